@@ -1,0 +1,1 @@
+"""The live monitor. It never imports `replay`."""

@@ -1,0 +1,61 @@
+"""Tables held as one NumPy array for each quantity."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Texts = NDArray[np.bytes_]
+
+
+def column(dtype: DTypeLike = np.float64, unknown: object = np.nan) -> Any:
+    """Declare a column, with the value that stands for "not known"."""
+    return field(metadata={"dtype": np.dtype(dtype), "unknown": unknown})
+
+
+@dataclass(eq=False)
+class Columns:
+    """Base of every table. Subclasses are dataclasses whose fields come from `column`."""
+
+    @classmethod
+    @cache
+    def layout(cls) -> dict[str, tuple[np.dtype[Any], Any]]:
+        """Each column's type and unknown value."""
+        return {f.name: (f.metadata["dtype"], f.metadata["unknown"]) for f in fields(cls)}
+
+    @classmethod
+    def blank(cls, rows: int = 0) -> Self:
+        """A table in which nothing is known."""
+        return cls(*(np.full(rows, unknown, dtype) for dtype, unknown in cls.layout().values()))
+
+    @classmethod
+    def of(cls, **given: ArrayLike) -> Self:
+        """A table of the given columns, copied. Scalars are repeated, the rest is unknown."""
+        rows = max((len(v) for v in map(np.asarray, given.values()) if v.ndim), default=1)
+        table = cls.blank(rows)
+        for name, values in given.items():
+            getattr(table, name)[...] = values
+        return table
+
+    @classmethod
+    def concat(cls, tables: Sequence[Self]) -> Self:
+        """The rows of all tables in order. May return one of them, uncopied."""
+        filled = [table for table in tables if len(table)]
+        if len(filled) < 2:
+            return filled[0] if filled else cls.blank()
+        return cls(*(np.concatenate([getattr(t, name) for t in filled]) for name in cls.layout()))
+
+    def take(self, rows: Ints | Bools | slice) -> Self:
+        """The chosen rows: a view for a slice, otherwise a copy."""
+        if not isinstance(rows, slice) and rows.dtype == np.bool_:
+            rows = np.flatnonzero(rows)
+        return type(self)(*(values[rows] for values in vars(self).values()))
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))

@@ -1,0 +1,16 @@
+"""The base of every group of settings, and the bounded number types."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+# The upper bounds keep out infinity and NaN.
+Positive = Annotated[float, Meta(gt=0, le=1e15)]
+NonNegative = Annotated[float, Meta(ge=0, le=1e15)]
+Fraction = Annotated[float, Meta(ge=0, le=1)]
+Count = Annotated[int, Meta(ge=1)]
+Lookahead = Annotated[float, Meta(gt=0, le=7200)]
+
+
+class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A table of the settings file. A ValueError from `__post_init__` is shown to the user."""

@@ -1,0 +1,31 @@
+"""All the settings together."""
+
+from typing import Any
+
+import msgspec
+
+from monitor.config.engine import EngineSettings, SeparationSettings
+from monitor.config.feeds import FeedSettings
+from monitor.config.probability import ProbabilitySettings
+from monitor.config.section import Section
+from monitor.config.service import MqttSettings, ServiceSettings, StorageSettings
+from monitor.config.web import WebSettings
+
+_SERVICE_SECTIONS = ("service", "mqtt", "storage", "web")
+
+
+class Settings(Section, frozen=True):
+    profile: str = "default"
+    feeds: FeedSettings = FeedSettings()
+    engine: EngineSettings = EngineSettings()
+    separation: SeparationSettings = SeparationSettings()
+    probability: ProbabilitySettings = ProbabilitySettings()
+    service: ServiceSettings = ServiceSettings()
+    mqtt: MqttSettings = MqttSettings()
+    storage: StorageSettings = StorageSettings()
+    web: WebSettings = WebSettings()
+
+    def engine_sections(self) -> dict[str, Any]:
+        """The settings that decide the events, as plain data. They hold no secret."""
+        sections: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
+        return {name: values for name, values in sections.items() if name not in _SERVICE_SECTIONS}

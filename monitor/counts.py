@@ -1,0 +1,19 @@
+"""Running totals of what the engine did and what it dropped."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Counts:
+    """Every key comes from a fixed vocabulary, so each can be a metric label."""
+
+    messages: int = 0  # Frames and reports that reached the engine.
+    cycles: int = 0  # Those with at least one track.
+    overloaded_cycles: int = 0  # Those in which a crowd was thinned.
+    flight_s: float = 0.0
+    rejected: Counter[str] = field(default_factory=Counter)  # Messages or values, by reason.
+    pairs: Counter[str] = field(default_factory=Counter)  # Pair-cycles, by stage.
+    suppressed: Counter[str] = field(default_factory=Counter)  # Alerts, by reason.
+    # Alerts that reached each (kind, level), whether emitted or not.
+    alerts: Counter[tuple[str, str]] = field(default_factory=Counter)

@@ -1,0 +1,111 @@
+"""What goes into the engine: Mode S frames, decoded reports, and chunks of both."""
+
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.columns import Bools, Columns, Floats, Ints, Texts, column
+
+NON_ICAO = 1 << 24  # Set in an address that is anonymous or a track number.
+CALLSIGN_DTYPE = "S32"  # UTF-8. Mode S has 8 characters; text feeds can carry more.
+FRAME_BYTES = 14
+
+
+class Source(IntEnum):
+    """Where a report came from, most trusted first."""
+
+    ADSB = 0
+    ADSR = 1
+    RADAR = 2
+    MLAT = 3
+    TISB = 4
+    OTHER = 5
+    MODE_S = 6  # A reply, whose address is only recovered from its parity.
+
+
+def format_address(address: int) -> str:
+    """Lower-case hex, with `~` first if it is not an ICAO address."""
+    return f"{'~' if address & NON_ICAO else ''}{address & (NON_ICAO - 1):06x}"
+
+
+def parse_address(text: str) -> int:
+    """The inverse of `format_address`. Raises ValueError."""
+    digits = text.strip().removeprefix("~")
+    if len(digits) != 6 or digits.strip("0123456789abcdefABCDEF"):
+        raise ValueError(f"{text!r} is not six hex digits")
+    return int(digits, 16) | (NON_ICAO if "~" in text else 0)
+
+
+@dataclass(eq=False)
+class Timed(Columns):
+    """Rows that the engine learns of at `time_s`, and that were measured `age_s` before it."""
+
+    time_s: Floats = column()  # Epoch seconds, UTC.
+    age_s: Floats = column(unknown=0.0)
+
+    def in_time_order(self) -> Self:
+        """Sorted by time; ties keep their order."""
+        if (self.time_s[1:] >= self.time_s[:-1]).all():
+            return self
+        return self.take(np.argsort(self.time_s, kind="stable"))
+
+    def split_after(self, time_s: float) -> tuple[Self, Self]:
+        """The rows up to and including a time, and the rest. Needs time order."""
+        cut = int(np.searchsorted(self.time_s, time_s, side="right"))
+        return self.take(slice(cut)), self.take(slice(cut, None))
+
+    def delayed_to(self, time_s: float) -> Self:
+        """Rows that missed their cycle, moved to a later time with their true age kept."""
+        later_s = np.maximum(self.time_s, time_s)
+        return replace(self, time_s=later_s, age_s=self.age_s + (later_s - self.time_s))
+
+
+@dataclass(eq=False)
+class Frames(Timed):
+    """Mode S frames as received, parity unchecked. A short frame is padded with zeros."""
+
+    data: NDArray[np.uint8] = column((np.uint8, FRAME_BYTES), 0)
+    is_mlat: Bools = column(np.bool_, False)  # Made up by a multilateration client.
+    receiver: Ints = column(np.uint16, 0)  # Tells one frame heard twice from one sent twice.
+
+
+@dataclass(eq=False)
+class Reports(Timed):
+    """One row for each message or state. Unknown is NaN, -1 or empty, as declared."""
+
+    address: Ints = column(np.int32, -1)
+    source: Ints = column(np.uint8, Source.ADSB)
+    latitude_deg: Floats = column()
+    longitude_deg: Floats = column()
+    altitude_ft: Floats = column()  # Pressure altitude.
+    gnss_altitude_ft: Floats = column()
+    gnss_minus_baro_ft: Floats = column()
+    ground_speed_kt: Floats = column()
+    track_deg: Floats = column()
+    vertical_rate_fpm: Floats = column()
+    true_airspeed_kt: Floats = column()
+    selected_altitude_ft: Floats = column()  # As broadcast: 16,992 for 17,000.
+    qnh_hpa: Floats = column()  # The crew's altimeter setting.
+    on_ground: Ints = column(np.int8, -1)
+    callsign: Texts = column(CALLSIGN_DTYPE, b"")
+    squawk: Ints = column(np.int16, -1)  # The four digits read as a decimal number: 7700.
+    category: Ints = column(np.int16, -1)  # Emitter category as aircraft.json has it: 0xA3.
+    nac_p: Ints = column(np.int8, -1)
+    nac_v: Ints = column(np.int8, -1)
+    nic: Ints = column(np.int8, -1)
+    emergency: Ints = column(np.int8, -1)  # The state of TC28 subtype 1; 0 is none.
+    ra_bits: Ints = column(np.int32, -1)  # ME bits 9 to 28 of a resolution advisory, 28 lowest.
+    ra_threat: Ints = column(np.int32, -1)  # The other aircraft's address.
+
+
+@dataclass(eq=False)
+class Chunk:
+    """The next stretch of input, in time order. Nothing stamped up to `until_s` is yet to come."""
+
+    until_s: float
+    frames: Frames = field(default_factory=Frames.blank)
+    reports: Reports = field(default_factory=Reports.blank)
+    ends_run: bool = False  # The monitor that recorded this stopped here and forgot its tracks.

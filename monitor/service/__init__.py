@@ -1,0 +1,1 @@
+"""All that touches a socket or a disk."""

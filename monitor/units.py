@@ -1,0 +1,10 @@
+"""Conversions to the working units: NM, ft, kt, ft/min and seconds."""
+
+M_PER_NM = 1852.0
+M_PER_FT = 0.3048
+FT_PER_NM = M_PER_NM / M_PER_FT
+S_PER_MIN = 60.0
+S_PER_HOUR = 3600.0
+S_PER_DAY = 86400.0
+MPS_PER_KT = M_PER_NM / S_PER_HOUR
+MPS_PER_FPM = M_PER_FT / S_PER_MIN

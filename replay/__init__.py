@@ -1,0 +1,1 @@
+"""Everything offline: recordings, simulation, evaluation and studies."""

@@ -1,0 +1,16 @@
+"""The `airprox-replay` command."""
+
+import typer
+
+from monitor.command_line import run_command
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+
+
+@app.callback()
+def _describe() -> None:
+    """Push recordings through the Airprox engine, and study them."""
+
+
+def main() -> None:
+    run_command(app, "airprox-replay")
