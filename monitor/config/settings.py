@@ -4,6 +4,7 @@ from typing import Any
 
 import msgspec
 
+from monitor.config.analysis import AnalysisSettings
 from monitor.config.engine import EngineSettings, SeparationSettings
 from monitor.config.feeds import FeedSettings
 from monitor.config.probability import ProbabilitySettings
@@ -11,7 +12,7 @@ from monitor.config.section import Section
 from monitor.config.service import MqttSettings, ServiceSettings, StorageSettings
 from monitor.config.web import WebSettings
 
-_SERVICE_SECTIONS = ("service", "mqtt", "storage", "web")
+_SERVICE_SECTIONS = ("service", "mqtt", "storage", "web", "analysis")
 
 
 class Settings(Section, frozen=True):
@@ -24,6 +25,7 @@ class Settings(Section, frozen=True):
     mqtt: MqttSettings = MqttSettings()
     storage: StorageSettings = StorageSettings()
     web: WebSettings = WebSettings()
+    analysis: AnalysisSettings = AnalysisSettings()
 
     def engine_sections(self) -> dict[str, Any]:
         """The settings that decide the events, as plain data. They hold no secret."""

@@ -1,0 +1,25 @@
+"""Settings of the offline studies: flights, segments, proximate events and the report."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from monitor.config.section import Lookahead, NonNegative, Positive, Section
+
+ErrorShare = Annotated[float, Meta(gt=0, le=0.5)]
+
+
+class AnalysisSettings(Section, frozen=True):
+    max_gap_s: Annotated[float, Meta(gt=0, le=3600)] = 90.0  # Longer silences are not bridged.
+    new_flight_gap_s: NonNegative = 600.0
+    max_repeats: Annotated[int, Meta(ge=0)] = 2  # A position repeated more often is frozen.
+    max_speed_kt: Positive = 1200.0
+    max_vertical_rate_fpm: Positive = 12_000.0
+    # The bounds on a segmented path, as shares of the separation minima.
+    mean_error_share: ErrorShare = 0.05
+    max_error_share: ErrorShare = 0.10
+    level_rate_fpm: NonNegative = 300.0  # Anything slower is level flight.
+    lookahead_s: Lookahead = 600.0
+    classic_step_s: Annotated[float, Meta(ge=1, le=60)] = 5.0
+    classic_lookahead_s: Annotated[float, Meta(gt=0, le=600)] = 60.0
+    encounters: Annotated[int, Meta(ge=0, le=50)] = 8  # How many the report draws.
