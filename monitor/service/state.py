@@ -1,0 +1,105 @@
+"""What the running monitor knows about the traffic and about itself.
+
+The service changes it and calls the listeners on the event loop, so a handler on that loop sees
+a consistent picture. The page and the metrics only read it.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from monitor.alerts.events import Event
+from monitor.config import Settings
+from monitor.counts import Counts
+from monitor.tracking.tracks import Tracks
+
+QUEUES = ("input", "store", "excerpts", "outbox", "recorder", "terminal")
+
+
+def _age_s(monotonic_s: float | None) -> float | None:
+    return None if monotonic_s is None else time.monotonic() - monotonic_s
+
+
+@dataclass
+class SourceHealth:
+    name: str  # Unique, and free of passwords and query strings.
+    connected: bool = False
+    messages: int = 0
+    reconnects: int = 0
+    last_error: str | None = None  # Why it is not connected; None while it is.
+    heard_monotonic_s: float | None = None
+
+    @property
+    def age_s(self) -> float | None:
+        """Seconds since the last message, or None before the first."""
+        return _age_s(self.heard_monotonic_s)
+
+    def heard(self, messages: int) -> None:
+        if messages:
+            self.messages += messages
+            self.heard_monotonic_s = time.monotonic()
+
+
+@dataclass
+class QueueHealth:
+    depth: int = 0
+    overflows: int = 0  # Items dropped because the queue was full.
+
+
+@dataclass
+class MqttHealth:
+    enabled: bool = False
+    connected: bool = False
+    backlog: int = 0  # Events that the broker has yet to acknowledge.
+    published: int = 0
+    reconnects: int = 0
+    last_error: str | None = None
+
+
+@dataclass
+class StorageHealth:
+    """Of the history database, or of the recorder."""
+
+    error: str | None = None  # Why writing fails now, such as a full disk; None when it works.
+    failures: int = 0
+    size_bytes: int = 0
+
+
+@dataclass
+class MonitorState:
+    settings: Settings  # Its URLs may hold passwords: show only `engine_sections()`.
+    counts: Counts = field(default_factory=Counts)
+    is_live: bool = True  # False when a recording is played, so data time is not the time of day.
+
+    time_s: float | None = None  # Data time of the last cycle.
+    tracks: Tracks = field(default_factory=Tracks.blank)  # Of that cycle alone.
+    active_alerts: list[Event] = field(default_factory=list)
+    cycle_monotonic_s: float | None = None
+    late_cycles: int = 0  # Those that finished after the next one was due.
+    clock_steps: int = 0  # Jumps of the wall clock, each of which restarted the tracks.
+
+    sources: list[SourceHealth] = field(default_factory=list)
+    queues: dict[str, QueueHealth] = field(
+        default_factory=lambda: {name: QueueHealth() for name in QUEUES}
+    )
+    mqtt: MqttHealth = field(default_factory=MqttHealth)
+    history: StorageHealth = field(default_factory=StorageHealth)
+    recorder: StorageHealth = field(default_factory=StorageHealth)
+
+    # Listeners must return quickly.
+    # After every cycle, empty ones too, with the seconds that it took.
+    cycle_listeners: list[Callable[[float], None]] = field(default_factory=list)
+    # With new events in order, once they are stored: apart, because no cycle waits for the disk.
+    event_listeners: list[Callable[[Sequence[Event]], None]] = field(default_factory=list)
+    # For each event, with the seconds from the end of its cycle to the broker's acknowledgement,
+    # or to its storing if there is no broker.
+    latency_listeners: list[Callable[[float], None]] = field(default_factory=list)
+
+    @property
+    def cycle_age_s(self) -> float | None:
+        """Seconds since the last cycle, or None before the first."""
+        return _age_s(self.cycle_monotonic_s)
+
+    @property
+    def storage_error(self) -> str | None:
+        return self.history.error or self.recorder.error
