@@ -1,18 +1,37 @@
-"""Settings that decide which events there are. The defaults are the `default` profile."""
+"""Settings of the cycle, the trackers and the alerts. The defaults are the `default` profile."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from monitor.alerts.events import Severity
 from monitor.config.section import Count, NonNegative, Positive, Section
+
+Address = Annotated[str, Meta(pattern="^~?[0-9a-fA-F]{6}$")]
 
 
 class EngineSettings(Section, frozen=True):
     cycle_s: Annotated[float, Meta(ge=0.1, le=60)] = 1.0
     max_tracks: Count = 50_000
+    crowd_tracks: Count = 128  # In one 16 NM cube; the rest of a crowd is not screened.
+    crowd_partners: Count = 64  # A track near more than this keeps only its closest pairs.
 
 
-class SeparationSettings(Section, frozen=True):
-    horizontal_nm: Positive = 5.0
-    vertical_ft: Positive = 1000.0
-    tolerance_ft: NonNegative = 200.0
+class TrackingSettings(Section, frozen=True):
+    gains: Literal["adaptive", "nas"] = "adaptive"
+    coast_s: Annotated[float, Meta(gt=0, le=240)] = 35.0  # Traces are thinned to 30 s.
+    max_speed_kt: Positive = 1200.0
+    max_vertical_rate_fpm: Positive = 15_000.0
+
+
+class AlertSettings(Section, frozen=True):
+    min_severity: Severity = "caution"
+    confirm_passes: Count = 2
+    confirm_tests: Annotated[int, Meta(ge=1, le=16)] = 3
+    urgent_s: NonNegative = 40.0  # A loss this near needs no confirmation; 0 always waits.
+    hold_s: NonNegative = 12.0  # How long a level outlives its cause.
+    only: tuple[Address, ...] = ()  # If given, an alert must involve one of these aircraft.
+
+    def __post_init__(self) -> None:
+        if self.confirm_passes > self.confirm_tests:
+            raise ValueError("confirm_passes cannot be more than confirm_tests")

@@ -5,7 +5,14 @@ from typing import Any
 import msgspec
 
 from monitor.config.analysis import AnalysisSettings
-from monitor.config.engine import EngineSettings, SeparationSettings
+from monitor.config.detection import (
+    AirspaceSettings,
+    ConflictSettings,
+    PredictionSettings,
+    SeparationSettings,
+    WellClearSettings,
+)
+from monitor.config.engine import AlertSettings, EngineSettings, TrackingSettings
 from monitor.config.feeds import FeedSettings
 from monitor.config.probability import ProbabilitySettings
 from monitor.config.section import Section
@@ -19,7 +26,13 @@ class Settings(Section, frozen=True):
     profile: str = "default"
     feeds: FeedSettings = FeedSettings()
     engine: EngineSettings = EngineSettings()
+    tracking: TrackingSettings = TrackingSettings()
     separation: SeparationSettings = SeparationSettings()
+    conflict: ConflictSettings = ConflictSettings()
+    prediction: PredictionSettings = PredictionSettings()
+    well_clear: WellClearSettings = WellClearSettings()
+    airspace: AirspaceSettings = AirspaceSettings()
+    alerts: AlertSettings = AlertSettings()
     probability: ProbabilitySettings = ProbabilitySettings()
     service: ServiceSettings = ServiceSettings()
     mqtt: MqttSettings = MqttSettings()

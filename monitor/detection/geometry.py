@@ -1,0 +1,103 @@
+"""When a pair enters and leaves a volume. Every detector derives from that one question."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.columns import Bools, Floats
+from monitor.detection.pairs import PairStates
+from monitor.units import S_PER_HOUR, S_PER_MIN
+
+Threshold = Floats | float
+
+_FOREVER_S = 1e9
+_STILL_NM_PER_S = 1e-12
+
+
+class Interval(NamedTuple):
+    """Seconds from now; both are NaN for never."""
+
+    in_s: Floats
+    out_s: Floats
+
+    @property
+    def happens(self) -> Bools:
+        return ~np.isnan(self.in_s)
+
+    def within(self, start_s: Threshold, end_s: Threshold) -> "Interval":
+        """The part between two times."""
+        in_s, out_s = np.maximum(self.in_s, start_s), np.minimum(self.out_s, end_s)
+        never = np.where(in_s <= out_s, 0.0, np.nan)
+        return Interval(in_s + never, out_s + never)
+
+
+class Approach:
+    """A pair's relative motion: straight horizontally, and vertically until each levels off."""
+
+    def __init__(self, pairs: PairStates) -> None:
+        self.pairs = pairs
+        vx = (pairs.intr_vx_kt - pairs.own_vx_kt) / S_PER_HOUR
+        vy = (pairs.intr_vy_kt - pairs.own_vy_kt) / S_PER_HOUR
+        self.range_nm: Floats = np.sqrt(pairs.dx_nm**2 + pairs.dy_nm**2)
+        self.speed_nm_per_s: Floats = np.sqrt(vx * vx + vy * vy)
+        self.opening_nm2_per_s: Floats = pairs.dx_nm * vx + pairs.dy_nm * vy
+        self._still = self.speed_nm_per_s < _STILL_NM_PER_S
+        self._pace_s_per_nm = 1.0 / np.maximum(self.speed_nm_per_s, _STILL_NM_PER_S)
+        cpa_s = -self.opening_nm2_per_s * self._pace_s_per_nm**2
+        self.cpa_s: Floats = np.where(self._still, 0.0, cpa_s)  # Negative once past.
+        self.miss_nm: Floats = np.sqrt(
+            (pairs.dx_nm + vx * self.cpa_s) ** 2 + (pairs.dy_nm + vy * self.cpa_s) ** 2
+        )
+        # The relative altitude has three straight legs, as first one and then the other levels.
+        first_s = np.minimum(pairs.own_level_off_s, pairs.intr_level_off_s).clip(max=_FOREVER_S)
+        second_s = np.maximum(pairs.own_level_off_s, pairs.intr_level_off_s).clip(max=_FOREVER_S)
+        zero = np.zeros_like(first_s)
+        own_first = pairs.own_level_off_s <= pairs.intr_level_off_s
+        middle_fpm = np.where(own_first, pairs.intr_vz_fpm, -pairs.own_vz_fpm)
+        self._leg_start_s = np.array([zero, first_s, second_s])
+        self._leg_end_s = np.array([first_s, second_s, zero + _FOREVER_S])
+        self._leg_fps = (
+            np.array([pairs.intr_vz_fpm - pairs.own_vz_fpm, middle_fpm, zero]) / S_PER_MIN
+        )
+        self._leg_ft = self.height_at(self._leg_start_s)
+
+    def range_at(self, time_s: Threshold) -> Floats:
+        return np.sqrt(self.miss_nm**2 + (self.speed_nm_per_s * (time_s - self.cpa_s)) ** 2)
+
+    def height_at(self, time_s: Threshold) -> Floats:
+        """The intruder's altitude less the own."""
+        pairs = self.pairs
+        intr = pairs.intr_vz_fpm * np.minimum(time_s, pairs.intr_level_off_s)
+        own = pairs.own_vz_fpm * np.minimum(time_s, pairs.own_level_off_s)
+        return pairs.dz_ft + (intr - own) / S_PER_MIN
+
+    def inside_circle(self, radius_nm: Threshold, *, inclusive: bool = False) -> Interval:
+        """When the range is under a radius, past times included."""
+        reaches = self.miss_nm <= radius_nm if inclusive else self.miss_nm < radius_nm
+        half_chord_nm = np.sqrt(np.where(reaches, radius_nm**2 - self.miss_nm**2, np.nan))
+        half_s = np.where(self._still & reaches, _FOREVER_S, half_chord_nm * self._pace_s_per_nm)
+        return Interval(self.cpa_s - half_s, self.cpa_s + half_s)
+
+    def inside_height(
+        self, height_ft: Threshold, during: Interval, *, inclusive: bool = False
+    ) -> Interval:
+        """The first and last time within `during` that the pair is closer than a height."""
+        level = self._leg_fps == 0.0
+        rate_fps = np.where(level, 1.0, self._leg_fps)
+        gap_ft = np.abs(self._leg_ft)
+        inside = gap_ft <= height_ft if inclusive else gap_ft < height_ft
+        crossing_s = self._leg_start_s - self._leg_ft / rate_fps
+        always_s = np.where(inside, 2 * _FOREVER_S, np.nan)
+        half_s = np.where(level, always_s, height_ft / np.abs(rate_fps))
+        in_s = np.maximum(np.maximum(crossing_s - half_s, self._leg_start_s), during.in_s)
+        out_s = np.minimum(np.minimum(crossing_s + half_s, self._leg_end_s), during.out_s)
+        # Touching a strict bound for an instant is not entering it.
+        enters = in_s <= out_s if inclusive else in_s < out_s
+        never = np.where(enters, 0.0, np.nan)
+        return Interval(np.fmin.reduce(in_s + never), np.fmax.reduce(out_s + never))
+
+    def inside_cylinder(
+        self, radius_nm: Threshold, height_ft: Threshold, lookahead_s: Threshold
+    ) -> Interval:
+        """When separation minima are broken. They are strict: exactly 1,000 ft is clear."""
+        return self.inside_height(height_ft, self.inside_circle(radius_nm).within(0, lookahead_s))

@@ -1,0 +1,40 @@
+"""The NAS Conflict Alert filters.
+
+From appendix H of Smith, "Conflict Monitoring Analysis of Parallel Route Spacing". It omits the
+altitude filter; here the vertical and horizontal intervals must overlap in time.
+"""
+
+import numpy as np
+
+from monitor.columns import Ints
+from monitor.config.detection import NasLevel
+from monitor.detection.geometry import Approach, Threshold
+from monitor.units import S_PER_HOUR
+
+PREDICTED, CURRENT = 1, 2
+TABLE_MINIMUM_NM = 5.0  # The separation minimum that the tables are stated for.
+
+
+def nas_verdict(
+    approach: Approach, level: NasLevel, coarse_nm: float, time_scale: Threshold = 1.0
+) -> Ints:
+    """0, PREDICTED or CURRENT for each pair. `time_scale` multiplies the warning time."""
+    pairs = approach.pairs
+    scale = pairs.minimum_nm / TABLE_MINIMUM_NM
+    warning_s = level.warning_s * time_scale
+    is_close = approach.range_nm < level.current_nm * scale
+    will_be_close = (
+        (approach.opening_nm2_per_s * S_PER_HOUR < level.converging_nm2_per_h)
+        & (approach.speed_nm_per_s * S_PER_HOUR > level.closing_kt)
+        & (approach.miss_nm <= level.miss_nm * scale)
+        & (
+            (approach.cpa_s <= warning_s)
+            | (approach.range_at(warning_s) <= level.predicted_nm * scale)
+        )
+    )
+    radius_nm = np.where(will_be_close, max(level.miss_nm, level.current_nm), level.current_nm)
+    horizontal = approach.inside_circle(radius_nm * scale, inclusive=True).within(0.0, warning_s)
+    overlaps = approach.inside_height(pairs.minimum_ft, horizontal).happens
+    passes = (approach.range_nm <= coarse_nm) & (is_close | will_be_close) & overlaps
+    is_current = is_close & (np.abs(pairs.dz_ft) < pairs.minimum_ft)
+    return np.where(passes, np.where(is_current, CURRENT, PREDICTED), 0).astype(np.int8)

@@ -1,0 +1,63 @@
+"""A grid of cubes over Earth-centred points, which has no pole and no antimeridian."""
+
+import numpy as np
+
+from monitor.columns import Floats, Ints
+
+MIN_CELL_NM = 1.0
+_AXIS_BITS = 13  # 8,192 cells of 1 NM span the Earth, which leaves 24 bits for the group.
+_X, _Y = 1 << 2 * _AXIS_BITS, 1 << _AXIS_BITS
+_CENTRE = (_X + _Y + 1) << (_AXIS_BITS - 1)
+# Three cells along z have consecutive keys, so 27 neighbours are nine runs.
+_RUNS = np.array([x * _X + y * _Y for x in (-1, 0, 1) for y in (-1, 0, 1)])
+
+
+def cell_keys(point_nm: Floats, cell_nm: float, group: Ints | int = 0) -> Ints:
+    """A key for each point's cube. Points of different groups, such as cycles, never meet."""
+    x, y, z = np.floor(point_nm / max(cell_nm, MIN_CELL_NM)).astype(np.int64)
+    keys: Ints = (np.int64(1) * group << 3 * _AXIS_BITS) + x * _X + y * _Y + z + _CENTRE
+    return keys
+
+
+def neighbour_pairs(keys: Ints) -> tuple[Ints, Ints]:
+    """Each pair of points in the same or touching cubes, once. Needs sorted keys."""
+    if not len(keys):
+        return keys, keys
+    is_first = np.concatenate([[True], keys[1:] != keys[:-1]])
+    cell = np.cumsum(is_first) - 1
+    middles = keys[is_first] + _RUNS[4:, None]
+    starts = np.searchsorted(keys, middles - 1).take(cell, axis=1)
+    ends = np.searchsorted(keys, middles + 2).take(cell, axis=1)
+    starts[0] = np.arange(1, len(keys) + 1)
+    return _expand(starts, ends)
+
+
+def neighbours_of(query_keys: Ints, keys: Ints) -> tuple[Ints, Ints]:
+    """Each query with each point in its own or a touching cube. Needs sorted `keys`."""
+    middles = query_keys + _RUNS[:, None]
+    return _expand(np.searchsorted(keys, middles - 1), np.searchsorted(keys, middles + 2))
+
+
+def close_pairs(point_nm: Floats, reach_nm: float, group: Ints | int = 0) -> tuple[Ints, Ints]:
+    """Rows a < b of all points that are in one group and within reach of each other."""
+    keys = cell_keys(point_nm, reach_nm, group)
+    order = np.argsort(keys)
+    a, b = (order[rows] for rows in neighbour_pairs(keys[order]))
+    close = sum((axis[a] - axis[b]) ** 2 for axis in point_nm) <= reach_nm**2
+    return np.minimum(a, b)[close], np.maximum(a, b)[close]
+
+
+def rank_in_group(sorted_keys: Ints) -> Ints:
+    """How many equal keys come before each one."""
+    return np.arange(len(sorted_keys)) - np.searchsorted(sorted_keys, sorted_keys)
+
+
+def _expand(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    """Column i of the bounds, paired with every index inside them."""
+    counts = (ends - starts).ravel()
+    filled = np.flatnonzero(counts)
+    counts = counts[filled]
+    offsets = starts.ravel()[filled] - (np.cumsum(counts) - counts)
+    others = np.repeat(offsets, counts)
+    others += np.arange(len(others))
+    return np.repeat(filled % max(starts.shape[1], 1), counts), others
