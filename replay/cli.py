@@ -3,6 +3,7 @@
 import typer
 
 from monitor.command_line import run_command
+from replay.commands import simulate
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 
@@ -10,6 +11,9 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=N
 @app.callback()
 def _describe() -> None:
     """Push recordings through the Airprox engine, and study them."""
+
+
+app.command("simulate")(simulate.simulate)
 
 
 def main() -> None:
