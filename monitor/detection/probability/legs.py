@@ -1,0 +1,61 @@
+"""A stretch of time in which both aircraft fly straight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.columns import Columns, Floats, column
+from monitor.detection.pairs import PairStates
+from monitor.units import S_PER_HOUR
+
+TINY = 1e-12  # Keeps a divisor from being zero.
+
+
+@dataclass(eq=False)
+class Legs(Columns):
+    """Horizontal motion between two times. The offset is that of the leg carried back to now."""
+
+    start_s: Floats = column()
+    end_s: Floats = column()
+    dx_nm: Floats = column()
+    dy_nm: Floats = column()
+    own_vx_kt: Floats = column()
+    own_vy_kt: Floats = column()
+    intr_vx_kt: Floats = column()
+    intr_vy_kt: Floats = column()
+    position_sigma_nm: Floats = column()
+    velocity_sigma_kt: Floats = column()
+    minimum_nm: Floats = column()
+
+    @classmethod
+    def straight(cls, pairs: PairStates, start_s: Floats, end_s: Floats) -> "Legs":
+        names = list(cls.layout())[2:]
+        return cls(start_s, end_s, *(getattr(pairs, name) for name in names))
+
+    def relative_velocity(self) -> tuple[Floats, Floats]:
+        """In NM a second."""
+        return (
+            (self.intr_vx_kt - self.own_vx_kt) / S_PER_HOUR,
+            (self.intr_vy_kt - self.own_vy_kt) / S_PER_HOUR,
+        )
+
+
+def split_at_turns(legs: Legs, pairs: PairStates, turn_s: float) -> tuple[Legs, Legs]:
+    """Before and after turns that go on for `turn_s`, each made at once at half that time."""
+    corner_s = turn_s / 2
+    own_vx_kt, own_vy_kt = _turned(legs.own_vx_kt, legs.own_vy_kt, pairs.own_turn_dps * turn_s)
+    intr_vx_kt, intr_vy_kt = _turned(legs.intr_vx_kt, legs.intr_vy_kt, pairs.intr_turn_dps * turn_s)
+    before = Legs(**vars(legs) | {"end_s": np.minimum(legs.end_s, corner_s)})
+    after = Legs(**vars(legs) | {"start_s": np.maximum(legs.start_s, corner_s)})
+    after.own_vx_kt, after.own_vy_kt = own_vx_kt, own_vy_kt
+    after.intr_vx_kt, after.intr_vy_kt = intr_vx_kt, intr_vy_kt
+    (old_vx, old_vy), (new_vx, new_vy) = before.relative_velocity(), after.relative_velocity()
+    after.dx_nm = legs.dx_nm + (old_vx - new_vx) * corner_s
+    after.dy_nm = legs.dy_nm + (old_vy - new_vy) * corner_s
+    return before, after
+
+
+def _turned(vx_kt: Floats, vy_kt: Floats, right_deg: Floats) -> tuple[Floats, Floats]:
+    angle = np.radians(right_deg)
+    cos, sin = np.cos(angle), np.sin(angle)
+    return vx_kt * cos + vy_kt * sin, vy_kt * cos - vx_kt * sin
