@@ -15,11 +15,12 @@ from monitor.config.detection import (
 from monitor.config.engine import AlertSettings, EngineSettings, TrackingSettings
 from monitor.config.feeds import FeedSettings
 from monitor.config.probability import ProbabilitySettings
+from monitor.config.risk import RiskSettings
 from monitor.config.section import Section
 from monitor.config.service import MqttSettings, ServiceSettings, StorageSettings
 from monitor.config.web import WebSettings
 
-_SERVICE_SECTIONS = ("service", "mqtt", "storage", "web", "analysis")
+_SERVICE_SECTIONS = ("service", "mqtt", "storage", "web", "analysis", "risk")
 
 
 class Settings(Section, frozen=True):
@@ -39,6 +40,7 @@ class Settings(Section, frozen=True):
     storage: StorageSettings = StorageSettings()
     web: WebSettings = WebSettings()
     analysis: AnalysisSettings = AnalysisSettings()
+    risk: RiskSettings = RiskSettings()
 
     def engine_sections(self) -> dict[str, Any]:
         """The settings that decide the events, as plain data. They hold no secret."""
