@@ -1,0 +1,134 @@
+"""Who may ask: the checks of host, origin and token."""
+
+import hashlib
+import hmac
+import ipaddress
+import os
+from pathlib import Path
+from string import Template
+from urllib.parse import parse_qs, urlsplit
+
+from aiohttp import hdrs, web
+from aiohttp.typedefs import Handler
+
+from monitor.config.web import WebSettings
+from monitor.errors import InputError
+from monitor.service.web.page import STATIC
+from monitor.service.web.replies import Refusal
+from monitor.text import read_text
+
+TOKEN_VARIABLE = "AIRPROX_WEB_TOKEN"
+# Probes and scrapers need no token: nothing here names an aircraft.
+_OPEN_PATHS = ("/healthz", "/metrics")
+_COOKIE_AGE_S = 400 * 86400  # The longest that browsers allow; a wall display stays signed in.
+
+
+def read_token() -> str | None:
+    """From the environment, or from the file that it names."""
+    if name := os.environ.get(f"{TOKEN_VARIABLE}_FILE"):
+        token = read_text(Path(name)).strip()
+        if not token:
+            raise InputError(f"{name}: the token file is empty")
+        return token
+    return os.environ.get(TOKEN_VARIABLE, "").strip() or None
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost" or host.endswith(".localhost")
+
+
+class Access:
+    def __init__(self, settings: WebSettings, token: str | None, is_local: bool) -> None:
+        self._names = {name.lower() for name in settings.allowed_hosts}
+        self._listen_host = settings.host_and_port()[0].lower()
+        self._is_local = is_local
+        self._token = token
+        # The cookie is derived from the token, so the browser never stores the token itself.
+        self._cookie = hmac.new(_raw(token or ""), b"airprox page", hashlib.sha256).hexdigest()
+        # Cookies ignore the port, so two monitors on one machine need two names.
+        self._cookie_name = f"airprox_{settings.host_and_port()[1]}"
+
+    def routes(self) -> list[web.RouteDef]:
+        return [web.post("/", self._sign_in)] if self._token else []
+
+    @web.middleware
+    async def check(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        self._check_host(request)
+        self._check_origin(request)
+        is_open = request.path in _OPEN_PATHS or _is_static_file(request)
+        if self._token is None or is_open or request.method == hdrs.METH_POST:
+            return await handler(request)
+        if request.path == "/" and "token" in request.query:
+            return self._admit(request, request.query["token"])
+        if self._is_authorised(request):
+            return await handler(request)
+        if request.path == "/":
+            return _sign_in_form("This monitor needs its access token.")
+        raise Refusal(401, "send the token as Authorization: Bearer TOKEN")
+
+    def _check_host(self, request: web.Request) -> None:
+        """Stops a web site from reaching a loopback port by pointing its own name at it."""
+        name = _host_name(f"//{request.host}")
+        is_known = name in self._names or name == self._listen_host or is_loopback(name)
+        if self._is_local and not is_known:
+            raise Refusal(403, "unknown host name; add it to web.allowed_hosts")
+
+    def _check_origin(self, request: web.Request) -> None:
+        """Browsers let any site open a WebSocket, but they say which site it is."""
+        origin = request.headers.get(hdrs.ORIGIN)
+        if origin is None or origin.lower().partition("://")[2] == request.host.lower():
+            return
+        if _host_name(origin) not in self._names:
+            raise Refusal(403, "request from another site; add its name to web.allowed_hosts")
+
+    def _is_authorised(self, request: web.Request) -> bool:
+        scheme, _, bearer = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
+        offered = bearer if scheme.lower() == "bearer" else request.query.get("token", "")
+        cookie = request.cookies.get(self._cookie_name, "")
+        return self._is_token(offered) or hmac.compare_digest(_raw(cookie), _raw(self._cookie))
+
+    def _is_token(self, offered: str) -> bool:
+        return hmac.compare_digest(_raw(offered.strip()), _raw(self._token or ""))
+
+    async def _sign_in(self, request: web.Request) -> web.Response:
+        form = parse_qs((await request.read()).decode(errors="replace"))
+        return self._admit(request, form.get("token", [""])[0])
+
+    def _admit(self, request: web.Request, offered: str) -> web.Response:
+        if not self._is_token(offered):
+            return _sign_in_form("That is not the token. Try again.")
+        response = web.Response(status=303, headers={hdrs.LOCATION: "./"})
+        is_https = request.headers.get(hdrs.X_FORWARDED_PROTO) == "https"
+        response.set_cookie(
+            self._cookie_name,
+            self._cookie,
+            max_age=_COOKIE_AGE_S,
+            httponly=True,
+            samesite="Lax",
+            secure=is_https,
+        )
+        return response
+
+
+def _is_static_file(request: web.Request) -> bool:
+    """By the route that matched, not by the path as written. These files hold no data."""
+    return isinstance(request.match_info.route.resource, web.StaticResource)
+
+
+def _sign_in_form(prompt: str) -> web.Response:
+    form = Template((STATIC / "login.html").read_text(encoding="utf-8")).substitute(prompt=prompt)
+    return web.Response(text=form, status=401, content_type="text/html")
+
+
+def _host_name(url: str) -> str:
+    try:
+        return urlsplit(url).hostname or ""
+    except ValueError:
+        return ""
+
+
+def _raw(text: str) -> bytes:
+    return text.encode(errors="replace")

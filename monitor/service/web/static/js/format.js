@@ -1,0 +1,51 @@
+// Numbers, times and aircraft as the page writes them. An unknown number gives null.
+
+const whole = new Intl.NumberFormat("en-GB", { maximumFractionDigits: 0 });
+const known = (write) => (value) => (value == null ? null : write(value));
+const roundedTo = (value, step) => Math.round(value / step) * step + 0; // Adding 0 turns -0 into 0.
+
+export const count = known((value) => whole.format(value));
+export const nm = known((value) => `${value.toFixed(value < 0.995 ? 2 : 1)} NM`);
+export const ft = known((value) => `${count(roundedTo(value, 5))} ft`);
+export const kt = known((value) => `${count(value)} kt`);
+export const fpm = known((value) => `${value >= 25 ? "+" : ""}${count(roundedTo(value, 50))} ft/min`);
+export const degrees = known((value) => `${threeDigits(Math.round(value) % 360)}°`);
+export const percent = known((fraction) => `${Math.round(fraction * 100)} %`);
+
+/** Hundreds of feet, as on a controller's label. */
+export const level = known((altitudeFt) => threeDigits(Math.round(altitudeFt / 100)));
+
+export const minutesAndSeconds = known((seconds) => {
+  const total = Math.round(seconds);
+  return `${Math.floor(total / 60)}:${String(total % 60).padStart(2, "0")}`;
+});
+
+export const duration = known((seconds) => {
+  if (seconds < 120) return `${Math.round(seconds)} s`;
+  if (seconds < 7200) return `${Math.round(seconds / 60)} min`;
+  if (seconds < 172800) return `${Math.round(seconds / 3600)} h`;
+  return `${Math.round(seconds / 86400)} days`;
+});
+
+export const epochSeconds = (isoTime) => Date.parse(isoTime) / 1000;
+export const clock = (timeS) => new Date(timeS * 1000).toISOString().slice(11, 19);
+export const dayAndClock = (isoTime) => `${isoTime.slice(0, 10)} ${isoTime.slice(11, 19)}`;
+
+export const nameOf = (aircraft) => aircraft.callsign || aircraft.icao24;
+export const namesOf = (event) => event.aircraft.map(nameOf).join(" / ");
+
+/** Cuts a name that a text feed made too long for a label. */
+export function shortNameOf(aircraft) {
+  const letters = [...nameOf(aircraft)];
+  return letters.length > 10 ? `${letters.slice(0, 9).join("")}…` : letters.join("");
+}
+
+/** The smallest of 1, 2 or 5 times a power of ten that is at least `value`. */
+export function roundStep(value) {
+  const power = 10 ** Math.floor(Math.log10(value));
+  return Number(([1, 2, 5, 10].find((factor) => factor * power >= value) * power).toPrecision(1));
+}
+
+function threeDigits(value) {
+  return (value < 0 ? "-" : "") + String(Math.abs(value)).padStart(value < 0 ? 2 : 3, "0");
+}

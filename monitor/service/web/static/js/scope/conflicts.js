@@ -1,0 +1,22 @@
+// Joins each pair in an alert, and shows where the two will be at their closest.
+
+import { placeAfter } from "../traffic.js";
+
+export function drawConflicts(pen, view, traffic) {
+  for (const { lead } of [...traffic.groups].reverse()) {
+    const [first, second] = lead.aircraft.map(({ icao24 }) => traffic.aircraft.get(icao24));
+    if (!first || !second) continue;
+    const anchor = view.pixel(first.place);
+    const at = (place) => view.pixelNear(place, first.place, anchor);
+    const now = [anchor, at(second.place)];
+    pen.use(lead.severity, { width: 1.6 });
+    pen.line(...now);
+    if (!(lead.time_to_cpa_s > 0)) continue;
+
+    const closest = [first, second].map((aircraft) => at(placeAfter(aircraft, lead.time_to_cpa_s)));
+    pen.use(lead.severity, { alpha: 0.6, dash: [3, 4] });
+    closest.forEach((pixel, index) => pen.line(now[index], pixel));
+    pen.use(lead.severity, { alpha: 0.8 });
+    closest.forEach((pixel) => pen.circle(pixel, 2.5));
+  }
+}

@@ -1,0 +1,180 @@
+"""The WebSockets: events for programs, and events with a picture of the traffic for the page."""
+
+import asyncio
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+
+import msgspec
+from aiohttp import WSCloseCode, web
+from prometheus_client import CollectorRegistry, Counter, Gauge
+
+from monitor.alerts.events import Event
+from monitor.service.state import MonitorState
+from monitor.service.web.health import health
+from monitor.service.web.picture import Trails, aircraft_columns, most_urgent_first, trail_columns
+
+MAX_WAITING_EVENTS = 10_000
+SEND_TIMEOUT_S = 5.0
+_PING_S = 20.0
+_MAX_INCOMING_BYTES = 1024  # Clients have nothing to say.
+_HEARTBEAT_S = 1.5  # Pictures keep coming when cycles do not, so that the page can say so.
+# A picture waits this long after its cycle, so that the cycle's events reach the broker first.
+_GIVE_WAY_S = 0.15
+_FAREWELL_S = 1.0
+
+
+class _Client:
+    """Events queue up, but only the newest picture is worth sending."""
+
+    def __init__(self, request: web.Request, wants_pictures: bool) -> None:
+        self.socket = web.WebSocketResponse(
+            compress=False, heartbeat=_PING_S, max_msg_size=_MAX_INCOMING_BYTES, timeout=_FAREWELL_S
+        )
+        self.transport = request.transport
+        self.wants_pictures = wants_pictures
+        self.waiting: deque[str] = deque()
+        self.picture: str | None = None
+        self.has_news = asyncio.Event()
+        self.is_ending = False
+
+    async def send_until_ending(self) -> None:
+        """Raises TimeoutError if the client stops taking what it is sent."""
+        while self.waiting or not self.is_ending:
+            if self.waiting:
+                text = self.waiting.popleft()
+            elif self.picture:
+                text, self.picture = self.picture, None
+            else:
+                self.has_news.clear()
+                await self.has_news.wait()
+                continue
+            async with asyncio.timeout(SEND_TIMEOUT_S):
+                await self.socket.send_str(text)
+        await self.socket.close(code=WSCloseCode.GOING_AWAY, message=b"The monitor has stopped.")
+
+    def cut_off(self) -> None:
+        if self.transport:
+            self.transport.abort()
+
+
+class Streams:
+    def __init__(self, state: MonitorState, registry: CollectorRegistry) -> None:
+        self._state = state
+        self._clients: set[_Client] = set()
+        self._trails = Trails()
+        self._picture_is_due = asyncio.Event()
+        self._is_empty = asyncio.Event()
+        connected = Gauge("airprox_web_clients", "Open WebSockets.", registry=registry)
+        connected.set_function(lambda: len(self._clients))
+        dropped = Counter(
+            "airprox_web_clients_dropped",
+            "WebSockets that were closed for being slow, or refused at the limit.",
+            ["reason"],
+            registry=registry,
+        )
+        self._too_slow, self._too_many = dropped.labels("slow"), dropped.labels("limit")
+        state.cycle_listeners.append(lambda _: self._picture_is_due.set())
+        state.event_listeners.append(self._publish)
+
+    def routes(self) -> list[web.RouteDef]:
+        return [web.get("/api/v1/stream", self._events), web.get("/page/stream", self._pictures)]
+
+    async def send_pictures(self) -> None:
+        """Runs until it is cancelled. One picture is made, off the loop, for all pages."""
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_HEARTBEAT_S):
+                    await self._picture_is_due.wait()
+            await asyncio.sleep(_GIVE_WAY_S)
+            self._picture_is_due.clear()
+            if self._state.time_s is not None:
+                self._trails.add(self._state.time_s, self._state.tracks)
+            if any(client.wants_pictures for client in self._clients):
+                picture = await self._picture()
+                for client in self._clients:
+                    if client.wants_pictures:
+                        client.picture = picture
+                        client.has_news.set()
+
+    async def close(self) -> None:
+        """Give the clients a moment to take the last events."""
+        for client in self._clients:
+            client.is_ending = True
+            client.has_news.set()
+        if self._clients:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._is_empty.wait(), _FAREWELL_S)
+        for client in self._clients:
+            client.cut_off()
+
+    def _publish(self, events: Sequence[Event]) -> None:
+        texts = [event.to_json().decode() for event in events] if self._clients else []
+        for client in list(self._clients):
+            if len(client.waiting) > MAX_WAITING_EVENTS:
+                self._drop(client)
+            else:
+                client.waiting.extend(texts)
+                client.has_news.set()
+
+    def _drop(self, client: _Client) -> None:
+        if client in self._clients:
+            self._too_slow.inc()
+            self._forget(client)
+            client.cut_off()
+
+    def _forget(self, client: _Client) -> None:
+        self._clients.discard(client)
+        if not self._clients:
+            self._is_empty.set()
+
+    async def _picture(self) -> str:
+        state = self._state
+        picture: dict[str, object] = {
+            "type": "picture",
+            "time_s": state.time_s,
+            "health": health(state),
+            "alerts": most_urgent_first(state.active_alerts),
+        }
+        picture["aircraft"] = await asyncio.to_thread(aircraft_columns, state.tracks)
+        return msgspec.json.encode(picture).decode()
+
+    async def _events(self, request: web.Request) -> web.WebSocketResponse:
+        return await self._serve(request, _Client(request, wants_pictures=False))
+
+    async def _pictures(self, request: web.Request) -> web.WebSocketResponse:
+        return await self._serve(request, _Client(request, wants_pictures=True))
+
+    async def _serve(self, request: web.Request, client: _Client) -> web.WebSocketResponse:
+        socket = client.socket
+        await socket.prepare(request)
+        limit = self._state.settings.web.max_clients
+        if len(self._clients) >= limit:
+            # A browser hides the status of a refused handshake, but shows a close reason.
+            self._too_many.inc()
+            reason = f"The monitor is at its limit of {limit} clients (web.max_clients)."
+            await socket.close(code=WSCloseCode.TRY_AGAIN_LATER, message=reason.encode())
+            return socket
+        self._clients.add(client)
+        self._is_empty.clear()
+        sending = asyncio.create_task(self._send(client))
+        try:
+            async for _ in socket:
+                pass  # Reading answers pings and notices the end.
+        finally:
+            self._forget(client)
+            sending.cancel()
+        return socket
+
+    async def _send(self, client: _Client) -> None:
+        if client.wants_pictures:
+            samples = await asyncio.to_thread(trail_columns, list(self._trails.samples))
+            trails = msgspec.json.encode({"type": "trails", "samples": samples})
+            client.waiting.appendleft(trails.decode())
+            self._picture_is_due.set()
+        try:
+            await client.send_until_ending()
+        except TimeoutError:
+            self._drop(client)
+        except ConnectionError:
+            client.cut_off()
