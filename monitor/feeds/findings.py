@@ -1,0 +1,49 @@
+"""Gathers what the frames of a batch say, and lays it out as reports."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.columns import Bools, Ints
+from monitor.reports import Frames, Reports
+
+
+class Findings:
+    """Values for columns of `Reports`, each for some of the frames."""
+
+    def __init__(self, frames: Frames) -> None:
+        self._frames = frames
+        self._says_something = np.zeros(len(frames), np.bool_)
+        self._entries: list[tuple[Ints, dict[str, NDArray[Any] | int]]] = []
+
+    def add(self, rows: Ints, **columns: NDArray[Any] | int) -> None:
+        """Values for these frames. They replace any given earlier for the same frame and column."""
+        if not len(rows):
+            return
+        self._entries.append((rows, columns))
+        is_known = np.zeros(len(rows), np.bool_)
+        for name, values in columns.items():
+            is_known |= _is_known(name, values)
+        self._says_something[rows] |= is_known
+
+    def reports(self, address: Ints, source: Ints) -> Reports:
+        """A row for each frame that says something, in order of arrival."""
+        kept = np.flatnonzero(self._says_something)
+        reports = Reports.blank(len(kept) + 1)  # The spare row takes the silent frames' blanks.
+        places = np.full(len(self._frames), len(kept))
+        places[kept] = np.arange(len(kept))
+        for rows, columns in self._entries:
+            at = places[rows]
+            for name, values in columns.items():
+                getattr(reports, name)[at] = values
+        reports = reports.take(slice(len(kept)))
+        reports.time_s, reports.age_s = self._frames.time_s[kept], self._frames.age_s[kept]
+        reports.address[:], reports.source[:] = address[kept], source[kept]
+        return reports
+
+
+def _is_known(name: str, values: NDArray[Any] | int) -> Bools:
+    dtype, unknown = Reports.layout()[name]
+    is_known: Bools = ~np.isnan(values) if dtype.kind == "f" else values != unknown
+    return is_known

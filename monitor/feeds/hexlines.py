@@ -1,0 +1,40 @@
+"""Frames written as hex digits."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.columns import Bools
+from monitor.feeds.raw import SHORT_FRAME_BYTES, has_right_length, tally
+from monitor.reports import FRAME_BYTES, Frames
+
+_FRAME = re.compile(r"\s*\*?((?:[0-9A-Fa-f]{14}){1,2});?\s*")
+_MODE_AC = re.compile(r"\s*\*?[0-9A-Fa-f]{4};?\s*")
+
+
+def frames_from_hex(
+    time_s: Sequence[float], texts: Sequence[str], rejected: Counter[str]
+) -> Frames:
+    """Frames of 14 or 28 digits, bare or as `*HEX;`, in the order given. Skips Mode A/C."""
+    digits = [match[1] if (match := _FRAME.fullmatch(text)) else "" for text in texts]
+    is_frame = np.fromiter(map(bool, digits), np.bool_, len(digits))
+    others = np.flatnonzero(~is_frame).tolist()
+    if malformed := sum(not _MODE_AC.fullmatch(texts[row]) for row in others):
+        rejected["malformed"] += malformed
+
+    times_s = np.asarray(time_s, np.float64)[is_frame]
+    data, is_right = unhex(list(filter(None, digits)), rejected)
+    has_time = np.isfinite(times_s)
+    tally(rejected, "bad_time", is_right & ~has_time)
+    return Frames.of(time_s=times_s, data=data).take(is_right & has_time)
+
+
+def unhex(digits: Sequence[str], rejected: Counter[str]) -> tuple[NDArray[np.uint8], Bools]:
+    """Checked hex as padded frames, and which of them are as long as their format says."""
+    padded = "".join([text.ljust(2 * FRAME_BYTES, "0") for text in digits])
+    data = np.frombuffer(bytearray.fromhex(padded), np.uint8).reshape(-1, FRAME_BYTES)
+    is_long = np.fromiter(map(len, digits), np.int64, len(digits)) > 2 * SHORT_FRAME_BYTES
+    return data, has_right_length(data[:, 0], is_long, rejected)
