@@ -1,0 +1,240 @@
+"""The aircraft.json snapshots of readsb and dump1090."""
+
+import json
+import math
+import re
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from monitor.feeds.advisories import read_advisories
+from monitor.feeds.history import MAX_ADDRESSES
+from monitor.feeds.values import LIMITS, clean_callsign, parse_squawk
+from monitor.reports import Reports, Source, parse_address
+
+MAX_DOCUMENT_BYTES = 32 << 20
+MAX_AGE_S = 60.0  # readsb itself gives up on a position after this.
+
+Entry = dict[str, Any]
+Row = dict[str, Any]  # Values for columns of `Reports`.
+Field = tuple[str, str, Callable[[Any], object]]  # A key, its column, and how to read its value.
+
+_MILLISECONDS_FROM = 1e11  # As seconds this would be the year 5138, as milliseconds 1973.
+_AGE_STEP_S = 0.11  # dump1090 rounds ages to 0.1 s, so one message's time wobbles this much.
+_ADVISORY_S = 10.0  # readsb keeps showing the last advisory; older than this, it is history.
+
+_UNREADABLE = (ValueError, TypeError, KeyError, AttributeError, OverflowError)
+_CATEGORY = re.compile(r"[A-D][0-7]")
+_EMERGENCIES = (
+    "none",
+    "general",
+    "lifeguard",
+    "minfuel",
+    "nordo",
+    "unlawful",
+    "downed",
+    "reserved",
+)
+_SOURCES = {
+    "adsb": Source.ADSB,
+    "adsr": Source.ADSR,
+    "tisb": Source.TISB,
+    "mlat": Source.MLAT,
+    "mode": Source.MODE_S,
+}
+
+
+class AircraftJsonParser:
+    """Reads one snapshot after another, and passes on only what is new in each."""
+
+    def __init__(self, rejected: Counter[str]) -> None:
+        self._rejected = rejected
+        # When the last message, position and advisory of each address in the last snapshot came.
+        self._passed_s: dict[tuple[int, str], float] = {}
+        self._listed_s: dict[tuple[int, str], float] = {}
+        self._now_s = -math.inf
+
+    def parse(self, document: bytes | dict[str, Any]) -> Reports:
+        """A report for each aircraft with news, at `now`. Raises ValueError for other documents."""
+        now_s, entries = _open(document)
+        if now_s < self._now_s - MAX_AGE_S:  # The writer's clock was set back.
+            self._passed_s = {}
+        self._now_s, self._listed_s = now_s, {}
+        if len(entries) > MAX_ADDRESSES:
+            self._rejected["too_many_addresses"] += len(entries) - MAX_ADDRESSES
+        rows = []
+        for entry in entries[:MAX_ADDRESSES]:
+            try:
+                rows += self._read_entry(entry, now_s)
+            except _UNREADABLE:
+                self._rejected["malformed"] += 1
+        self._passed_s = self._listed_s
+        return _as_reports(rows, now_s)
+
+    def _read_entry(self, entry: Entry, now_s: float) -> list[Row]:
+        address = parse_address(entry["hex"])
+        rows = []
+        seen_s = _age_s(entry, "seen", 0.0)
+        has_news = self._is_new(address, "seen", now_s, seen_s)
+        if entry.get("lat") is not None and entry.get("lon") is not None:
+            place = {
+                "latitude_deg": _checked("latitude_deg", entry["lat"]),
+                "longitude_deg": _checked("longitude_deg", entry["lon"]),
+                "age_s": _age_s(entry, "seen_pos", seen_s),
+            }
+            if self._is_new(address, "seen_pos", now_s, place["age_s"]):
+                rows.append(self._read_state(entry) | place)
+        if has_news and not rows:
+            rows.append(self._read_state(entry) | {"age_s": seen_s})
+        if isinstance(advisory := entry.get("acas_ra"), dict):
+            rows += self._read_advisory(advisory, address, now_s)
+        source = _source(entry)
+        return [row | {"address": address, "source": source} for row in rows]
+
+    def _is_new(self, address: int, what: str, now_s: float, age_s: float) -> bool:
+        passed_s = self._passed_s.get((address, what), -math.inf)
+        is_new = age_s <= MAX_AGE_S and now_s - age_s > passed_s + _AGE_STEP_S
+        self._listed_s[address, what] = now_s - age_s if is_new else passed_s
+        return is_new
+
+    def _read_state(self, entry: Entry) -> Row:
+        """A value that cannot be right is counted and left out; the rest still stands."""
+        row: Row = {}
+        for key, column, read in _FIELDS:
+            if (value := entry.get(key)) is None or column in row:
+                continue
+            if value == "ground" and column == "altitude_ft":
+                row["on_ground"] = 1
+                continue
+            try:
+                row[column] = read(value)
+            except _UNREADABLE:
+                self._rejected["bad_value"] += 1
+        if "altitude_ft" in row:
+            row.setdefault("on_ground", 0)
+        return row
+
+    def _read_advisory(self, advisory: Entry, address: int, now_s: float) -> list[Row]:
+        """It has a time of its own, so it gets a row of its own."""
+        age_s = max(now_s - _as_seconds(advisory.get("unix_timestamp", now_s)), 0.0)
+        if not self._is_new(address, "acas_ra", now_s, age_s) or age_s > _ADVISORY_S:
+            return []
+        try:
+            payload = np.array([_advisory_payload(advisory)])
+        except _UNREADABLE:
+            self._rejected["invalid_advisory"] += 1
+            return []
+        ra_bits, ra_threat = read_advisories(payload, advisory.get("df_type") == 16, self._rejected)
+        row = {"ra_bits": ra_bits[0], "ra_threat": ra_threat[0], "age_s": age_s}
+        return [row] if ra_bits[0] >= 0 else []
+
+
+def _open(document: bytes | dict[str, Any]) -> tuple[float, list[Entry]]:
+    content = _decode(document) if isinstance(document, bytes | bytearray) else document
+    if not isinstance(content, dict):
+        raise ValueError("not an aircraft.json document: it is not a JSON object")
+    entries = content.get("aircraft", content.get("ac"))  # The second is that of readsb's API.
+    if not isinstance(entries, list):
+        raise ValueError('not an aircraft.json document: it has no list "aircraft"')
+    try:
+        return _as_seconds(content.get("now")), entries
+    except ValueError:
+        raise ValueError('not an aircraft.json document: "now" is not a time') from None
+
+
+def _decode(document: bytes) -> object:
+    if len(document) > MAX_DOCUMENT_BYTES:
+        raise ValueError(f"larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MB")
+    try:
+        return json.loads(document)  # It knows byte-order marks and UTF-16.
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"not JSON: {error}") from None
+
+
+def _within(value: object, lowest: float, highest: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"{value!r} is not a number")
+    if not lowest <= value <= highest:
+        raise ValueError(f"{value!r} is out of range")
+    return float(value)
+
+
+def _checked(column: str, value: object) -> float:
+    return _within(value, *LIMITS[column])
+
+
+def _as_seconds(epoch: object) -> float:
+    number = _within(epoch, 0, 1000 * _MILLISECONDS_FROM)
+    return number / 1000 if number >= _MILLISECONDS_FROM else number
+
+
+def _age_s(entry: Entry, key: str, default_s: float) -> float:
+    """readsb's ages can be a little negative, as it goes on receiving while it writes."""
+    value = entry.get(key)
+    return default_s if value is None else max(_within(value, -MAX_AGE_S, math.inf), 0.0)
+
+
+def _source(entry: Entry) -> Source:
+    """That of the position. The old dump1090 has only the lists of fields that came second-hand."""
+    for key in ("mlat", "tisb"):
+        if "lat" in (entry.get(key) or ()):
+            return _SOURCES[key]
+    source = _SOURCES.get((entry.get("type") or "adsb")[:4], Source.OTHER)
+    return Source.OTHER if source == Source.MODE_S and "lat" in entry else source
+
+
+def _advisory_payload(advisory: Entry) -> int:
+    """The seven bytes as received, or else put together again from readsb's strings of bits."""
+    if "bytes" in advisory:
+        digits = bytes.fromhex(advisory["bytes"])
+        if len(digits) != 7:
+            raise ValueError("an advisory has seven bytes")
+        return int.from_bytes(digits)
+    threat = advisory.get("threat_id_hex")
+    fields = advisory["ARA"].ljust(14, "0") + advisory.get("RAC", "0000")
+    fields += advisory.get("RAT", "0") + advisory.get("MTE", "0")
+    identity = 1 << 26 | parse_address(threat) << 2 if threat else 0
+    return (int(fields, 2) & 0xFFFFF) << 28 | identity
+
+
+def _category(text: str) -> int:
+    if not _CATEGORY.fullmatch(text):
+        raise ValueError(f"{text!r} is not an emitter category")
+    return int(text, 16)
+
+
+def _as_reports(rows: list[Row], now_s: float) -> Reports:
+    reports = Reports.blank(len(rows))
+    reports.time_s[:] = now_s
+    for name in {name for row in rows for name in row}:
+        unknown = Reports.layout()[name][1]
+        getattr(reports, name)[:] = [row.get(name, unknown) for row in rows]
+    reports.track_deg %= 360.0
+    return reports
+
+
+def _measure(column: str, *keys: str) -> list[Field]:
+    return [(key, column, partial(_checked, column)) for key in keys]
+
+
+# Where a column has several keys the first one present counts. The last is the old dump1090's.
+_FIELDS: list[Field] = [
+    *_measure("altitude_ft", "alt_baro", "altitude"),
+    *_measure("gnss_altitude_ft", "alt_geom"),
+    *_measure("ground_speed_kt", "gs", "speed"),
+    *_measure("track_deg", "track"),
+    *_measure("vertical_rate_fpm", "baro_rate", "geom_rate", "vert_rate"),
+    *_measure("true_airspeed_kt", "tas"),
+    *_measure("selected_altitude_ft", "nav_altitude_mcp", "nav_altitude_fms", "nav_altitude"),
+    *_measure("qnh_hpa", "nav_qnh"),
+    ("flight", "callsign", clean_callsign),
+    ("squawk", "squawk", parse_squawk),
+    ("category", "category", _category),
+    ("emergency", "emergency", _EMERGENCIES.index),
+    ("nac_p", "nac_p", range(12).index),
+    ("nac_v", "nac_v", range(5).index),
+    ("nic", "nic", range(12).index),
+]

@@ -1,0 +1,199 @@
+"""The SBS-1 (BaseStation) text format of port 30003."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, tzinfo
+from functools import lru_cache
+
+import numpy as np
+
+from monitor.columns import Bools, Floats
+from monitor.feeds.lines import LineSplitter
+from monitor.feeds.raw import tally
+from monitor.feeds.values import LIMITS, clean_callsign, parse_squawk
+from monitor.reports import Reports, Source, parse_address
+
+_COLUMNS = 22
+_MESSAGES = (b"MSG", b"MLAT")
+_BOOKKEEPING = (b"SEL", b"ID", b"AIR", b"STA", b"CLK")  # BaseStation's notes to itself.
+_REPLY_SUBTYPES = (5, 6, 7, 8)
+_SURFACE_SUBTYPE, _AIRBORNE_SUBTYPE = 2, 3
+_FLAGS = {b"": -1.0, b"0": 0.0, b"1": 1.0, b"-1": 1.0}
+_BAD = math.inf  # What a field's reader gives for a value that it cannot read.
+_NUMBER = re.compile(rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+_DATE = re.compile(rb"(\d{4})[/-](\d\d?)[/-](\d\d?)")
+_TIME = re.compile(rb"(\d\d?):(\d\d):([0-5]\d(?:\.\d+)?)")
+
+
+class SbsParser:
+    """Reads SBS lines. Their times carry no zone: readsb writes UTC, dump1090-fa local time."""
+
+    def __init__(self, rejected: Counter[str], zone: tzinfo = UTC) -> None:
+        self._rejected = rejected
+        self._lines = LineSplitter(rejected)
+        self._calendar = _Calendar(zone)
+
+    def feed(self, data: bytes) -> Reports:
+        """A report for each line that these bytes complete, if it says something."""
+        return self._parse(self._lines.feed(data))
+
+    def close(self) -> Reports:
+        """The last line, if it had no ending."""
+        return self._parse(self._lines.close())
+
+    def _parse(self, lines: list[bytes]) -> Reports:
+        rows = []
+        for line in lines:
+            fields = line.replace(b'"', b"").split(b",")
+            if fields[0] in _MESSAGES and _is_one_line(fields):
+                rows.append(fields[:_COLUMNS])
+            elif fields[0] not in _BOOKKEEPING and any(fields):
+                self._rejected["malformed"] += 1
+        if not rows:
+            return Reports.blank()
+        columns = list(zip(*rows, strict=True))
+        time_s = np.array(list(map(self._calendar.epoch_s, columns[6], columns[7])))
+        reports, is_bad = _read_columns(columns, time_s)
+        tally(self._rejected, "bad_time", np.isnan(time_s))
+        tally(self._rejected, "malformed", is_bad & ~np.isnan(time_s))
+        return reports.take(~is_bad & ~np.isnan(time_s) & _says_something(reports))
+
+
+def _is_one_line(fields: list[bytes]) -> bool:
+    """Neither cut short nor run into the next. The MLAT form has three more columns."""
+    return len(fields) >= _COLUMNS and not any(fields[_COLUMNS + 3 :])
+
+
+class _Calendar:
+    """Local dates and times to epoch seconds."""
+
+    def __init__(self, zone: tzinfo) -> None:
+        self._zone = zone
+        self._minute = (b"", b"", b"")
+        self._minute_s = math.nan
+        self._known_s = -math.inf
+
+    def epoch_s(self, date: bytes, time: bytes) -> float:
+        """NaN if it is no such thing."""
+        if not (clock := _TIME.fullmatch(time.strip())):
+            return math.nan
+        if (minute := (date, clock[1], clock[2])) != self._minute:
+            self._minute, self._minute_s = minute, self._start_of(*minute)
+        return self._minute_s + float(clock[3])
+
+    def _start_of(self, date: bytes, hour: bytes, minute: bytes) -> float:
+        """When summer time ends an hour comes twice: take the one nearer the line before."""
+        if not (day := _DATE.fullmatch(date.strip())):
+            return math.nan
+        try:
+            year, month, day_of_month = map(int, day.groups())
+            start = datetime(year, month, day_of_month, int(hour), int(minute), tzinfo=self._zone)
+            choices_s = start.timestamp(), start.replace(fold=1).timestamp()
+        except (ValueError, OverflowError):
+            return math.nan
+        self._known_s = min(choices_s, key=lambda choice_s: abs(choice_s - self._known_s))
+        return self._known_s
+
+
+def _read_columns(columns: list[tuple[bytes, ...]], time_s: Floats) -> tuple[Reports, Bools]:
+    """The reports, and which of them have a field that is unreadable or out of range."""
+    subtype = _each(_subtype, columns[1])
+    values = {
+        "address": _each(_address, columns[4]),
+        "altitude_ft": _each(_barometric, columns[11]),
+        "gnss_altitude_ft": _each(_geometric, columns[11]),
+        "ground_speed_kt": _each(_number, columns[12]),
+        "track_deg": _each(_number, columns[13]),
+        "latitude_deg": _each(_number, columns[14]),
+        "longitude_deg": _each(_number, columns[15]),
+        "vertical_rate_fpm": _each(_rate, columns[16]),
+        "squawk": _each(_squawk, columns[17]),
+        "on_ground": _each(_flag, columns[21]),
+    }
+    is_bad = np.isinf(subtype) | (
+        np.isnan(values["latitude_deg"]) != np.isnan(values["longitude_deg"])
+    )
+    for name, column in values.items():
+        lowest, highest = LIMITS.get(name, (-_BAD, _BAD))
+        is_bad |= np.isinf(column) | (column < lowest) | (column > highest)
+    reports = Reports.of(
+        time_s=time_s,
+        callsign=list(map(_callsign, columns[10])),
+        **{name: np.where(is_bad, 0, column) for name, column in values.items()},
+    )
+    reports.track_deg %= 360.0
+    reports.source[np.isin(subtype, _REPLY_SUBTYPES)] = Source.MODE_S
+    reports.source[np.array(columns[0]) == b"MLAT"] = Source.MLAT
+    _settle_ground(reports, subtype)
+    # Writers put 0,0 for a position that they do not have.
+    is_null_island = (reports.latitude_deg == 0) & (reports.longitude_deg == 0)
+    reports.latitude_deg[is_null_island] = reports.longitude_deg[is_null_island] = np.nan
+    return reports, is_bad
+
+
+def _settle_ground(reports: Reports, subtype: Floats) -> None:
+    """Many writers put 0 for "cannot tell", so "airborne" counts only where motion is reported."""
+    has_motion = ~np.isnan(reports.latitude_deg) | ~np.isnan(reports.ground_speed_kt)
+    reports.on_ground[(reports.on_ground == 0) & ~has_motion & (subtype != _AIRBORNE_SUBTYPE)] = -1
+    reports.on_ground[subtype == _SURFACE_SUBTYPE] = 1
+
+
+def _says_something(reports: Reports) -> Bools:
+    says: Bools = (reports.callsign != b"") | (reports.squawk >= 0) | (reports.on_ground == 1)
+    for name in LIMITS:
+        says |= ~np.isnan(getattr(reports, name))
+    return says
+
+
+def _each(read: Callable[[bytes], float], fields: Sequence[bytes]) -> Floats:
+    """Most fields repeat, so each distinct one is read once."""
+    known = {field: read(field.strip()) for field in set(fields)}
+    return np.fromiter(map(known.__getitem__, fields), np.float64, len(fields))
+
+
+def _number(field: bytes) -> float:
+    if not field:
+        return math.nan
+    return float(field) if _NUMBER.fullmatch(field) else _BAD
+
+
+def _barometric(field: bytes) -> float:
+    return math.nan if field.endswith(b"H") else _number(field)
+
+
+def _geometric(field: bytes) -> float:
+    return _number(field[:-1]) if field.endswith(b"H") else math.nan
+
+
+def _rate(field: bytes) -> float:
+    return _number(field.removesuffix(b"H"))
+
+
+def _subtype(field: bytes) -> float:
+    return float(field) if len(field) == 1 and field in b"12345678" else _BAD
+
+
+def _flag(field: bytes) -> float:
+    return _FLAGS.get(field, _BAD)
+
+
+def _squawk(field: bytes) -> float:
+    try:
+        return parse_squawk(field.decode())
+    except ValueError:
+        return _BAD
+
+
+def _address(field: bytes) -> float:
+    """mlat-client marks an anonymous target with `~`, and one with only Mode A/C with `@`."""
+    try:
+        return parse_address(field.decode().replace("@", "~"))
+    except ValueError:
+        return _BAD
+
+
+@lru_cache(maxsize=1 << 12)
+def _callsign(field: bytes) -> bytes:
+    return clean_callsign(field.decode(errors="replace"))
