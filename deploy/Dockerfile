@@ -1,0 +1,17 @@
+# Build from the repository's root: docker build -f deploy/Dockerfile -t airprox .
+
+FROM python:3.12-slim AS build
+COPY . /source
+RUN python -m venv /opt/airprox && /opt/airprox/bin/pip install --no-cache-dir /source
+
+FROM python:3.12-slim
+RUN useradd --uid 10001 --no-create-home airprox && install -d -o airprox -g airprox /data
+COPY --from=build /opt/airprox /opt/airprox
+ENV PATH=/opt/airprox/bin:$PATH
+USER airprox
+VOLUME /data
+EXPOSE 8470
+HEALTHCHECK --interval=30s --timeout=5s --start-period=15s \
+    CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8470/healthz')"]
+# Inside a container only 0.0.0.0 can be published. Publish it on 127.0.0.1, or set a token.
+ENTRYPOINT ["airprox-monitor", "--listen", "0.0.0.0:8470", "--data-dir", "/data"]
