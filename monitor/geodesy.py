@@ -46,10 +46,15 @@ def dot(a: Floats, b: Floats) -> Floats:
     return product
 
 
+def length(vector: Floats) -> Floats:
+    square = vector * vector
+    size: Floats = np.sqrt(square[0] + square[1] + square[2])
+    return size
+
+
 def distance_nm(a_nm: Floats, b_nm: Floats) -> Floats:
     """The chord, which is within 0.1 % of the geodesic up to 500 NM."""
-    gap_nm = b_nm - a_nm
-    return np.sqrt(dot(gap_nm, gap_nm))
+    return length(b_nm - a_nm)
 
 
 def offset_nm(a_nm: Floats, b_nm: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,8 @@ import msgspec
 
 SCHEMA_VERSION = 1
 
-Kind = Literal["conflict", "separation", "well_clear", "probability", "acas_ra", "emergency"]
+PairKind = Literal["conflict", "separation", "well_clear", "probability"]
+Kind = Literal[PairKind, "acas_ra", "emergency"]
 Severity = Literal["info", "caution", "warning"]
 Transition = Literal["raised", "changed", "cleared"]
 ClearReason = Literal["resolved", "track_lost", "suppressed", "stopped", "crash"]

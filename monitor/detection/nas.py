@@ -16,11 +16,17 @@ TABLE_MINIMUM_NM = 5.0  # The separation minimum that the tables are stated for.
 
 
 def nas_verdict(
-    approach: Approach, level: NasLevel, coarse_nm: float, time_scale: Threshold = 1.0
+    approach: Approach,
+    level: NasLevel,
+    coarse_nm: float,
+    time_scale: Threshold = 1.0,
+    widen: float = 1.0,
 ) -> Ints:
-    """0, PREDICTED or CURRENT for each pair. `time_scale` multiplies the warning time."""
+    """0, PREDICTED or CURRENT for each pair. `time_scale` multiplies the warning time, and
+    `widen` the distances."""
     pairs = approach.pairs
-    scale = pairs.minimum_nm / TABLE_MINIMUM_NM
+    scale = pairs.minimum_nm / TABLE_MINIMUM_NM * widen
+    minimum_ft = pairs.minimum_ft * widen
     warning_s = level.warning_s * time_scale
     is_close = approach.range_nm < level.current_nm * scale
     will_be_close = (
@@ -34,7 +40,7 @@ def nas_verdict(
     )
     radius_nm = np.where(will_be_close, max(level.miss_nm, level.current_nm), level.current_nm)
     horizontal = approach.inside_circle(radius_nm * scale, inclusive=True).within(0.0, warning_s)
-    overlaps = approach.inside_height(pairs.minimum_ft, horizontal).happens
+    overlaps = approach.inside_height(minimum_ft, horizontal).happens
     passes = (approach.range_nm <= coarse_nm) & (is_close | will_be_close) & overlaps
-    is_current = is_close & (np.abs(pairs.dz_ft) < pairs.minimum_ft)
+    is_current = is_close & (np.abs(pairs.dz_ft) < minimum_ft)
     return np.where(passes, np.where(is_current, CURRENT, PREDICTED), 0).astype(np.int8)

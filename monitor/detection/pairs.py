@@ -1,10 +1,18 @@
 """The two tables of pairs: what detectors are given, and what they found."""
 
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
+from monitor.alerts.events import PairKind
 from monitor.columns import Bools, Columns, Floats, Ints, column
+
+PAIR_KINDS: tuple[PairKind, ...] = get_args(PairKind)
+
+
+def kind_bits(*kinds: PairKind) -> int:
+    return sum(1 << PAIR_KINDS.index(kind) for kind in set(kinds))
 
 
 @dataclass(eq=False)
@@ -61,9 +69,11 @@ class PairMeasures(Columns):
     slowc_pct: Floats = column(unknown=0.0)
     region: Ints = column(np.int16, 0)  # Index into the airspace's region names.
     suppressed: Ints = column(np.int8, 0)  # A `Suppression`; 0 for none.
+    suppressed_kinds: Ints = column(np.uint8, 0)  # A bit for each of `PAIR_KINDS` that it covers.
     # Levels before confirmation: 0 for none, else 1 + the index in the kind's `LEVELS`.
     # A `_hold` level is judged with wider thresholds, and keeps an alert that is already up.
     conflict: Ints = column(np.int8, 0)
+    conflict_first: Ints = column(np.int8, 0)  # By the wider level A, for a pair's first pass.
     conflict_hold: Ints = column(np.int8, 0)
     separation: Ints = column(np.int8, 0)
     separation_hold: Ints = column(np.int8, 0)

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import msgspec
 import numpy as np
 
+from monitor.alerts.events import PairKind
 from monitor.columns import Bools, Floats
 from monitor.config.detection import Distance
 from monitor.config.section import Lookahead, Positive
@@ -14,8 +15,6 @@ from monitor.errors import InputError
 from monitor.text import read_text
 
 MAX_REGIONS = 1000
-
-PairKind = Literal["conflict", "separation", "well_clear", "probability"]
 
 
 class RegionRules(msgspec.Struct, frozen=True):

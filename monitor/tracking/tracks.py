@@ -11,7 +11,7 @@ from monitor.reports import CALLSIGN_DTYPE
 
 @dataclass(eq=False)
 class Tracks(Columns):
-    """A row for each established track and cycle, ordered by time and then address.
+    """A row for each track and cycle, ordered by time and then address.
 
     Position and velocity are Earth-centred, one row of three for each track.
     """
@@ -23,10 +23,13 @@ class Tracks(Columns):
     turn_rate_dps: Floats = column(unknown=0.0)  # Positive to the right.
     altitude_ft: Floats = column()  # Pressure altitude, unless `is_gnss_altitude`.
     vertical_rate_fpm: Floats = column(unknown=0.0)
+    altitude_age_s: Floats = column(unknown=0.0)
     is_gnss_altitude: Bools = column(np.bool_, False)
     gnss_minus_baro_ft: Floats = column()
     selected_altitude_ft: Floats = column()  # As a pressure altitude.
+    qnh_offset_ft: Floats = column(unknown=0.0)  # What the altimeter shows, less pressure altitude.
     on_ground: Bools = column(np.bool_, False)
+    is_confirmed: Bools = column(np.bool_, True)  # Successive reports agree, on both axes.
     is_fresh: Bools = column(np.bool_, True)  # It had a new position in this cycle.
     position_age_s: Floats = column(unknown=0.0)
     position_sigma_nm: Floats = column(unknown=0.0)

@@ -1,0 +1,96 @@
+"""What the detectors say of one possible alert in one cycle."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.alerts.events import Kind
+from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.config.engine import AlertSettings
+from monitor.detection.pairs import PAIR_KINDS, PairMeasures, kind_bits
+from monitor.detection.well_clear import WARNING
+from monitor.reports import Reports
+from monitor.tracking.tracks import Tracks
+
+NOBODY = -1
+
+Key = tuple[Kind, int, int]  # With the two addresses, or one and NOBODY.
+
+
+@dataclass(eq=False)
+class Declarations(Columns):
+    """The reports that can raise or end an emergency or a resolution advisory."""
+
+    time_s: Floats = column()
+    address: Ints = column(np.int32, -1)
+    squawk: Ints = column(np.int16, -1)
+    emergency: Ints = column(np.int8, -1)
+    ra_bits: Ints = column(np.int32, -1)
+    ra_threat: Ints = column(np.int32, -1)
+
+    @classmethod
+    def among(cls, reports: Reports) -> "Declarations":
+        whole = cls(*(getattr(reports, name) for name in cls.layout()))
+        return whole.take((reports.ra_bits >= 0) | (reports.emergency >= 0) | (reports.squawk >= 0))
+
+
+@dataclass(eq=False)
+class Picture:
+    """Some consecutive cycles, as tracking and detection see them."""
+
+    times_s: list[float]
+    tracks: Tracks
+    pairs: PairMeasures
+    declarations: Declarations
+
+    def track_row(self, time_s: float, address: int) -> int | None:
+        start = self.tracks.time_s.searchsorted(time_s)
+        end = self.tracks.time_s.searchsorted(time_s, "right")
+        row = int(start + self.tracks.address[start:end].searchsorted(np.int32(address)))
+        return row if row < end and self.tracks.address[row] == address else None
+
+
+class Finding(NamedTuple):
+    key: Key
+    level: int  # 0 for none.
+    first_level: int  # For a pair that has had no pass lately.
+    hold_level: int
+    is_fresh: bool
+    is_urgent: bool
+    suppressed: int
+    pair_row: int = NOBODY
+    other: int = NOBODY  # The threat of a resolution advisory.
+    advisory: str | None = None
+
+
+def pair_findings(pairs: PairMeasures, settings: AlertSettings) -> dict[float, list[Finding]]:
+    """The few flagged pairs as records, by cycle."""
+    by_cycle: dict[float, list[Finding]] = defaultdict(list)
+    if not len(pairs):
+        return by_cycle
+    may_hurry = settings.urgent_s > 0
+    urgent: dict[Kind, Bools] = {
+        "conflict": may_hurry & (pairs.conflict > 0) & (pairs.time_to_loss_s <= settings.urgent_s),
+        "separation": may_hurry & (pairs.separation > 0),
+        "well_clear": may_hurry & (pairs.well_clear >= WARNING),
+        "probability": np.zeros(len(pairs), np.bool_),
+    }
+    for kind in PAIR_KINDS:
+        level = getattr(pairs, kind)
+        first = np.maximum(level, pairs.conflict_first) if kind == "conflict" else level
+        hold = np.maximum(level, getattr(pairs, f"{kind}_hold"))
+        rows = np.flatnonzero(first | hold)
+        suppressed = pairs.suppressed * (pairs.suppressed_kinds & kind_bits(kind) > 0)
+        columns = (level, first, hold, pairs.is_fresh, urgent[kind], suppressed)
+        keys = zip(
+            [kind] * len(rows),
+            pairs.address_a[rows].tolist(),
+            pairs.address_b[rows].tolist(),
+            strict=True,
+        )
+        findings = map(Finding, keys, *(values[rows].tolist() for values in columns), rows.tolist())
+        for time_s, finding in zip(pairs.time_s[rows].tolist(), findings, strict=True):
+            by_cycle[time_s].append(finding)
+    return by_cycle

@@ -1,0 +1,192 @@
+"""Confirmation, hysteresis and identity: the one place where findings become alerts."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.alerts import confirmation
+from monitor.alerts.declared import Declared
+from monitor.alerts.describe import Sighting, describe
+from monitor.alerts.events import LEVELS, SEVERITIES, ClearReason, Event, Transition, iso_time
+from monitor.alerts.findings import NOBODY, Finding, Key, Picture, pair_findings
+from monitor.config import Settings
+from monitor.counts import Counts
+from monitor.detection.suppression import Suppression
+
+# Rules that judge noisy motion keep their effect this long, so that one odd report lifts none.
+_LINGER_S = {
+    Suppression.GHOST: 30.0,
+    Suppression.FORMATION: 30.0,
+    Suppression.PARALLEL_RUNWAYS: 10.0,
+}
+# Converging until two aircraft move as one does not make an alert on them wrong.
+_KEEPS_RAISED = (Suppression.GHOST, Suppression.FORMATION)
+
+
+@dataclass(slots=True)
+class _Alert:
+    """An alert, or a pair that may become one."""
+
+    finding: Finding  # The latest, with its cycle.
+    picture: Picture
+    found_s: float
+    level: int = 0
+    supported_s: float = 0.0  # When a finding last bore out this level.
+    history: int = 0  # Of the tests for a higher level.
+    quiet_until_s: float = 0.0
+    is_counted: bool = False  # As suppressed.
+    id: str | None = None  # Set while its events are emitted.
+    seq: int = 0
+
+
+class Alerts:
+    def __init__(self, settings: Settings, region_names: list[str], counts: Counts) -> None:
+        self._settings, self._region_names, self._counts = settings.alerts, region_names, counts
+        least = SEVERITIES.index(settings.alerts.min_severity)
+        self._is_emitted = {
+            kind: [False, *(SEVERITIES.index(severity) >= least for severity in levels.values())]
+            for kind, levels in LEVELS.items()
+        }
+        self._declared = Declared(settings.alerts)
+        self._alerts: dict[Key, _Alert] = {}
+        self._events: list[Event] = []
+        self._picture: Picture
+        self._time_s = 0.0
+
+    def update(self, picture: Picture) -> list[Event]:
+        """The events of the next cycles."""
+        self._picture = picture
+        findings = pair_findings(picture.pairs, self._settings)
+        declarations = self._declared.relevant(picture.declarations)
+        ends = np.searchsorted(declarations.time_s, picture.times_s, side="right").tolist()
+        for self._time_s, start, end in zip(picture.times_s, [0, *ends], ends, strict=False):
+            found = findings.get(self._time_s, [])
+            if end > start or self._declared:
+                said = declarations.take(slice(start, end))
+                found += self._declared.findings(self._time_s, said)
+            if found or self._alerts:
+                self._cycle(found)
+        return self._take_events()
+
+    def stop(self) -> list[Event]:
+        """Clears every open alert, at the time of the last cycle."""
+        for alert in self._alerts.values():
+            self._move(alert, 0, "stopped")
+        self._alerts.clear()
+        return self._take_events()
+
+    def active(self) -> list[Event]:
+        """Each open alert as its latest event, with the values of the last cycle."""
+        return [
+            self._describe(alert, "changed" if alert.seq > 1 else "raised")
+            for alert in self._alerts.values()
+            if alert.id
+        ]
+
+    def _take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def _cycle(self, findings: list[Finding]) -> None:
+        alerts, picture, time_s = self._alerts, self._picture, self._time_s
+        for finding in findings:
+            alert = alerts.get(finding.key)
+            if alert is None:
+                if not finding.first_level:
+                    continue
+                alert = alerts[finding.key] = _Alert(finding, picture, time_s)
+            alert.finding, alert.picture, alert.found_s = finding, picture, time_s
+            if (
+                finding.level == alert.level
+                and alert.level
+                and not (alert.history or finding.suppressed)
+            ):
+                alert.supported_s = time_s  # Most findings change nothing.
+            else:
+                self._judge(alert, finding)
+        for key in [key for key, alert in alerts.items() if alert.found_s < time_s]:
+            self._judge_absent(key)
+
+    def _judge_absent(self, key: Key) -> None:
+        alert, is_fresh = self._alerts[key], True
+        if alert.finding.pair_row != NOBODY and (alert.id or alert.history):
+            rows = [self._picture.track_row(self._time_s, address) for address in key[1:]]
+            tracks = self._picture.tracks
+            if any(row is None or np.isnan(tracks.altitude_ft[row]) for row in rows):
+                self._move(alert, 0, "track_lost")
+            else:
+                is_fresh = any(tracks.is_fresh[row] for row in rows)
+        self._judge(alert, Finding(key, 0, 0, 0, is_fresh, False, 0))
+        is_remembered = self._time_s < max(
+            alert.found_s + self._settings.hold_s, alert.quiet_until_s
+        )
+        if not (alert.level or alert.history or is_remembered):
+            del self._alerts[key]
+
+    def _judge(self, alert: _Alert, finding: Finding) -> None:
+        settings, time_s = self._settings, self._time_s
+        hold_level = finding.hold_level
+        if finding.suppressed:
+            self._suppress(alert, finding)
+            if finding.suppressed not in _KEEPS_RAISED:
+                hold_level = 0
+        is_quiet = time_s <= alert.quiet_until_s
+
+        if finding.is_fresh:
+            is_first = not alert.level and confirmation.is_first_look(alert.history)
+            level = 0 if is_quiet else finding.first_level if is_first else finding.level
+            passed = level > alert.level
+            alert.history = confirmation.record(alert.history, passed, settings)
+            if passed and (finding.is_urgent or confirmation.is_confirmed(alert.history, settings)):
+                self._move(alert, level, "resolved")
+
+        if hold_level >= alert.level:
+            alert.supported_s = time_s
+        elif time_s - alert.supported_s > settings.hold_s:
+            self._move(alert, hold_level, "suppressed" if finding.suppressed else "resolved")
+
+    def _suppress(self, alert: _Alert, finding: Finding) -> None:
+        reason = Suppression(finding.suppressed)
+        alert.quiet_until_s = max(alert.quiet_until_s, self._time_s + _LINGER_S.get(reason, 0.0))
+        if not (alert.is_counted or alert.id) and self._is_emitted[finding.key[0]][finding.level]:
+            alert.is_counted = True
+            self._counts.suppressed[reason.name.lower()] += 1
+
+    def _move(self, alert: _Alert, level: int, reason: ClearReason) -> None:
+        """Takes an alert to another level. `reason` is given if that ends it."""
+        kind = alert.finding.key[0]
+        if level > alert.level:
+            self._counts.alerts[kind, list(LEVELS[kind])[level - 1]] += 1
+        alert.supported_s, alert.history = self._time_s, 0
+        if self._is_emitted[kind][level]:
+            alert.level, alert.seq = level, alert.seq + 1
+            transition: Transition = "changed" if alert.id else "raised"
+            alert.id = alert.id or _alert_id(alert.finding.key, self._time_s)
+            self._events.append(self._describe(alert, transition))
+            return
+        if alert.id:
+            alert.seq += 1
+            self._events.append(self._describe(alert, "cleared", reason))
+        alert.level, alert.id, alert.seq = level, None, 0
+
+    def _describe(
+        self, alert: _Alert, transition: Transition, reason: ClearReason | None = None
+    ) -> Event:
+        assert alert.id is not None
+        return describe(
+            alert.finding,
+            now=Sighting(self._picture, self._time_s),
+            found=Sighting(alert.picture, alert.found_s),
+            level=alert.level,
+            region_names=self._region_names,
+            id=alert.id,
+            seq=alert.seq,
+            transition=transition,
+            reason=reason,
+        )
+
+
+def _alert_id(key: Key, time_s: float) -> str:
+    kind, a, b = key
+    return hashlib.blake2s(f"{kind} {a} {b} {iso_time(time_s)}".encode(), digest_size=8).hexdigest()

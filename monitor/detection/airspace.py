@@ -1,0 +1,142 @@
+"""Which rules apply where a pair is: the built-in regions, overlaid with the user's."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.config import Settings
+from monitor.detection.airports import MAX_REACH_NM, AirportIndex, load_airports
+from monitor.detection.pairs import PAIR_KINDS, kind_bits
+from monitor.detection.regions import Region, read_regions
+from monitor.errors import InputError
+from monitor.geodesy import coordinates, length
+
+_BUILT_IN = ("en_route", "low_level", "terminal", "airport")
+_EN_ROUTE, _LOW_LEVEL, _TERMINAL, _AIRPORT = range(4)
+_TERMINAL_HEIGHT_FT = 10_000.0
+_RUNWAY_RADIUS_NM = 3.0
+
+
+@dataclass(eq=False)
+class Conditions(Columns):
+    """A row for each pair."""
+
+    region: Ints = column(np.int16, _EN_ROUTE)
+    minimum_nm: Floats = column()
+    minimum_ft: Floats = column()
+    time_scale: Floats = column(unknown=1.0)  # The look-ahead, as a share of the usual.
+    is_terminal_volume: Bools = column(np.bool_, False)
+    inhibited_kinds: Ints = column(np.uint8, 0)
+    # Above the highest runway close by, and above the nearest airport with a terminal area.
+    runway_height_ft: Floats = column(unknown=np.inf)
+    terminal_height_ft: Floats = column(unknown=np.inf)
+
+    @classmethod
+    def en_route(cls, rows: int, settings: Settings) -> "Conditions":
+        conditions = cls.blank(rows)
+        conditions.minimum_nm[:] = settings.separation.horizontal_nm
+        conditions.minimum_ft[:] = settings.separation.vertical_ft
+        return conditions
+
+
+class Airspace:
+    """Raises InputError if the regions file is bad."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        rules = settings.airspace
+        self._regions = read_regions(Path(rules.regions)) if rules.regions else []
+        self.region_names = [*_BUILT_IN, *(region.name for region in self._regions)]
+        for region in self._regions:
+            if (region.rules.vertical_ft or np.inf) <= settings.separation.tolerance_ft:
+                cause = "vertical_ft must be more than separation.tolerance_ft"
+                raise InputError(f"{rules.regions}: {region.name}: {cause}")
+        if rules.automatic:
+            airports = load_airports()
+            self._airfields = AirportIndex(
+                airports, max(rules.airport_radius_nm, _RUNWAY_RADIUS_NM)
+            )
+            self.airports = AirportIndex(airports.take(airports.has_iata_code), MAX_REACH_NM)
+
+    def largest(self) -> tuple[float, float, float]:
+        """The largest minima (NM, ft less the tolerance) and time scale that apply anywhere."""
+        separation, rules = self._settings.separation, [region.rules for region in self._regions]
+        return (
+            max([separation.horizontal_nm, *(r.horizontal_nm or 0 for r in rules)]),
+            max([separation.vertical_ft, *(r.vertical_ft or 0 for r in rules)])
+            - separation.tolerance_ft,
+            max([1.0, *(self._time_scale(r.lookahead_s or 0) for r in rules)]),
+        )
+
+    def conditions(self, point_nm: Floats, altitude_ft: Floats) -> Conditions:
+        """The rules at each point."""
+        conditions = Conditions.en_route(len(altitude_ft), self._settings)
+        if self._settings.airspace.automatic:
+            self._apply_built_in(conditions, point_nm, altitude_ft)
+        if self._regions:
+            latitude_deg, longitude_deg = coordinates(point_nm)
+            # Backwards, so that the first region in the file has the last word.
+            for number, region in reversed(list(enumerate(self._regions, len(_BUILT_IN)))):
+                inside = region.contains(latitude_deg, longitude_deg, altitude_ft)
+                conditions.region[inside] = number
+                self._apply(region, conditions, inside)
+        return conditions
+
+    def _time_scale(self, lookahead_s: float) -> float:
+        return lookahead_s / self._settings.conflict.level_b.warning_s
+
+    def _apply_built_in(
+        self, conditions: Conditions, point_nm: Floats, altitude_ft: Floats
+    ) -> None:
+        rules = self._settings.airspace
+        rows = np.flatnonzero(altitude_ft < rules.terminal_ceiling_ft)
+        if not len(rows):
+            return
+        point_nm, altitude_ft = point_nm.take(rows, 1), altitude_ft[rows]
+        conditions.region[rows] = _LOW_LEVEL
+        conditions.minimum_nm[rows] = conditions.minimum_nm[rows].clip(
+            max=rules.terminal_minimum_nm
+        )
+
+        (height_ft,) = _heights(self.airports, point_nm, altitude_ft, rules.terminal_radius_nm)
+        conditions.terminal_height_ft[rows] = height_ft
+        terminal = rows[height_ft < _TERMINAL_HEIGHT_FT]
+        conditions.region[terminal] = _TERMINAL
+        conditions.time_scale[terminal] = min(1.0, self._time_scale(rules.terminal_lookahead_s))
+
+        height_ft, conditions.runway_height_ft[rows] = _heights(
+            self._airfields, point_nm, altitude_ft, rules.airport_radius_nm, _RUNWAY_RADIUS_NM
+        )
+        airport = rows[height_ft < rules.airport_height_ft]
+        conditions.region[airport] = _AIRPORT
+        conditions.is_terminal_volume[airport] = True
+
+    def _apply(self, region: Region, conditions: Conditions, inside: Bools) -> None:
+        rules = region.rules
+        if rules.horizontal_nm is not None:
+            conditions.minimum_nm[inside] = rules.horizontal_nm
+        if rules.vertical_ft is not None:
+            conditions.minimum_ft[inside] = rules.vertical_ft
+        if rules.lookahead_s is not None:
+            conditions.time_scale[inside] = self._time_scale(rules.lookahead_s)
+        if rules.well_clear is not None:
+            conditions.is_terminal_volume[inside] = rules.well_clear == "terminal"
+        if rules.inhibit is not None:
+            kinds = PAIR_KINDS if rules.inhibit is True else rules.inhibit or ()
+            conditions.inhibited_kinds[inside] = kind_bits(*kinds)
+
+
+def _heights(
+    index: AirportIndex, point_nm: Floats, altitude_ft: Floats, *radii_nm: float
+) -> list[Floats]:
+    """For each radius, the height above the highest airport within it; infinite with none."""
+    row, airport = index.near(point_nm)
+    range_nm = length(index.point_nm.take(airport, 1) - point_nm.take(row, 1))
+    height_ft = altitude_ft[row] - index.elevation_ft[airport]
+    heights = [np.full(len(altitude_ft), np.inf) for _ in radii_nm]
+    for lowest_ft, radius_nm in zip(heights, radii_nm, strict=True):
+        near = range_nm <= radius_nm
+        np.minimum.at(lowest_ft, row[near], height_ft[near])
+    return heights

@@ -1,0 +1,165 @@
+"""Pairs that break a threshold and still should not alert, and the reason for each."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from monitor.columns import Bools, Floats, Ints
+from monitor.config import Settings
+from monitor.detection.airports import AirportIndex
+from monitor.detection.airspace import Airspace, Conditions
+from monitor.detection.geometry import Approach
+from monitor.detection.pairs import PAIR_KINDS, kind_bits
+from monitor.geodesy import dot, length
+from monitor.reports import NON_ICAO, Source, parse_address
+from monitor.tracking.tracks import Tracks
+from monitor.units import S_PER_HOUR
+
+
+class Suppression(IntEnum):
+    """In order of precedence. The lower-case name is the reason that is counted."""
+
+    NONE = 0
+    NOT_LISTED = 1
+    UNCONFIRMED_TRACK = 2
+    ALTITUDE_REFERENCE = 3
+    GROUND = 4
+    GHOST = 5
+    REGION = 6
+    PARALLEL_RUNWAYS = 7
+    AIRPORT = 8
+    VISUAL_RULES = 9
+    FORMATION = 10
+
+
+_ALL = kind_bits(*PAIR_KINDS)
+_RADAR = kind_bits("conflict", "separation", "probability")
+
+# Emitter categories: light, rotorcraft, glider, balloon, parachutist, ultralight, drone.
+_LIGHT = (0xA1, 0xA7, 0xB1, 0xB2, 0xB3, 0xB4, 0xB6)
+_LIGHT_KT = 160.0
+_SLOW_KT = 110.0  # With no category: slower than an airliner can fly.
+_TAXI_KT = 40.0
+_PRESSURE_ERROR_FT = 1200.0  # Pressure altitude is off by this much in a deep low.
+
+_GHOST_LAG_S = 8.0  # A rebroadcast trails the aircraft by up to this.
+_FORMATION_NM = 1.0  # The FAA's standard formation.
+_TOGETHER_FT = 400.0
+_TOGETHER_KT = 40.0
+
+_FINAL_NM = 25.0
+_FINAL_HEIGHT_FT = 7000.0
+_FINAL_WIDTH_NM = 2.0  # Runways lie up to this far to the side of the airport's position.
+_FINAL_ANGLE_DEG = 35.0  # An intercept is at most 30°, and departures diverge by 15° or more.
+_FINAL_KT = 270.0
+
+
+@dataclass
+class Encounters:
+    """The screened pairs, with all that the rules look at."""
+
+    a: Tracks
+    b: Tracks
+    approach: Approach
+    conditions: Conditions
+
+
+def suppress(encounters: Encounters, airspace: Airspace, settings: Settings) -> tuple[Ints, Ints]:
+    """Each pair's first reason, and a bit for each kind of alert that any reason covers."""
+    a, b = encounters.a, encounters.b
+    is_mixed = a.is_gnss_altitude != b.is_gnss_altitude
+    has_offset = ~np.isnan(np.where(a.is_gnss_altitude, b.gnss_minus_baro_ft, a.gnss_minus_baro_ft))
+    rules: dict[Suppression, Ints] = {
+        Suppression.UNCONFIRMED_TRACK: ~(a.is_confirmed & b.is_confirmed) * _ALL,
+        Suppression.ALTITUDE_REFERENCE: (is_mixed & ~has_offset) * _ALL,
+        Suppression.REGION: encounters.conditions.inhibited_kinds,
+    }
+    if settings.alerts.only:
+        listed = [parse_address(text) for text in settings.alerts.only]
+        is_listed = np.isin(a.address, listed) | np.isin(b.address, listed)
+        rules[Suppression.NOT_LISTED] = ~is_listed * _ALL
+    if settings.airspace.automatic:
+        rules |= _automatic_rules(encounters, airspace, settings)
+    reason, kinds = np.zeros(len(a), np.int8), np.zeros(len(a), np.uint8)
+    for suppression in sorted(rules, reverse=True):
+        reason[rules[suppression] > 0] = suppression
+        kinds |= rules[suppression].astype(np.uint8)
+    return reason, kinds
+
+
+def _automatic_rules(
+    encounters: Encounters, airspace: Airspace, settings: Settings
+) -> dict[Suppression, Ints]:
+    a, b, conditions = encounters.a, encounters.b, encounters.conditions
+    approach, rules = encounters.approach, settings.airspace
+    speed_a_kt, speed_b_kt = length(a.velocity_kt.T), length(b.velocity_kt.T)
+
+    lower_ft = conditions.runway_height_ft - np.abs(approach.pairs.dz_ft) / 2
+    is_taxiing = (np.minimum(speed_a_kt, speed_b_kt) < _TAXI_KT) & (lower_ft < _PRESSURE_ERROR_FT)
+    is_vehicle = (a.category >> 4 == 0xC) | (b.category >> 4 == 0xC)
+    is_ground = (lower_ft < rules.runway_height_ft) | is_taxiing | is_vehicle
+
+    is_low = np.maximum(a.altitude_ft, b.altitude_ft) < rules.terminal_ceiling_ft
+    is_visual = is_low & (_is_visual(a, speed_a_kt, settings) | _is_visual(b, speed_b_kt, settings))
+
+    sigma_kt, sigma_nm = approach.pairs.velocity_sigma_kt, approach.pairs.position_sigma_nm
+    together = (approach.speed_nm_per_s * S_PER_HOUR < _TOGETHER_KT + 3 * sigma_kt) & (
+        np.abs(approach.pairs.dz_ft) < _TOGETHER_FT
+    )
+    lag_nm = np.maximum(speed_a_kt, speed_b_kt) * (_GHOST_LAG_S / S_PER_HOUR)
+    is_ghost = together & (_is_relayed(a) | _is_relayed(b))
+    is_ghost &= approach.range_nm < 0.2 + lag_nm + 3 * sigma_nm
+
+    on_parallels = _on_parallels(encounters, airspace.airports)
+    is_radar_off = is_visual | on_parallels | conditions.is_terminal_volume
+    # A formation keeps one kind of alert, the first that applies to it.
+    others = np.where(is_radar_off, _RADAR, _ALL & ~kind_bits("conflict"))
+    return {
+        Suppression.GROUND: is_ground * _ALL,
+        Suppression.GHOST: is_ghost * _ALL,
+        Suppression.PARALLEL_RUNWAYS: on_parallels * _RADAR,
+        Suppression.AIRPORT: conditions.is_terminal_volume * _RADAR,
+        Suppression.VISUAL_RULES: is_visual * _RADAR,
+        Suppression.FORMATION: (together & (approach.range_nm < _FORMATION_NM)) * others,
+    }
+
+
+def _is_visual(tracks: Tracks, speed_kt: Floats, settings: Settings) -> Bools:
+    has_no_category = tracks.category & 0xF == np.where(tracks.category < 0, 0xF, 0)
+    visual: Bools = (
+        np.isin(tracks.squawk, settings.airspace.visual_squawks)
+        | (np.isin(tracks.category, _LIGHT) & (speed_kt < _LIGHT_KT))
+        | (has_no_category & (speed_kt < _SLOW_KT))
+    )
+    return visual
+
+
+def _is_relayed(tracks: Tracks) -> Bools:
+    relayed: Bools = (tracks.source != Source.ADSB) | (tracks.address >= NON_ICAO)
+    return relayed
+
+
+def _on_parallels(encounters: Encounters, airports: AirportIndex) -> Bools:
+    """Pairs that are both on the way into or out of one airport, in about the same direction."""
+    found = np.zeros(len(encounters.a), np.bool_)
+    rows = np.flatnonzero(encounters.conditions.terminal_height_ft < _FINAL_HEIGHT_FT)
+    if not len(rows):
+        return found
+    pair, airport = airports.near(encounters.a.point_nm[rows].T)
+    rows = rows[pair]
+    directions, lined_up = [], []
+    qualifies = np.ones(len(rows), np.bool_)
+    for tracks in (encounters.a, encounters.b):
+        velocity_kt = tracks.velocity_kt[rows].T
+        speed_kt = length(velocity_kt) + 1e-9
+        to_airport_nm = airports.point_nm.take(airport, 1) - tracks.point_nm[rows].T
+        range_nm = length(to_airport_nm)
+        ahead_nm = dot(to_airport_nm, velocity_kt) / speed_kt
+        directions.append(velocity_kt / speed_kt)
+        lined_up.append(range_nm**2 - ahead_nm**2 < _FINAL_WIDTH_NM**2)
+        qualifies &= (range_nm < _FINAL_NM) & (speed_kt < _FINAL_KT)
+    qualifies &= lined_up[0] | lined_up[1]
+    qualifies &= dot(directions[0], directions[1]) > np.cos(np.radians(_FINAL_ANGLE_DEG))
+    found[rows[qualifies]] = True
+    return found

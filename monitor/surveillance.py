@@ -1,0 +1,82 @@
+"""The front of the engine: buffers input, decodes it, and runs tracking and detection in cycles."""
+
+import math
+from collections.abc import Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from monitor.alerts.findings import Declarations, Picture
+from monitor.config import Settings
+from monitor.counts import Counts
+from monitor.detection.detector import Detector
+from monitor.feeds.decoder import Decoder
+from monitor.reports import Chunk, Frames, Reports
+from monitor.tracking.plausibility import count
+from monitor.tracking.tracker import Tracker
+
+T = TypeVar("T", Frames, Reports)
+
+
+class Surveillance:
+    """Cycle number n falls at n times the cycle length, and sees what is stamped up to then."""
+
+    def __init__(self, settings: Settings, counts: Counts) -> None:
+        self._cycle_s, self._counts = settings.engine.cycle_s, counts
+        self._decoder = Decoder(settings.feeds, counts.rejected)
+        self.tracker = Tracker(settings, counts.rejected)
+        self.detector = Detector(settings, counts)
+        self._frames, self._reports = Frames.blank(), Reports.blank()
+        self._done: int | None = None  # The last cycle that has run or was skipped.
+
+    def push(self, chunk: Chunk) -> Iterator[Picture]:
+        """Takes more input, and runs the cycles up to `chunk.until_s`."""
+        self._counts.messages += len(chunk.frames) + len(chunk.reports)
+        self._frames = Frames.concat([self._frames, self._in_time(chunk.frames)]).in_time_order()
+        self._reports = Reports.concat(
+            [self._reports, self._in_time(chunk.reports)]
+        ).in_time_order()
+        if math.isfinite(chunk.until_s):
+            last = self._cycle_of(chunk.until_s)
+            yield from self._run(last - (last * self._cycle_s > chunk.until_s))
+
+    def flush(self) -> Iterator[Picture]:
+        """Runs the cycles that the buffered input is waiting for."""
+        times_s = [table.time_s[-1] for table in (self._frames, self._reports) if len(table)]
+        if times_s:
+            yield from self._run(self._cycle_of(max(times_s)))
+
+    def _cycle_of(self, time_s: float) -> int:
+        """The first cycle that sees this time."""
+        cycle = math.floor(time_s / self._cycle_s)
+        return cycle + (cycle * self._cycle_s < time_s)
+
+    def _in_time(self, table: T) -> T:
+        after_s = -math.inf if self._done is None else self._done * self._cycle_s
+        in_time = (table.time_s > after_s) & np.isfinite(table.time_s)
+        count(self._counts.rejected, "late", len(table) - np.count_nonzero(in_time))
+        return table if in_time.all() else table.take(in_time)
+
+    def _run(self, last: int) -> Iterator[Picture]:
+        if self._done is not None and last <= self._done:
+            return
+        frames, self._frames = self._frames.split_after(last * self._cycle_s)
+        due, self._reports = self._reports.split_after(last * self._cycle_s)
+        if len(frames):
+            due = Reports.concat([self._decoder.decode(frames), due]).in_time_order()
+        done, self._done = self._done, last
+        while done != last:
+            if done is not None and self.tracker.remembers_any((done + 1) * self._cycle_s):
+                first = done + 1
+            elif len(due):
+                first = self._cycle_of(due.time_s[0])
+            else:
+                return
+            cycles = np.arange(first, min(last + 1, first + self.tracker.cycles_at_once()))
+            times_s, reports, tracks = self.tracker.update(cycles * self._cycle_s, due)
+            _, due = due.split_after(times_s[-1])
+            done = first + len(times_s) - 1
+            self._counts.cycles += int(np.count_nonzero(np.diff(tracks.time_s, prepend=-np.inf)))
+            self._counts.flight_s += self._cycle_s * int(np.count_nonzero(~tracks.on_ground))
+            pairs = self.detector.detect(tracks)
+            yield Picture(times_s.tolist(), tracks, pairs, Declarations.among(reports))

@@ -1,0 +1,111 @@
+"""The horizontal tracker: one gated alpha-beta update of every aircraft at once."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.columns import Bools, Floats
+from monitor.config.engine import TrackingSettings
+from monitor.geodesy import length
+from monitor.tracking import alpha_beta
+from monitor.tracking.alpha_beta import Gains
+from monitor.tracking.plausibility import FORGET_S, MAX_HITS, count, gives_way
+from monitor.tracking.window import NEVER_S
+from monitor.units import S_PER_HOUR
+
+# The state is one array with these rows, in NM and seconds.
+POINT, VELOCITY, ACCELERATION = slice(0, 3), slice(3, 6), slice(6, 9)
+TIME, HITS, MISSES, HAS_SPEED = 9, 10, 11, 12
+NO_TRACK = np.array([*[0.0] * 9, NEVER_S, 0.0, 0.0, 0.0])
+
+_MIN_STEP_S = 0.2
+_GATE_NM = 0.3
+_GATE_SIGMAS = 5.0
+_TIMING_S = 3.0  # Aggregators stamp a position up to this late.
+_MANOEUVRE_NM_PER_S2 = 0.004  # 0.75 g.
+_VELOCITY_GATE_NM_PER_S = 50 / S_PER_HOUR
+_TURN_MEMORY_S = 4.0
+
+
+class Fixes(NamedTuple):
+    """The position reports of one cycle, or of several along a first axis."""
+
+    is_new: Bools
+    time_s: Floats
+    point_nm: Floats
+    has_velocity: Bools
+    velocity_nm_per_s: Floats  # Zero where there is none.
+    sigma_nm: Floats
+
+
+def memory_s(sigma_nm: Floats, has_velocity: Bools) -> Floats:
+    """How long reports are averaged: longer when they are noisy or must give the velocity too."""
+    smoothing_s: Floats = np.where(has_velocity, 1.0, 4.0) + np.minimum(sigma_nm, 0.15) * 50
+    return smoothing_s
+
+
+def update(
+    state: Floats, fixes: Fixes, settings: TrackingSettings, rejected: Counter[str]
+) -> Floats:
+    """The state after one cycle's reports."""
+    velocity, hits = state[VELOCITY], state[HITS]
+    gap_s = fixes.time_s - state[TIME]
+    elapsed_s = gap_s.clip(_MIN_STEP_S, FORGET_S)
+    is_new = fixes.is_new & (gap_s > 0)
+    has_speed = state[HAS_SPEED] > 0
+
+    change = fixes.velocity_nm_per_s - velocity
+    agrees = length(change) <= _VELOCITY_GATE_NM_PER_S + _MANOEUVRE_NM_PER_S2 * elapsed_s
+    is_nas = settings.gains == "nas"
+    trusted = fixes.has_velocity & agrees & (not is_nas)
+    change *= trusted
+    predicted = state[POINT] + (velocity + change / 2) * elapsed_s
+    residual = fixes.point_nm - predicted
+    miss_nm = length(residual)
+
+    if is_nas:
+        gate_nm: Floats | float = alpha_beta.NAS_LARGE_SEARCH_NM
+        gains = Gains(*np.where(has_speed, alpha_beta.nas_gains(miss_nm), 1.0))
+    else:
+        gate_nm = (
+            _GATE_NM
+            + _GATE_SIGMAS * fixes.sigma_nm
+            + _TIMING_S * length(velocity)
+            + _MANOEUVRE_NM_PER_S2 / 2 * elapsed_s**2
+        )
+        smoothing_s = memory_s(fixes.sigma_nm, trusted)
+        alpha, beta = alpha_beta.fading_gains(elapsed_s, smoothing_s, hits)
+        gains = Gains(alpha, beta * ~trusted)
+        change *= 1 - np.exp(-3 * elapsed_s / smoothing_s)
+    reach_nm = settings.max_speed_kt / S_PER_HOUR * elapsed_s
+    is_known = gap_s < FORGET_S
+    fits = is_known & (miss_nm <= gate_nm + reach_nm * ~has_speed)
+
+    updated = np.empty_like(state)
+    updated[POINT], updated[VELOCITY] = alpha_beta.correct(
+        predicted, velocity + change, residual, elapsed_s, gains
+    )
+    kept = np.exp(elapsed_s / -_TURN_MEMORY_S)
+    gained = (1 - kept) / elapsed_s * (trusted | (hits > 5))
+    updated[ACCELERATION] = state[ACCELERATION] * kept + (updated[VELOCITY] - velocity) * gained
+    updated[TIME], updated[HITS] = fixes.time_s, np.minimum(hits + 1, MAX_HITS)
+    updated[MISSES], updated[HAS_SPEED] = 0.0, 1.0
+    result = np.where(is_new & fits, updated, state)
+
+    misses = is_new & ~fits
+    if misses.any():
+        count(rejected, "position_leap", np.count_nonzero(misses & is_known))
+        result[MISSES] += misses
+        _start(result, fixes, misses & (~is_known | gives_way(hits, state[MISSES], elapsed_s)))
+    return result
+
+
+def _start(state: Floats, fixes: Fixes, which: Bools) -> None:
+    slots = np.flatnonzero(which)
+    state[:, slots] = 0.0
+    state[POINT, slots] = fixes.point_nm[:, slots]
+    state[VELOCITY, slots] = fixes.velocity_nm_per_s[:, slots]
+    state[TIME, slots] = fixes.time_s[slots]
+    state[HITS, slots] = 1.0
+    state[HAS_SPEED, slots] = fixes.has_velocity[slots]

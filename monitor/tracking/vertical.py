@@ -1,0 +1,82 @@
+"""The vertical tracker: one gated alpha-beta update of every aircraft at once."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.columns import Bools, Floats
+from monitor.tracking import alpha_beta
+from monitor.tracking.alpha_beta import Gains
+from monitor.tracking.plausibility import FORGET_S, MAX_HITS, count, gives_way
+from monitor.tracking.window import NEVER_S
+
+# The state is one array with these rows, in feet and seconds.
+ALTITUDE, RATE, TIME, HITS, MISSES, IS_GNSS = range(6)
+NO_TRACK = np.array([0.0, 0.0, NEVER_S, 0.0, 0.0, 0.0])
+
+_MIN_STEP_S = 0.2
+_GATE_FT = 150.0  # More than one step of the 100 ft coding.
+_TIMING_S = 3.0
+_DRIFT_FPS = (10.0, 25.0)  # How far the true rate strays from a broadcast and a derived one.
+_POSSIBLE_FPS = 100.0  # A change of 6,000 ft/min.
+_RATE_GATE_FPS = 15.0
+_MANOEUVRE_FPS2 = 11.0  # 0.35 g, the most that a resolution advisory asks for.
+_DOUBT_S = 2.5  # A surprise is believed once it has lasted this long.
+_MEMORY_S = (1.5, 5.0)  # With and without a broadcast rate.
+_RATE_MEMORY_S = 0.7
+
+
+class Altitudes(NamedTuple):
+    """The altitude reports of one cycle, or of several along a first axis."""
+
+    is_new: Bools
+    time_s: Floats
+    altitude_ft: Floats
+    is_gnss: Bools
+    has_rate: Bools
+    rate_fps: Floats  # Zero where there is none.
+
+
+def update(state: Floats, reports: Altitudes, rejected: Counter[str]) -> Floats:
+    """The state after one cycle's reports."""
+    rate_fps, hits = state[RATE], state[HITS]
+    gap_s = reports.time_s - state[TIME]
+    elapsed_s = gap_s.clip(_MIN_STEP_S, FORGET_S)
+    is_new = reports.is_new & (gap_s > 0)
+
+    change_fps = reports.rate_fps - rate_fps
+    agrees = np.abs(change_fps) <= _RATE_GATE_FPS + _MANOEUVRE_FPS2 * elapsed_s
+    trusted = reports.has_rate & agrees
+    change_fps *= trusted
+    predicted_ft = state[ALTITUDE] + (rate_fps + change_fps / 2) * elapsed_s
+    residual_ft = reports.altitude_ft - predicted_ft
+
+    miss_ft = np.abs(residual_ft) - _GATE_FT - _TIMING_S * np.abs(rate_fps)
+    expected = miss_ft <= (np.where(trusted, *_DRIFT_FPS) + np.abs(change_fps) / 2) * elapsed_s
+    has_lasted = (state[MISSES] > 0) & (elapsed_s > _DOUBT_S)
+    believed = (miss_ft <= _POSSIBLE_FPS * elapsed_s) & (has_lasted | ((hits < 2) & ~trusted))
+    is_known = (gap_s < FORGET_S) & (reports.is_gnss == state[IS_GNSS])
+    fits = is_known & (expected | believed)
+
+    trusted &= expected
+    alpha, beta = alpha_beta.fading_gains(elapsed_s, np.where(trusted, *_MEMORY_S), hits)
+    rate_fps = rate_fps + change_fps * (1 - np.exp(elapsed_s / -_RATE_MEMORY_S))
+    gains = Gains(np.maximum(alpha, ~expected), beta * ~trusted)
+    updated = state.copy()
+    updated[ALTITUDE], updated[RATE] = alpha_beta.correct(
+        predicted_ft, rate_fps, residual_ft, elapsed_s, gains
+    )
+    updated[TIME], updated[HITS] = reports.time_s, np.minimum(hits + 1, MAX_HITS)
+    updated[MISSES] = 0.0
+    result = np.where(is_new & fits, updated, state)
+
+    misses = is_new & ~fits
+    if misses.any():
+        count(rejected, "altitude_spike", np.count_nonzero(misses & is_known))
+        result[MISSES] += misses
+        starts = misses & (~is_known | gives_way(hits, state[MISSES], elapsed_s))
+        first = (reports.altitude_ft, reports.rate_fps, reports.time_s, 1.0, 0.0, reports.is_gnss)
+        for row, value in zip(result, first, strict=True):
+            np.copyto(row, value, where=starts)
+    return result
