@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from monitor.alerts.events import Kind
+
 
 @dataclass
 class Counts:
@@ -16,4 +18,4 @@ class Counts:
     pairs: Counter[str] = field(default_factory=Counter)  # Pair-cycles, by stage.
     suppressed: Counter[str] = field(default_factory=Counter)  # Alerts, by reason.
     # Alerts that reached each (kind, level), whether emitted or not.
-    alerts: Counter[tuple[str, str]] = field(default_factory=Counter)
+    alerts: Counter[tuple[Kind, str]] = field(default_factory=Counter)

@@ -94,6 +94,10 @@ class Event(msgspec.Struct, frozen=True, kw_only=True):
         return msgspec.json.encode(self)
 
 
+def is_at_least(severity: Severity, least: Severity) -> bool:
+    return SEVERITIES.index(severity) >= SEVERITIES.index(least)
+
+
 def iso_time(time_s: float) -> str:
     """ISO 8601 in UTC, with milliseconds only where there are some."""
     moment = datetime.fromtimestamp(round(time_s, 3), UTC)

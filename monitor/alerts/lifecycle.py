@@ -8,7 +8,7 @@ import numpy as np
 from monitor.alerts import confirmation
 from monitor.alerts.declared import Declared
 from monitor.alerts.describe import Sighting, describe
-from monitor.alerts.events import LEVELS, SEVERITIES, ClearReason, Event, Transition, iso_time
+from monitor.alerts.events import LEVELS, ClearReason, Event, Transition, is_at_least, iso_time
 from monitor.alerts.findings import NOBODY, Finding, Key, Picture, pair_findings
 from monitor.config import Settings
 from monitor.counts import Counts
@@ -43,9 +43,9 @@ class _Alert:
 class Alerts:
     def __init__(self, settings: Settings, region_names: list[str], counts: Counts) -> None:
         self._settings, self._region_names, self._counts = settings.alerts, region_names, counts
-        least = SEVERITIES.index(settings.alerts.min_severity)
+        least = settings.alerts.min_severity
         self._is_emitted = {
-            kind: [False, *(SEVERITIES.index(severity) >= least for severity in levels.values())]
+            kind: [False, *(is_at_least(severity, least) for severity in levels.values())]
             for kind, levels in LEVELS.items()
         }
         self._declared = Declared(settings.alerts)

@@ -1,0 +1,22 @@
+"""`airprox-replay assess`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.command_line import ConfigOption, ProfileOption, SetOption
+
+
+def assess(
+    pairs: Annotated[Path, typer.Argument(metavar="PAIRS.csv", help="A pair's state on each row.")],
+    config: ConfigOption = None,
+    profile: ProfileOption = None,
+    overrides: SetOption = None,
+) -> None:
+    """Run every detector on a table of pair states, and print it with the results as CSV."""
+    from monitor.config import load_settings
+    from replay.assessment import write_assessment
+
+    write_assessment(pairs, load_settings(config, profile, overrides or ()), sys.stdout)

@@ -1,0 +1,45 @@
+"""`airprox-replay run`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from replay.commands.reading import Inputs, reads_recordings
+
+
+@reads_recordings
+def run(
+    inputs: Inputs,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")],
+    tracks: Annotated[bool, typer.Option("--tracks", help="Also write tracks.csv.")] = False,
+    pairs: Annotated[bool, typer.Option("--pairs", help="Also write pairs.csv.")] = False,
+) -> None:
+    """Push recordings through the engine, and write alerts.jsonl and summary.json."""
+    from monitor.engine import Engine
+    from replay.progress import progress_bar
+    from replay.run_output import RunOutput
+
+    recording, settings = inputs.open()
+    engine = Engine(settings)
+    with RunOutput(out, with_tracks=tracks, with_pairs=pairs) as output:
+        with progress_bar("Replaying") as progress:
+            output.write(engine.run(recording.chunks(progress)), engine.region_names)
+        summary = output.summarise(engine.counts, recording, settings)
+    _report(summary, out)
+
+
+def _report(summary: dict[str, Any], out: Path) -> None:
+    def listed(numbers: dict[str, int]) -> str:
+        return ", ".join(f"{n:,} {name}" for name, n in numbers.items() if n) or "none"
+
+    print(
+        f"{summary['messages']:,} messages, {summary['aircraft']:,} aircraft, "
+        f"{summary['flight_hours']:,.1f} flight hours"
+    )
+    for name in ("alerts", "suppressed", "rejected"):
+        print(f"{name}: {listed(summary[name])}")
+    print(f"written to {out}")
+    if cycles := summary["overloaded_cycles"]:
+        print(f"note: a crowd was only partly screened in {cycles:,} cycles", file=sys.stderr)

@@ -1,0 +1,94 @@
+"""The files that `run` writes. They take their names together, and only when all are whole."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import msgspec
+import numpy as np
+
+from monitor.alerts.events import LEVELS, is_at_least, iso_time
+from monitor.config import Settings
+from monitor.counts import Counts
+from monitor.detection.pairs import PairMeasures
+from monitor.engine import Step
+from monitor.tracking.tracks import Tracks
+from monitor.units import S_PER_HOUR
+from replay.output import whole_file
+from replay.recordings import Recording
+
+SUMMARY_VERSION = 1
+
+
+class RunOutput(ExitStack):
+    """Enter it, `write` the steps, and `summarise`."""
+
+    def __init__(self, folder: Path, *, with_tracks: bool, with_pairs: bool) -> None:
+        super().__init__()
+        self._folder = folder
+        self._wanted = {"tracks.csv": with_tracks, "pairs.csv": with_pairs}
+        self._addresses = np.empty(0, np.int32)
+        self._raised = dict.fromkeys(LEVELS, 0)
+        self._span_s: list[float] = []
+
+    def write(self, steps: Iterable[Step], region_names: Sequence[str]) -> None:
+        self._summary = self._open("summary.json")  # Opened first, so that it appears last.
+        alerts = self._open("alerts.jsonl")
+        tables = {name: self._open(name) for name, wanted in self._wanted.items() if wanted}
+        _write_tables(tables, Step(0.0, Tracks.blank(), PairMeasures.blank(), []), region_names)
+        for step in steps:
+            for event in step.events:
+                alerts.write(event.to_json() + b"\n")
+                self._raised[event.kind] += event.event == "raised"
+            self._note_tracks(step.tracks)
+            _write_tables(tables, step, region_names)
+
+    def summarise(self, counts: Counts, recording: Recording, settings: Settings) -> dict[str, Any]:
+        summary = {
+            "schema": SUMMARY_VERSION,
+            "formats": recording.formats,
+            "start": iso_time(self._span_s[0]) if self._span_s else None,
+            "end": iso_time(self._span_s[-1]) if self._span_s else None,
+            "messages": counts.messages,
+            "aircraft": len(self._addresses),
+            "flight_hours": round(counts.flight_s / S_PER_HOUR, 4),
+            "alerts": self._raised,
+            "suppressed": dict(sorted(counts.suppressed.items())),
+            "not_emitted": _not_emitted(counts, settings),
+            "rejected": dict(sorted((counts.rejected + recording.rejected).items())),
+            "overloaded_cycles": counts.overloaded_cycles,
+            "notes": recording.notes,
+            "settings": settings.engine_sections(),
+        }
+        self._summary.write(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
+        return summary
+
+    def _open(self, name: str) -> BinaryIO:
+        return self.enter_context(self.enter_context(whole_file(self._folder / name)).open("wb"))
+
+    def _note_tracks(self, tracks: Tracks) -> None:
+        if len(tracks):
+            self._span_s = [*(self._span_s[:1] or tracks.time_s[:1].tolist()), tracks.time_s[-1]]
+            heard = np.sort(np.concatenate([self._addresses, tracks.address]))
+            self._addresses = heard[np.diff(heard, prepend=-1) > 0]
+
+
+def _write_tables(files: dict[str, BinaryIO], step: Step, region_names: Sequence[str]) -> None:
+    if not files:
+        return
+    from replay import run_tables  # Spares the import of pyarrow when no table is wanted.
+
+    if "tracks.csv" in files:
+        run_tables.write_rows(files["tracks.csv"], run_tables.track_columns(step.tracks))
+    if "pairs.csv" in files:
+        run_tables.write_rows(files["pairs.csv"], run_tables.pair_columns(step.pairs, region_names))
+
+
+def _not_emitted(counts: Counts, settings: Settings) -> dict[str, int]:
+    """Alerts below `alerts.min_severity`, by kind and level."""
+    return {
+        f"{kind}.{level}": number
+        for (kind, level), number in sorted(counts.alerts.items())
+        if not is_at_least(LEVELS[kind][level], settings.alerts.min_severity)
+    }
