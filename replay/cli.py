@@ -3,7 +3,7 @@
 import typer
 
 from monitor.command_line import run_command
-from replay.commands import assess, run, simulate
+from replay.commands import assess, demo, evaluate, risk, run, serve, simulate
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 
@@ -13,9 +13,13 @@ def _describe() -> None:
     """Push recordings through the Airprox engine, and study them."""
 
 
+app.command("demo")(demo.demo)
 app.command("run")(run.run)
+app.command("serve")(serve.serve)
 app.command("assess")(assess.assess)
 app.command("simulate")(simulate.simulate)
+app.command("evaluate")(evaluate.evaluate)
+app.add_typer(risk.app, name="risk")
 
 
 def main() -> None:

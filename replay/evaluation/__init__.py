@@ -1,0 +1,1 @@
+"""Ground truth, the scoring of settings against it, and the fitting of the error model."""

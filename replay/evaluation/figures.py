@@ -1,0 +1,111 @@
+"""Turns scores into the figures that a user reads, as plain data."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict
+from itertools import pairwise
+from typing import Any, SupportsFloat
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from monitor.alerts.events import LEVELS
+from replay.evaluation.forecasts import BIN_EDGES, ForecastTally
+from replay.evaluation.scoring import WARNED_AHEAD_S, Score
+from replay.evaluation.trials import Trial
+
+Figures = dict[str, Any]
+
+_TAIL = 0.025  # On each side of 95 % limits.
+
+
+def compare(results: Sequence[tuple[Trial, Score]]) -> list[Figures]:
+    """For each settings: the recording as it is, all seeds pooled, and each seed."""
+    variants = []
+    for label, settings in {trial.label: trial.settings for trial, _ in results}.items():
+        scores = {trial.seed: score for trial, score in results if trial.label == label}
+        recorded = scores.pop(None, None)
+        variant = {
+            "label": label,
+            "settings": settings.engine_sections(),
+            "as_recorded": recorded and _with_findings(recorded),
+            "shuffled": pooled(list(scores.values())) if scores else None,
+            "seeds": [{"seed": seed} | _with_findings(score) for seed, score in scores.items()],
+        }
+        variants.append(variant)
+    return variants
+
+
+def pooled(scores: Sequence[Score]) -> Figures:
+    """The figures of one or more runs together. A share of nothing is None."""
+    hours = sum(score.flight_hours for score in scores)
+    alerts = sum((score.alerts for score in scores), Counter[str]())
+    scored = [warning_s for score in scores for warning_s in score.warnings_s]
+    warnings_s = np.array([warning_s for warning_s in scored if warning_s is not None])
+    alerted_pairs = sum(score.alerted_pairs for score in scores)
+    nuisance_pairs = sum(len(score.nuisances) for score in scores)
+    return {
+        "flights": sum(score.flights for score in scores),
+        "flight_hours": hours,
+        "losses": sum(score.losses for score in scores),
+        "serious_losses": sum(score.serious_losses for score in scores),
+        "scored_losses": len(scored),
+        "alerts": {kind: _rate(alerts[kind], hours) for kind in LEVELS},
+        "alerted_pairs": alerted_pairs,
+        "nuisance_pairs": nuisance_pairs,
+        "nuisance_share": _ratio(nuisance_pairs, alerted_pairs),
+        **{
+            f"warned_{ahead_s}_s": _ratio(np.count_nonzero(warnings_s >= ahead_s), len(scored))
+            for ahead_s in WARNED_AHEAD_S
+        },
+        "median_warning_s": float(np.median(warnings_s)) if len(warnings_s) else None,
+        **_forecast_figures(ForecastTally.total([score.forecast for score in scores])),
+    }
+
+
+def poisson_limits(count: int) -> tuple[float, float]:
+    """Garwood's exact 95 % limits on the mean."""
+    low = gammaincinv(count, _TAIL) if count else 0.0
+    return float(low), float(gammaincinv(count + 1, 1 - _TAIL))
+
+
+def _with_findings(score: Score) -> Figures:
+    return pooled([score]) | {
+        "misses": [asdict(miss) for miss in score.misses],
+        "nuisances": [asdict(nuisance) for nuisance in score.nuisances],
+    }
+
+
+def _rate(count: int, hours: float) -> Figures:
+    low, high = poisson_limits(count)
+    return {
+        "count": count,
+        "per_flight_hour": _ratio(count, hours),
+        "low": _ratio(low, hours),
+        "high": _ratio(high, hours),
+    }
+
+
+def _forecast_figures(tally: ForecastTally) -> Figures:
+    cases = int(tally.cases.sum())
+    bins = zip(pairwise(BIN_EDGES), tally.cases, tally.forecast, tally.losses, strict=True)
+    return {
+        "forecast_cases": cases,
+        "brier_score": _ratio(tally.squared_error, cases),
+        "straight_line_brier_score": _ratio(tally.straight_line_errors, cases),
+        "forecast_skill": _ratio(tally.squared_error, tally.straight_line_errors),
+        "reliability": [
+            {
+                "from": low,
+                "to": high,
+                "cases": int(count),
+                "mean_p_conflict": _ratio(forecast, count),
+                "share_lost": _ratio(losses, count),
+            }
+            for (low, high), count, forecast, losses in bins
+        ],
+    }
+
+
+def _ratio(part: SupportsFloat, whole: SupportsFloat) -> float | None:
+    return float(part) / float(whole) if whole else None

@@ -1,0 +1,166 @@
+"""The figures as plain text, with one column for each settings."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+from monitor.alerts.events import LEVELS
+from replay.evaluation.figures import Figures
+from replay.evaluation.scoring import TERMINAL_FT, WARNED_AHEAD_S, Score
+from replay.evaluation.trials import Trial
+from replay.evaluation.truth import Minima
+
+Row = Sequence[str]
+Cell = Callable[[Figures], str]
+
+_UNKNOWN = "-"
+_NOTABLE_TERMINAL_SHARE = 0.1
+_FEW_LOSSES = 30
+
+
+def summary_lines(variants: Sequence[Figures]) -> Iterator[str]:
+    labels = [variant["label"] for variant in variants]
+    seeds = [str(run["seed"]) for run in variants[0]["seeds"]]
+    titles = {"as_recorded": "As recorded", "shuffled": f"Random entry times, {_name_seeds(seeds)}"}
+    for key, title in titles.items():
+        if variants[0][key] is None:
+            continue
+        columns = [variant[key] for variant in variants]
+        yield (
+            "{title}: {flights:,} flights, {flight_hours:,.1f} flight hours, {losses:,} losses of "
+            "separation ({serious_losses:,} serious, {scored_losses:,} scored)"
+        ).format(title=title, **columns[0])
+        yield ""
+        rows = [[name, *map(cell, columns)] for name, cell in _measures(columns)]
+        if key == "shuffled" and len(seeds) > 1:
+            rows += _spreads(variants)
+        yield from _table([["", *labels], *rows])
+        if columns[0]["forecast_cases"]:
+            yield from _table([["p_conflict: mean, share lost (cases)", *labels], *_bins(columns)])
+
+
+def finding_lines(variants: Sequence[Figures]) -> Iterator[str]:
+    """Each miss and nuisance of each run."""
+    header = ["time", "pair", "callsigns", "lat, lon", "altitudes", "closest"]
+    for variant in variants:
+        runs = [("as recorded", variant["as_recorded"])] if variant["as_recorded"] else []
+        for name, run in runs + [(f"seed {run['seed']}", run) for run in variant["seeds"]]:
+            if run["misses"]:
+                ahead_s = WARNED_AHEAD_S[-1]
+                yield f"{variant['label']}, {name}: losses not warned {ahead_s} s ahead"
+                rows = [[*_finding(miss), _warning(miss["warning_s"])] for miss in run["misses"]]
+                yield from _table([[*header, "warning"], *rows], left=3)
+            if run["nuisances"]:
+                yield f"{variant['label']}, {name}: nuisances"
+                yield from _table([header, *map(_finding, run["nuisances"])], left=3)
+
+
+def caveats(results: Sequence[tuple[Trial, Score]], minima: Minima) -> list[str]:
+    """What a reader needs to know before believing the figures."""
+    notes = [
+        f"A true loss is under {minima.horizontal_nm:g} NM and {minima.vertical_ft:,g} ft at once, "
+        "whatever the settings say."
+    ]
+    terminal_share = results[0][1].terminal_share
+    if terminal_share >= _NOTABLE_TERMINAL_SHARE and minima == Minima():
+        notes.append(
+            f"These are en-route minima, but {100 * terminal_share:.0f} % of the flight time is "
+            f"below {TERMINAL_FT:,.0f} ft, where aircraft may legally be closer: such pairs count "
+            "as losses here. --loss-nm 3 suits a terminal area better."
+        )
+    scored = sum({trial.seed: len(score.warnings_s) for trial, score in results}.values())
+    if scored < _FEW_LOSSES:
+        notes.append(
+            f"Scored losses: {scored}, too few to judge detection. "
+            "More --seeds or a shorter --window give more."
+        )
+    return notes
+
+
+def _measures(columns: Sequence[Figures]) -> Iterator[tuple[str, Cell]]:
+    yield "Alerts, and per flight hour (95 % limits)", lambda _: ""
+    for kind in LEVELS:
+        if kind in ("conflict", "separation") or any(c["alerts"][kind]["count"] for c in columns):
+            yield f"  {kind}", partial(_rate, kind)
+    yield "Pairs with a conflict alert", lambda column: f"{column['alerted_pairs']:,}"
+    yield "  nuisances", lambda column: f"{column['nuisance_pairs']:,}"
+    yield "  nuisance share", lambda column: _percent(column["nuisance_share"])
+    if columns[0]["scored_losses"]:
+        for ahead_s in WARNED_AHEAD_S:
+            name = f"  {ahead_s} s ahead" if ahead_s else "Scored losses warned"
+            yield name, partial(_warned, ahead_s)
+        yield "  median warning time", lambda column: _warning(column["median_warning_s"])
+    yield "Forecast skill (lower is better)", lambda column: _decimal(column["forecast_skill"])
+
+
+def _spreads(variants: Sequence[Figures]) -> Iterator[Row]:
+    yield ["Lowest and highest seed", *("" for _ in variants)]
+    shown = {f"warned {s} s ahead": (f"warned_{s}_s", _percent) for s in WARNED_AHEAD_S if s}
+    shown["nuisance share"] = "nuisance_share", _percent
+    shown["forecast skill"] = "forecast_skill", _decimal
+    for name, (key, write) in shown.items():
+        known = ([run[key] for run in v["seeds"] if run[key] is not None] for v in variants)
+        cells = (f"{write(min(x))} to {write(max(x))}" if x else _UNKNOWN for x in known)
+        yield [f"  {name}", *cells]
+
+
+def _bins(columns: Sequence[Figures]) -> Iterator[Row]:
+    def cell(one: Figures) -> str:
+        if not one["cases"]:
+            return _UNKNOWN
+        return "{mean_p_conflict:.3f}  {share_lost:.3f} {0:>11}".format(
+            f"({one['cases']:,})", **one
+        )
+
+    for bins in zip(*(column["reliability"] for column in columns), strict=True):
+        if any(one["cases"] for one in bins):
+            yield ["  {from:.2f} to {to:.2f}".format(**bins[0]), *map(cell, bins)]
+
+
+def _finding(found: Figures) -> Row:
+    return [
+        found["time"],
+        " ".join(found["icao24"]),
+        " ".join(_printable(callsign) or _UNKNOWN for callsign in found["callsigns"]),
+        "{latitude:.2f}, {longitude:.2f}".format(**found),
+        "{} {}".format(*found["altitudes_ft"]),
+        "{min_horizontal_nm:.1f} NM {min_vertical_ft:4} ft".format(**found),
+    ]
+
+
+def _table(rows: Sequence[Row], left: int = 1) -> Iterator[str]:
+    """The first `left` columns are aligned to the left. A blank line follows."""
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (f"{cell:{'<' if i < left else '>'}{widths[i]}}" for i, cell in enumerate(row))
+        yield "   ".join(cells).rstrip()
+    yield ""
+
+
+def _name_seeds(seeds: Sequence[str]) -> str:
+    return f"seeds {seeds[0]} to {seeds[-1]} pooled" if seeds[1:] else f"seed {''.join(seeds)}"
+
+
+def _rate(kind: str, column: Figures) -> str:
+    rate = column["alerts"][kind]
+    return "{count:,}  {per_flight_hour:.3f} ({low:.3f}-{high:.3f})".format(**rate)
+
+
+def _warned(ahead_s: int, column: Figures) -> str:
+    return _percent(column[f"warned_{ahead_s}_s"])
+
+
+def _percent(share: float | None) -> str:
+    return _UNKNOWN if share is None else f"{100 * share:.1f} %"
+
+
+def _decimal(value: float | None) -> str:
+    return _UNKNOWN if value is None else f"{value:.3f}"
+
+
+def _warning(warning_s: float | None) -> str:
+    return "none" if warning_s is None else f"{warning_s:.0f} s"
+
+
+def _printable(text: str) -> str:
+    """A callsign comes from a feed, and must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

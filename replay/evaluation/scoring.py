@@ -1,0 +1,164 @@
+"""Holds the engine's alerts against the truth."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.alerts.events import Event, iso_time
+from monitor.geodesy import coordinates
+from monitor.reports import format_address, parse_address
+from replay.evaluation.forecasts import (
+    HORIZON_S,
+    Forecasts,
+    ForecastTally,
+    find_cases,
+    tally_forecasts,
+)
+from replay.evaluation.timeline import Timeline
+from replay.evaluation.truth import Minima, find_losses, seconds_in_loss
+from replay.flights import Flight
+
+WARNING_WINDOW_S = 300  # An alert earlier than this before a loss is no warning of it.
+WARNED_AHEAD_S = (0, 30, 60)  # A loss that is not warned by the last of these is listed.
+TERMINAL_FT = 10_000.0  # Below this, smaller minima than the en-route ones usually apply.
+
+Pair = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A pair for the user to look at: where it was at `time`, and how close it came after."""
+
+    time: str
+    icao24: list[str]
+    callsigns: list[str]
+    latitude: float
+    longitude: float
+    altitudes_ft: list[int]
+    min_horizontal_nm: float
+    min_vertical_ft: int
+
+
+@dataclass(frozen=True)
+class Miss(Finding):
+    """A scored loss that was warned late or never. `time` is its start."""
+
+    warning_s: float | None
+
+
+@dataclass(frozen=True)
+class Nuisance(Finding):
+    """An alerted pair that had no loss. `time` is its first alert."""
+
+    summary: str
+
+
+@dataclass(frozen=True)
+class Score:
+    """The result of one run, as counts that can be pooled with those of other seeds."""
+
+    flights: int
+    flight_hours: float
+    terminal_share: float  # Of the flight time, below `TERMINAL_FT`.
+    alerts: Counter[str]  # Those raised, by kind.
+    alerted_pairs: int  # With a `conflict` alert.
+    losses: int
+    serious_losses: int
+    warnings_s: list[float | None]  # One for each scored loss.
+    misses: list[Miss]
+    nuisances: list[Nuisance]
+    forecast: ForecastTally
+
+
+class Scorer:
+    """The truth about some flights, against which any number of runs can be scored."""
+
+    def __init__(self, flights: Sequence[Flight], minima: Minima) -> None:
+        self._minima = minima
+        self.timeline = timeline = Timeline(flights)
+        lost = seconds_in_loss(timeline, minima)
+        self.losses = find_losses(timeline, lost, minima)
+        self.cases = find_cases(timeline, lost, minima)
+
+    def score(self, events: Sequence[Event], forecasts: Forecasts, cycle_s: float) -> Score:
+        timeline, losses = self.timeline, self.losses
+        raised = [event for event in events if event.event == "raised"]
+        conflicts: dict[Pair, list[Event]] = defaultdict(list)
+        for event in raised:
+            if event.kind == "conflict":
+                a, b = sorted(parse_address(aircraft.icao24) for aircraft in event.aircraft)
+                conflicts[a, b].append(event)
+        addresses = timeline.address[[losses.flight_a, losses.flight_b]]
+        pairs: list[Pair] = [(a, b) for a, b in addresses.T.tolist()]
+        warnings_s = {
+            row: _warning_s(int(losses.start_s[row]), conflicts.get(pairs[row], []))
+            for row in np.flatnonzero(losses.is_scored).tolist()
+        }
+        lost_pairs = set(pairs)
+        unfounded = [(pair, its) for pair, its in conflicts.items() if pair not in lost_pairs]
+        return Score(
+            flights=len(timeline.flights),
+            flight_hours=timeline.flight_hours,
+            terminal_share=float(np.mean(timeline.altitude_ft < TERMINAL_FT)),
+            alerts=Counter(event.kind for event in raised),
+            alerted_pairs=len(conflicts),
+            losses=len(losses),
+            serious_losses=int(losses.is_serious.sum()),
+            warnings_s=list(warnings_s.values()),
+            misses=[
+                self._miss(row, warning_s)
+                for row, warning_s in warnings_s.items()
+                if warning_s is None or warning_s < WARNED_AHEAD_S[-1]
+            ],
+            nuisances=[found for pair, its in unfounded if (found := self._nuisance(pair, its[0]))],
+            forecast=tally_forecasts(self.cases, forecasts, cycle_s),
+        )
+
+    def _miss(self, row: int, warning_s: float | None) -> Miss:
+        losses = self.losses
+        flights = [int(losses.flight_a[row]), int(losses.flight_b[row])]
+        closest = losses.min_horizontal_nm[row], losses.min_vertical_ft[row]
+        finding = self._finding(flights, int(losses.start_s[row]), *closest)
+        return Miss(**vars(finding), warning_s=warning_s)
+
+    def _nuisance(self, pair: Pair, alert: Event) -> Nuisance | None:
+        """None if one of the two left the recording too soon to tell."""
+        timeline, minima = self.timeline, self._minima
+        stays = (timeline.first_s <= alert.time_s + HORIZON_S) & (
+            timeline.last_s >= alert.time_s + HORIZON_S
+        )
+        found = [np.flatnonzero(stays & (timeline.address == address)) for address in pair]
+        if not all(map(len, found)):
+            return None
+        a, b = flights = [int(rows[0]) for rows in found]
+        first_s = max(int(alert.time_s), *timeline.first_s[flights])
+        last_s = min(first_s + WARNING_WINDOW_S, *timeline.last_s[flights])
+        near = timeline.between(a, b, np.arange(first_s, last_s + 1))
+        shares = near.horizontal_nm / minima.horizontal_nm, near.vertical_ft / minima.vertical_ft
+        row = np.lexsort((near.horizontal_nm, np.maximum(*shares)))[0]
+        finding = self._finding(flights, first_s, near.horizontal_nm[row], near.vertical_ft[row])
+        return Nuisance(**vars(finding) | {"time": alert.time}, summary=alert.summary)
+
+    def _finding(
+        self, flights: list[int], time_s: int, horizontal_nm: float, vertical_ft: float
+    ) -> Finding:
+        timeline = self.timeline
+        rows = timeline.row(np.array(flights), time_s)
+        latitude_deg, longitude_deg = coordinates(timeline.point_nm[:, rows].mean(axis=1))
+        return Finding(
+            time=iso_time(float(time_s)),
+            icao24=[format_address(address) for address in timeline.address[flights].tolist()],
+            callsigns=[timeline.flights[flight].callsign for flight in flights],
+            latitude=round(float(latitude_deg), 3),
+            longitude=round(float(longitude_deg), 3),
+            altitudes_ft=[round(value) for value in timeline.altitude_ft[rows].tolist()],
+            min_horizontal_nm=round(float(horizontal_nm), 2),
+            min_vertical_ft=round(float(vertical_ft)),
+        )
+
+
+def _warning_s(start_s: int, alerts: Sequence[Event]) -> float | None:
+    ahead_s = (start_s - alert.time_s for alert in alerts)
+    return max((value for value in ahead_s if 0 <= value <= WARNING_WINDOW_S), default=None)
