@@ -1,0 +1,190 @@
+"""The arguments and flags of every command that reads recordings."""
+
+import inspect
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, tzinfo
+from functools import partial, wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, overload
+from zoneinfo import ZoneInfo
+
+import typer
+
+from monitor.command_line import (
+    ConfigOption,
+    ProfileOption,
+    ReceiverOption,
+    SetOption,
+    receiver_override,
+)
+from monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.config.settings import Settings
+    from replay.recordings import ReadOptions, Recording
+
+Command = Callable[..., Any]
+
+
+def _flag(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text)
+
+
+_Files = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="FILE...", help="Recordings, folders of them, or - for standard input."),
+]
+_Start = Annotated[
+    str | None, _flag("--start", "TIME", "ISO time of the first frame, if files have no clock.")
+]
+_Date = Annotated[
+    str | None, _flag("--date", "YYYY-MM-DD", "The date, if files have only the time of day.")
+]
+_Zone = Annotated[
+    str | None,
+    _flag("--time-zone", "ZONE", "Of times written without one: Europe/Paris or +02:00."),
+]
+_DateOrder = Annotated[
+    str | None, _flag("--date-order", "dmy|mdy", "How to read a date like 01/02/2024.")
+]
+_Columns = Annotated[
+    list[str] | None,
+    _flag("--column", "NAME=HEADER", "Name a table's column, as in altitude=Hoehe. Repeatable."),
+]
+_Units = Annotated[
+    list[str] | None,
+    _flag("--unit", "NAME=UNIT", "Give a column's unit, as in altitude=m. Repeatable."),
+]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What to read, and with which settings."""
+
+    paths: list[Path]
+    options: "ReadOptions"
+    config: Path | None
+    profile: str | None
+    overrides: list[str]  # Each `--set`, and `--receiver` in that form.
+
+    def open(self) -> tuple["Recording", "Settings"]:
+        """Checks the files and the settings. Notes go to standard error, now and while reading."""
+        from monitor.config.loading import load_settings
+        from replay.recordings import Recording
+
+        recording = Recording(self.paths, self.options)
+        settings = load_settings(self.config, self.profile, self.overrides, base=recording.settings)
+        recording.tell_notes(lambda note: print(f"note: {note}", file=sys.stderr))
+        return recording, settings
+
+
+@overload
+def reads_recordings(command: Command, /) -> Command: ...
+@overload
+def reads_recordings(*, optional: bool) -> Callable[[Command], Command]: ...
+def reads_recordings(command: Command | None = None, /, *, optional: bool = False) -> Any:
+    """Replaces a command's parameter `inputs` by FILE... and the flags that go with it."""
+    if command is None:
+        return partial(_with_inputs, optional=optional)
+    return _with_inputs(command, optional)
+
+
+def _with_inputs(command: Command, optional: bool) -> Command:
+    shared = inspect.signature(_inputs).parameters
+    own = inspect.signature(command, eval_str=True).parameters
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for parameter in (*own.values(), *shared.values())
+        if parameter.name != "inputs"
+    ]
+
+    @wraps(command)
+    def with_inputs(**arguments: Any) -> Any:
+        if not arguments["read_files"] and not optional:
+            raise InputError("name a recording: a file, a folder, or - for standard input")
+        inputs = _inputs(**{name: arguments.pop(name) for name in shared})
+        return command(inputs=inputs, **arguments)
+
+    with_inputs.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_inputs.__annotations__ = {p.name: p.annotation for p in parameters}
+    return with_inputs
+
+
+def _inputs(  # The prefix keeps these apart from a command's own parameters.
+    read_files: _Files = None,
+    read_start: _Start = None,
+    read_date: _Date = None,
+    read_zone: _Zone = None,
+    read_date_order: _DateOrder = None,
+    read_columns: _Columns = None,
+    read_units: _Units = None,
+    read_receiver: ReceiverOption = None,
+    read_config: ConfigOption = None,
+    read_profile: ProfileOption = None,
+    read_overrides: SetOption = None,
+) -> Inputs:
+    from replay.recordings import ReadOptions
+
+    if read_date_order not in (None, "dmy", "mdy"):
+        raise InputError(f"--date-order {read_date_order}: choose dmy or mdy")
+    options = ReadOptions(
+        start=None if read_start is None else _start(read_start),
+        zone=None if read_zone is None else _zone(read_zone),
+        day=None if read_date is None else _date(read_date),
+        date_order=None
+        if read_date_order is None
+        else "dmy"
+        if read_date_order == "dmy"
+        else "mdy",
+        columns=_pairs("--column", read_columns or (), "altitude=Hoehe"),
+        units=_pairs("--unit", read_units or (), "altitude=m"),
+    )
+    overrides = [*(read_overrides or ()), *receiver_override(read_receiver)]
+    return Inputs(read_files or [], options, read_config, read_profile, overrides)
+
+
+def _start(text: str) -> datetime:
+    try:
+        start = datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        raise InputError(f"--start {text}: write it like 2026-01-06T07:45:52Z") from None
+    _check_year("--start", text, start.year)
+    return start
+
+
+def _date(text: str) -> date:
+    try:
+        day = date.fromisoformat(text.strip())
+    except ValueError:
+        raise InputError(f"--date {text}: write it like 2026-01-06") from None
+    _check_year("--date", text, day.year)
+    return day
+
+
+def _check_year(flag: str, text: str, year: int) -> None:
+    if not 1970 <= year < 2100:
+        raise InputError(f"{flag} {text}: the year must be from 1970 to 2099")
+
+
+def _zone(text: str) -> tzinfo:
+    name = text.strip()
+    try:
+        if name.upper() in ("Z", "UTC"):
+            return UTC
+        if (offset := name.upper().removeprefix("UTC")).startswith(("+", "-")):
+            return datetime.fromisoformat(f"2000-01-01T00:00{offset}").tzinfo or UTC
+        return ZoneInfo(name)
+    except (KeyError, OSError, ValueError):
+        raise InputError(f"--time-zone {text}: write it like Europe/Paris or +02:00") from None
+
+
+def _pairs(flag: str, texts: Sequence[str], example: str) -> tuple[tuple[str, str], ...]:
+    pairs = []
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise InputError(f"{flag} {text}: write it like {example}")
+        pairs.append((name, value))
+    return tuple(pairs)

@@ -1,0 +1,6 @@
+"""Finding out what a file is, reading it, and merging files by time."""
+
+from replay.recordings.options import ReadOptions
+from replay.recordings.recording import Recording
+
+__all__ = ["ReadOptions", "Recording"]

@@ -1,0 +1,141 @@
+"""ASTERIX, raw or in a network capture: the data blocks, and the dates that they lack."""
+
+import math
+from collections.abc import Iterator
+from importlib.util import find_spec
+from itertools import islice
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from monitor.feeds.values import LIMITS, clean_callsign
+from monitor.reports import Reports
+from monitor.units import S_PER_DAY
+from replay.recordings.files import HEAD_BYTES, InputFile
+from replay.recordings.findings import FileLog
+from replay.recordings.options import ReadOptions, midnight_s
+from replay.recordings.pcap import datagrams, is_pcap
+
+CATEGORIES = (21, 62)
+_BLOCK_HEAD_BYTES = 3  # The category, and a length that includes these.
+_BATCH_ROWS = 2_000
+_STEADY_S = 600.0
+
+
+def is_asterix(head: bytes) -> bool:
+    """Nothing marks the format but that each block's length leads to the next."""
+    at, categories, has_short_block = 0, [], False
+    while at + _BLOCK_HEAD_BYTES <= len(head):
+        size = int.from_bytes(head[at + 1 : at + 3])
+        if size <= _BLOCK_HEAD_BYTES or not head[at]:
+            break
+        categories.append(head[at])
+        has_short_block |= size < 0x900  # In text, no length would be.
+        at += size
+    is_whole = at == len(head) < HEAD_BYTES
+    wanted = sum(category in CATEGORIES for category in categories)
+    return has_short_block and (
+        is_whole or wanted >= 3 or (wanted > 0 and categories[0] in CATEGORIES)
+    )
+
+
+def require_asterix(has_dates: bool, options: ReadOptions, log: FileLog) -> None:
+    if find_spec("asterix") is None:
+        raise log.error("reading ASTERIX needs an extra: pip install 'airprox[asterix]'")
+    if not has_dates and options.first_day() is None:
+        raise log.error("ASTERIX has the time of day but no date; give it with --date YYYY-MM-DD")
+
+
+def read_asterix(file: InputFile, options: ReadOptions, log: FileLog) -> Iterator[Reports]:
+    rows = _rows(file, options, log)
+    while batch := list(islice(rows, _BATCH_ROWS)):
+        yield _as_reports(batch, log)
+
+
+def _as_reports(rows: list[dict[str, Any]], log: FileLog) -> Reports:
+    reports = Reports.blank(len(rows))
+    for number, row in enumerate(rows):
+        for name, value in row.items():
+            if value is not None:
+                getattr(reports, name)[number] = (
+                    clean_callsign(value) if name == "callsign" else value
+                )
+    for name, (low, high) in LIMITS.items():
+        values = getattr(reports, name)
+        is_impossible = (values < low) | (values > high)
+        log.skip("bad_value", int(is_impossible.sum()), f"a value of {name} is out of range")
+        values[is_impossible] = np.nan
+    return reports
+
+
+def _rows(file: InputFile, options: ReadOptions, log: FileLog) -> Iterator[dict[str, Any]]:
+    from replay.recordings.asterix_records import block_rows
+
+    day = options.first_day()
+    calendar = _Calendar(midnight_s(day) if day else None)
+    stream = file.stream(log)
+    blocks = _captured_blocks(stream, log) if is_pcap(file.head()) else _raw_blocks(stream, log)
+    for captured_s, category, records in blocks:
+        if category not in CATEGORIES:
+            log.note("category", f"category {category} is passed over: only 21 and 62 are read")
+            continue
+        for row in block_rows(category, records, log):
+            yield row | {"time_s": calendar.epoch_s(row["time_s"], captured_s)}
+
+
+class _Calendar:
+    """Puts each time of day on the date that is nearest to its capture, or to the times before."""
+
+    def __init__(self, midnight_s: float | None) -> None:
+        self._midnight_s = midnight_s
+        self._near_s = self._last_s = math.nan
+
+    def epoch_s(self, of_day_s: float, captured_s: float) -> float:
+        if self._midnight_s is None:
+            self._near_s = captured_s
+        elif math.isnan(self._near_s):
+            self._near_s = self._midnight_s + of_day_s
+        time_s = of_day_s + S_PER_DAY * round((self._near_s - of_day_s) / S_PER_DAY)
+        if abs(time_s - self._last_s) < _STEADY_S:  # One wild time must not change the date.
+            self._near_s = time_s
+        self._last_s = time_s
+        return time_s
+
+
+def _raw_blocks(stream: BinaryIO, log: FileLog) -> Iterator[tuple[float, int, bytes]]:
+    """After damage, reading resumes at the next block that starts as a wanted one did before."""
+    data, at, offset = b"", 0, 0
+    starts: set[tuple[int, bytes]] = set()
+    is_lost = False
+    while True:
+        if len(data) - at < 1 << 17:  # Twice the largest block.
+            data, at, offset = data[at:] + stream.read(1 << 20), 0, offset + at
+        if at == len(data):
+            return
+        size = int.from_bytes(data[at + 1 : at + 3])
+        start = data[at], data[at + 3 : at + 5]
+        if _is_block(data, at, size) and (not is_lost or start in starts or not starts):
+            yield math.nan, data[at], data[at + _BLOCK_HEAD_BYTES : at + size]
+            starts |= {start} if data[at] in CATEGORIES else set()
+            at, is_lost = at + size, False
+        else:
+            log.skip("damaged_block", not is_lost, f"byte {offset + at:,}: no whole data block")
+            at, is_lost = at + 1, True
+
+
+def _is_block(data: bytes, at: int, size: int) -> bool:
+    """A block travels in one datagram, and a length near the 16-bit limit is likely damage."""
+    limit = 1 << 16 if data[at] in CATEGORIES else 1 << 13
+    return _BLOCK_HEAD_BYTES < size <= min(len(data) - at, limit)
+
+
+def _captured_blocks(stream: BinaryIO, log: FileLog) -> Iterator[tuple[float, int, bytes]]:
+    for captured_s, payload in datagrams(stream, log):
+        at = 0
+        while at < len(payload):
+            size = int.from_bytes(payload[at + 1 : at + 3])
+            if not _is_block(payload, at, size):
+                log.skip("damaged_block", 1, "a datagram is not ASTERIX, or is cut short")
+                break
+            yield captured_s, payload[at], payload[at + _BLOCK_HEAD_BYTES : at + size]
+            at += size

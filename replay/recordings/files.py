@@ -1,0 +1,191 @@
+"""Files, folders and standard input as blocks of unpacked bytes."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import shutil
+import sys
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, BinaryIO
+
+import zstandard
+
+from monitor.errors import InputError
+from replay.recordings.findings import FileLog
+
+BLOCK_BYTES = 1 << 20
+HEAD_BYTES = 1 << 16
+_ZSTD_STEP_BYTES = 1 << 10  # The output of a step has no limit but this times 32,768.
+_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zstandard.ZstdError)
+
+
+@dataclass(eq=False)
+class InputFile:
+    path: Path
+    size: int
+    in_folder: bool = False  # Found by looking, so it need not be a recording.
+    copy: IO[bytes] | None = None  # Of a pipe, which could be read only once.
+    bytes_read: int = 0
+    is_cut: bool = False
+
+    @property
+    def name(self) -> str:
+        return "standard input" if str(self.path) == "-" else str(self.path)
+
+    @contextmanager
+    def open(self) -> Iterator[BinaryIO]:
+        try:
+            file = (
+                os.fdopen(os.dup(self.copy.fileno()), "rb") if self.copy else self.path.open("rb")
+            )
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror}") from None
+        with file:
+            file.seek(0)
+            yield file
+
+    def head(self) -> bytes:
+        """The first unpacked bytes, always the same number if the file has them."""
+        head = b""
+        with self.open() as file:
+            try:
+                for piece in _unpacked(file, HEAD_BYTES):
+                    head += piece
+                    if len(head) >= HEAD_BYTES:
+                        break
+            except _DAMAGE as error:
+                if not head:
+                    raise InputError(f"{self.name}: cannot be unpacked: {error}") from None
+        return head[:HEAD_BYTES]
+
+    def blocks(self, log: FileLog) -> Iterator[bytes]:
+        """The unpacked content, up to any damage."""
+        pieces: list[bytes] = []
+        held = total = 0
+        with self.open() as file:
+            try:
+                for piece in _unpacked(file, BLOCK_BYTES):
+                    pieces.append(piece)
+                    held += len(piece)
+                    if held >= BLOCK_BYTES:
+                        self.bytes_read = file.tell()
+                        yield b"".join(pieces)
+                        pieces, held, total = [], 0, total + held
+            except _DAMAGE as error:
+                self.is_cut = True
+                cause = "is cut short" if isinstance(error, EOFError) else f"is damaged ({error})"
+                log.skip("damaged_file", 1, f"what follows byte {total + held:,} {cause}")
+        self.bytes_read = self.size
+        if held:
+            yield b"".join(pieces)
+
+    def stream(self, log: FileLog) -> BinaryIO:
+        """The same as a file object."""
+        return io.BufferedReader(_BlockStream(self.blocks(log)))
+
+
+class _BlockStream(io.RawIOBase):
+    def __init__(self, blocks: Iterator[bytes]) -> None:
+        self._blocks = blocks
+        self._block = io.BytesIO()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if count := self._block.readinto(buffer):
+            return count
+        self._block = io.BytesIO(next(self._blocks, b""))
+        return self._block.readinto(buffer)
+
+
+def find_files(paths: Sequence[Path]) -> list[InputFile]:
+    """In the order given, and by name within a folder. A file named twice is taken once."""
+    found: dict[str, InputFile] = {}
+    for path in map(Path, paths):
+        try:
+            for file in _files_at(path):
+                found.setdefault(os.path.realpath(file.path), file)
+        except OSError as error:
+            raise InputError(f"{error.filename or path}: {error.strerror}") from None
+    return list(found.values())
+
+
+def refusal(head: bytes) -> str:
+    """Why a file with this head cannot be read as anything, if that is plain."""
+    if not head.strip():
+        return "the file is empty"
+    if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        return "this is a spreadsheet or a zip archive; save it as CSV, or unpack it"
+    if head[257:262] == b"ustar":
+        return "this is a tar archive; unpack it"
+    return ""
+
+
+def _files_at(path: Path) -> list[InputFile]:
+    if str(path) == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("standard input: nothing is piped in")
+        return [_copied(path, sys.stdin.buffer)]
+    if path.is_file():
+        return [InputFile(path, path.stat().st_size)]
+    if not path.is_dir():
+        with path.open("rb") as pipe:
+            return [_copied(path, pipe)]
+    inside = [
+        file
+        for file in sorted(path.rglob("*"), key=_natural_order)
+        if file.is_file() and not any(part[0] == "." for part in file.relative_to(path).parts)
+    ]
+    if not inside:
+        raise InputError(f"{path}: there are no files in this folder")
+    return [InputFile(file, file.stat().st_size, in_folder=True) for file in inside]
+
+
+def _natural_order(path: Path) -> list[str]:
+    """Puts part9 before part10."""
+    return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), part) for part in path.parts]
+
+
+def _copied(path: Path, pipe: BinaryIO) -> InputFile:
+    copy = tempfile.TemporaryFile(prefix="airprox-")  # noqa: SIM115  Lives as long as its owner.
+    shutil.copyfileobj(pipe, copy, BLOCK_BYTES)
+    copy.flush()
+    return InputFile(path, copy.tell(), copy=copy)
+
+
+def _unpacked(file: BinaryIO, size: int) -> Iterator[bytes]:
+    magic = file.read(6)
+    file.seek(0)
+    read: Callable[[int], bytes] = file.read
+    if magic.startswith(b"\x28\xb5\x2f\xfd") or magic[1:4] == b"\x2a\x4d\x18":
+        return _zstd_pieces(file)
+    # `read1` hands over each piece as it is unpacked, where `read` would lose it to a later error.
+    if magic.startswith(b"\x1f\x8b"):
+        read = gzip.GzipFile(fileobj=file).read1
+    elif re.match(rb"BZh[1-9]1A", magic):
+        read = bz2.BZ2File(file).read1
+    elif magic == b"\xfd7zXZ\0":
+        read = lzma.LZMAFile(file).read1  # noqa: SIM115  The caller closes the file.
+    return iter(lambda: read(size), b"")
+
+
+def _zstd_pieces(file: BinaryIO) -> Iterator[bytes]:
+    """Frame after frame. The library's own stream reader takes a cut file for a whole one."""
+    decompressor = zstandard.ZstdDecompressor()
+    frame = None
+    while data := file.read(_ZSTD_STEP_BYTES):
+        while data:
+            frame = frame or decompressor.decompressobj()
+            yield frame.decompress(data)
+            data, frame = (frame.unused_data, None) if frame.eof else (b"", frame)
+    if frame:
+        raise EOFError

@@ -1,0 +1,111 @@
+"""Recordings in JSON. Each object is known by its keys."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+from monitor.feeds.aircraft_json import AircraftJsonParser
+from monitor.feeds.hexlines import frames_from_hex
+from monitor.reports import Frames, Reports
+from replay.recordings.documents import Document, documents
+from replay.recordings.files import InputFile
+from replay.recordings.findings import FileLog
+from replay.recordings.options import ReadOptions
+from replay.recordings.tables.layout import find_columns
+from replay.recordings.timeline import Batch
+from replay.recordings.traces import read_trace
+
+SNAPSHOTS = "aircraft.json"
+TRACE = "tar1090 trace"
+OPENSKY = "OpenSky /states/all"
+JET1090 = "jet1090 JSON lines"
+RECORDS = "JSON table"
+
+_SIGNS = {
+    TRACE: re.compile(r'"trace"\s*:\s*\['),
+    OPENSKY: re.compile(r'"states"\s*:\s*(\[|null)'),
+    SNAPSHOTS: re.compile(r'"(aircraft|ac)"\s*:\s*\[\s*(\]|\{[^{}]*"hex")'),
+    JET1090: re.compile(r'"frame"\s*:\s*"[0-9A-Fa-f]{14}'),
+}
+_START = re.compile(r'\s*(```(json)?)?[\s\[]*\{|.*\}\s*\n\{\s*"')  # Or half a first line.
+_KEY = re.compile(r'"([^"\\\n]{1,64})"\s*[:,\]]')
+_NOW = re.compile(r'"now"\s*:\s*(\d{1,20}(?:\.\d+)?)')
+_FRAMES_AT_ONCE = 10_000
+_OPENSKY_FIELDS = (
+    *("icao24", "callsign", "country", "time_position", "last_contact", "longitude", "latitude"),
+    *("baro_altitude (m)", "on_ground", "velocity (m/s)", "true_track", "vertical_rate (m/s)"),
+    *("sensors", "geo_altitude (m)", "squawk", "spi", "position_source", "category"),
+)
+
+
+def is_json(head: str) -> bool:
+    return bool(_START.match(head))
+
+
+def json_kind(head: str, options: ReadOptions) -> str | None:
+    for kind, sign in _SIGNS.items():
+        if sign.search(head):
+            return kind
+    columns = find_columns(sorted(set(_KEY.findall(head))), options)
+    # A table saved column by column may show only its first.
+    is_by_column = bool(columns) and bool(re.match(r'\s*\{\s*"[^"]*"\s*:\s*(\{\s*"\d+"|\[)', head))
+    is_alerts = '"schema"' in head and '"severity"' in head
+    return (
+        RECORDS if (is_by_column or {"time", "icao24"} <= set(columns)) and not is_alerts else None
+    )
+
+
+def snapshot_time_s(head: str) -> float:
+    """Snapshots are read in time order, whatever their names: each repeats the one before."""
+    found = _NOW.search(head)
+    return float(found[1]) if found else 0.0
+
+
+class JsonReader:
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
+        self._snapshots: AircraftJsonParser | None = None
+
+    def read(self, file: InputFile, kind: str, log: FileLog) -> Iterator[Batch]:
+        found = documents(file, log)
+        if kind == SNAPSHOTS:
+            return self._read_snapshots(found, log)
+        if kind == TRACE:
+            return chain.from_iterable(read_trace(document, log) for document in found)
+        if kind == JET1090:
+            return _read_frames(found, log)
+        from replay.recordings.tables.records import read_records, records_in
+
+        unpack = _opensky_records if kind == OPENSKY else records_in
+        return read_records(chain.from_iterable(map(unpack, found)), self._options, log)
+
+    def _read_snapshots(self, snapshots: Iterable[Document], log: FileLog) -> Iterator[Reports]:
+        parser = self._snapshots = self._snapshots or AircraftJsonParser(log.rejected)
+        for snapshot in snapshots:
+            try:
+                yield parser.parse(snapshot)
+            except ValueError as error:
+                log.skip("bad_json", 1, str(error))
+
+
+def _read_frames(lines: Iterator[Document], log: FileLog) -> Iterator[Frames]:
+    """Only the frames are used, so that they are decoded as those of any other source."""
+    while batch := list(islice(lines, _FRAMES_AT_ONCE)):
+        times_s = [_seconds(line.get("timestamp")) for line in batch]
+        texts = [str(line.get("frame")) for line in batch]
+        yield frames_from_hex(times_s, texts, log.rejected)
+
+
+def _seconds(written: object) -> float:
+    try:
+        number = float(written) if isinstance(written, float | int | str) else float("nan")
+    except (ValueError, OverflowError):
+        return float("nan")
+    return number / 1000 if number > 1e11 else number
+
+
+def _opensky_records(response: Document) -> Iterator[Document]:
+    states = response.get("states")
+    for state in states if isinstance(states, list) else ():
+        fields = dict(zip(_OPENSKY_FIELDS, state, strict=False)) if isinstance(state, list) else {}
+        yield fields | {"time": response.get("time", fields.get("last_contact"))}

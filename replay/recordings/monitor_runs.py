@@ -1,0 +1,53 @@
+"""The files that `airprox-monitor --record` wrote."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from monitor.reports import Chunk
+from monitor.service.recording import RecordingHeader, read_recording, recording_header
+from replay.recordings.files import InputFile
+from replay.recordings.findings import FileLog, Notes
+
+
+@dataclass(frozen=True)
+class MonitorFile:
+    file: InputFile
+    header: RecordingHeader
+
+
+def inspect_monitor_file(file: InputFile) -> MonitorFile:
+    return MonitorFile(file, recording_header(file.stream(FileLog(file.name)), file.name))
+
+
+def monitor_chunks(
+    files: Sequence[MonitorFile], notes: Notes, rejected: Counter[str]
+) -> Iterator[Chunk]:
+    """The chunks as the engine was given them."""
+    last = None
+    for part in sorted(files, key=lambda part: part.header.start_s):
+        if part.header.starts_run and last and not last.ends_run:
+            # The monitor crashed, and knew nothing of its old tracks when it came back.
+            last = Chunk(last.until_s, ends_run=True)
+            yield last
+        log = FileLog(part.file.name, notes, rejected)
+        faults: Counter[str] = Counter()
+        for last in read_recording(part.file.stream(log), log.name, faults):
+            yield last
+        for reason, count in faults.items():
+            log.skip(reason, count, "a part of it is damaged or cut short")
+
+
+def recorded_settings(files: Sequence[MonitorFile], notes: Notes) -> dict[str, Any] | None:
+    if not files:
+        return None
+    first, *later = sorted(files, key=lambda part: part.header.start_s)
+    for part in later:
+        if part.header.settings != first.header.settings:
+            notes.add(
+                f"{part.file.name}: it was recorded with other settings than {first.file.name}, "
+                "whose settings are used; replay it on its own to get its events exactly"
+            )
+            break
+    return first.header.settings

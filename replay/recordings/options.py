@@ -1,0 +1,34 @@
+"""What the user can tell the readers that the files do not."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, tzinfo
+from typing import Literal
+
+DateOrder = Literal["dmy", "mdy"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    start: datetime | None = None  # Of a recording that has only a counter.
+    zone: tzinfo | None = None  # Of times written without one. None assumes UTC, and says so.
+    day: date | None = None  # Of a recording that has only the time of day.
+    date_order: DateOrder | None = None
+    columns: tuple[tuple[str, str], ...] = ()  # (quantity, its name in the header)
+    units: tuple[tuple[str, str], ...] = ()  # (quantity, its unit)
+
+    @property
+    def start_s(self) -> float | None:
+        if self.start is None:
+            return None
+        return self.start.replace(tzinfo=self.start.tzinfo or self.zone or UTC).timestamp()
+
+    def first_day(self, zone: tzinfo = UTC) -> date | None:
+        """`day`, or else the date of `start` in a zone."""
+        if self.day is None and self.start_s is not None:
+            return datetime.fromtimestamp(self.start_s, zone).date()
+        return self.day
+
+
+def midnight_s(day: date) -> float:
+    """When a day begins in UTC."""
+    return datetime.combine(day, time(), UTC).timestamp()

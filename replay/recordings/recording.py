@@ -1,0 +1,181 @@
+"""Any number of files in any formats, as one stream in time order."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+
+from monitor.config.settings import Settings
+from monitor.errors import InputError
+from monitor.feeds.decoder import Decoder
+from monitor.reports import Chunk, Reports
+from replay.progress import ShowProgress, no_progress
+from replay.recordings.captures import Capture, counter_chunks, note_origin
+from replay.recordings.files import InputFile, find_files
+from replay.recordings.findings import FileLog, Notes
+from replay.recordings.formats import Inspector, Part, TimedFile, UnknownFormatError
+from replay.recordings.merging import merged
+from replay.recordings.monitor_runs import MonitorFile, monitor_chunks, recorded_settings
+from replay.recordings.options import ReadOptions, midnight_s
+from replay.recordings.tables.layout import check_options
+from replay.recordings.timeline import EARLIEST_S, Batch, Timeline
+
+_SORTING_SHARE = 0.25  # Of the progress bar, for a file that is read before it is replayed.
+_DATABASE_ENDINGS = (".sqlite", ".sqlite3", ".db", "-wal", "-shm", "-journal", ".lock")
+
+
+class Recording:
+    """Raises InputError for a file that cannot be read: at once, if its head shows it."""
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        options: ReadOptions = ReadOptions(),  # noqa: B008  It is frozen.
+        rejected: Counter[str] | None = None,
+    ) -> None:
+        check_options(options)
+        self.rejected: Counter[str] = Counter() if rejected is None else rejected
+        self.formats: list[str] = []
+        self._options = options
+        self._notes = Notes()
+        self._names = ", ".join(map(str, paths)) or "no file was named"
+        parts = self._inspect(find_files(paths))
+        self._timed = sorted((p for p in parts if isinstance(p, TimedFile)), key=lambda p: p.rank)
+        self._counters = [part for part in parts if isinstance(part, Capture)]
+        self._monitor_files = [part for part in parts if isinstance(part, MonitorFile)]
+        self.settings = recorded_settings(self._monitor_files, self._notes)
+        self._timeline: Timeline | None = None
+        self._counted: dict[str, Counter[str]] = {}
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed or skipped. Reading can add to them."""
+        return self._notes.said
+
+    def tell_notes(self, listener: Callable[[str], None]) -> None:
+        """Passes on the notes so far, and each later one as it is made."""
+        for note in self.notes:
+            listener(note)
+        self._notes.listener = listener
+
+    def chunks(self, progress: ShowProgress = no_progress) -> Iterator[Chunk]:
+        """Everything from the start. Damage is counted once, however often this is called."""
+        streamed = [part.file for part in (*self._counters, *self._monitor_files)]
+        for file in streamed:
+            file.bytes_read = 0
+        sorted_bytes = sum(part.file.size for part in self._timed)
+        total = max(sorted_bytes + sum(file.size for file in streamed), 1)
+        timeline = self._timeline or self._sort(
+            lambda done: progress(_SORTING_SHARE * done / total)
+        )
+        rejected: Counter[str] = Counter()
+        streams = [
+            monitor_chunks(self._monitor_files, self._notes, rejected),
+            counter_chunks(self._counters, self._options, self._notes, rejected),
+            timeline.chunks(self._shift_s(timeline)),
+        ]
+        for number, chunk in enumerate(merged(streams)):
+            self._count("streamed", rejected)
+            yield chunk
+            if number % (1 + len(streamed) // 20) == 0:  # The sum is slow over many files.
+                share = _SORTING_SHARE + (1 - _SORTING_SHARE) * timeline.share_done
+                progress((share * sorted_bytes + sum(f.bytes_read for f in streamed)) / total)
+        self._count("streamed", rejected)
+        progress(1.0)
+
+    def reports(
+        self, settings: Settings, progress: ShowProgress = no_progress
+    ) -> Iterator[Reports]:
+        """The same as `chunks`, with the frames decoded."""
+        rejected: Counter[str] = Counter()
+        decoder = Decoder(settings.feeds, rejected)
+        for chunk in self.chunks(progress):
+            reports = chunk.reports
+            if len(chunk.frames):
+                reports = Reports.concat([decoder.decode(chunk.frames), reports]).in_time_order()
+                self._count("decoded", rejected)
+            if len(reports):
+                yield reports
+            if chunk.ends_run:
+                decoder = Decoder(settings.feeds, rejected)
+
+    def _inspect(self, files: Sequence[InputFile]) -> list[Part]:
+        inspector = Inspector(self._options)
+        parts = []
+        refusals = []
+        for file in files:
+            log = FileLog(file.name, self._notes)
+            if file.in_folder and file.path.name.endswith(_DATABASE_ENDINGS):
+                continue
+            try:
+                name, part = inspector.inspect(file, log)
+            except UnknownFormatError as error:
+                if not file.in_folder:
+                    raise log.error(str(error)) from None
+                refusals.append(f"; {file.name}: {error}")
+                log.note("passed_over", "passed over, as it is not a recording")
+                continue
+            parts.append(part)
+            self.formats += [name] * (name not in self.formats)
+        if not parts:
+            raise InputError(f"{self._names}: there is no recording here{''.join(refusals[:1])}")
+        note_origin(inspector.captures, self._options, self._notes)
+        return parts
+
+    def _sort(self, show_bytes: Callable[[int], None]) -> Timeline:
+        """Only a file's end can show that it is in time order, so these are read first."""
+        timeline = Timeline()
+        rejected: Counter[str] = Counter()
+        done_bytes = 0
+        failures = []
+
+        def shown(batches: Iterable[Batch], file: InputFile) -> Iterator[Batch]:
+            for batch in batches:
+                show_bytes(done_bytes + file.bytes_read)
+                yield batch
+
+        for part in self._timed:
+            log = FileLog(part.file.name, self._notes, rejected)
+            before = rejected.copy()
+            if not timeline.add_file(shown(part.read(log), part.file), log):
+                counts = ", ".join(f"{n} {reason}" for reason, n in (rejected - before).items())
+                failures.append(
+                    log.error(f"nothing usable: {log.first_fault or counts or 'no rows'}")
+                )
+                if not part.file.in_folder and (counts or len(self._timed) == 1):
+                    raise failures[-1]
+                log.note("unusable", "there is nothing usable in it")
+            done_bytes += part.file.size
+        if (
+            failures
+            and len(failures) == len(self._timed)
+            and not self._counters + self._monitor_files
+        ):
+            raise failures[0]
+        timeline.close()
+        self._count("sorted", rejected)
+        self._timeline = timeline
+        return timeline
+
+    def _shift_s(self, timeline: Timeline) -> float:
+        """What to add to times that count from an origin of their own."""
+        options = self._options
+        if timeline.first_s >= EARLIEST_S:
+            if options.start and self._timed and not self._counters:
+                self._notes.add("--start does not move files that carry their own times")
+            return 0.0
+        if timeline.last_s < EARLIEST_S and options.start_s is not None:
+            return options.start_s - timeline.first_s
+        if timeline.last_s < EARLIEST_S and options.day:
+            return midnight_s(options.day)
+        self._notes.add(
+            f"times from {timeline.first_s:.0f} are no dates, and are taken as seconds since 1970; "
+            "see --start, --date and --unit time=UNIT"
+        )
+        return 0.0
+
+    def _count(self, stage: str, this_pass: Counter[str]) -> None:
+        """Adds to `rejected` what no earlier pass has."""
+        counted = self._counted.setdefault(stage, Counter())
+        fresh = this_pass - counted
+        counted.update(fresh)
+        self.rejected.update(fresh)

@@ -1,0 +1,149 @@
+"""Sorts any number of rows by time in bounded memory, with the help of a temporary file."""
+
+import pickle
+import tempfile
+from collections.abc import Iterator, Sequence
+from typing import IO, Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.errors import InputError
+from monitor.reports import Timed
+
+Rows = TypeVar("Rows", bound=Timed)
+
+BATCH_ROWS = 50_000  # Handed on at a time.
+RUN_ROWS = 200_000  # Sorted in memory at a time.
+PIECE_ROWS = 8_192  # Read back at a time from each run.
+MAX_RUNS = 48  # Merged at a time.
+_MAX_PENDING_TABLES = 2_000  # Each costs kilobytes, however few its rows.
+_IN_MEMORY_BYTES = 16 << 20
+
+
+class _Piece(NamedTuple):
+    offset: int
+    first_s: float
+    last_s: float
+
+
+_Run = list[_Piece]
+
+
+class Sorter(Generic[Rows]):
+    """An external merge sort. Ties keep the order in which they were added."""
+
+    def __init__(self, kind: type[Rows]) -> None:
+        self.rows = 0
+        self._kind = kind
+        self._pending: list[Rows] = []
+        self._pending_rows = 0
+        self._runs: list[_Run] = []
+        self._file = _scratch_file()
+
+    def add(self, table: Rows) -> None:
+        if not len(table):
+            return
+        self.rows += len(table)
+        if not self._pending and len(table) >= PIECE_ROWS // 2 and self._follows(table):
+            self._write(table)  # The usual case, input in time order, needs no copy.
+            return
+        self._pending.append(table)
+        self._pending_rows += len(table)
+        if self._pending_rows >= RUN_ROWS or len(self._pending) >= _MAX_PENDING_TABLES:
+            self._flush()
+
+    def batches(self) -> Iterator[Rows]:
+        """All rows in time order. Rows of one time are never split between batches."""
+        self._flush()
+        while len(self._runs) > MAX_RUNS:
+            self._merge_in_groups()
+        return self._merged(self._file, self._runs)
+
+    def _follows(self, table: Rows) -> bool:
+        last_s = self._runs[-1][-1].last_s if self._runs else -np.inf
+        return bool(table.time_s[0] >= last_s and (table.time_s[1:] >= table.time_s[:-1]).all())
+
+    def _flush(self) -> None:
+        table = self._kind.concat(self._pending)
+        self._pending, self._pending_rows = [], 0
+        if len(table):
+            self._write(table.in_time_order())
+
+    def _write(self, table: Rows) -> None:
+        if not self._runs or table.time_s[0] < self._runs[-1][-1].last_s:
+            self._runs.append([])
+        piece_count = max(round(len(table) / PIECE_ROWS), 1)
+        piece_rows = -(-len(table) // piece_count)
+        for start in range(0, len(table), piece_rows):
+            piece = table.take(slice(start, start + piece_rows))
+            offset = self._file.seek(0, 2)
+            try:
+                pickle.dump([_packed(v) for v in vars(piece).values()], self._file, protocol=5)
+            except OSError as error:
+                raise InputError(
+                    f"{tempfile.gettempdir()}: {error.strerror}; "
+                    "set TMPDIR to a folder with room to sort the recording"
+                ) from None
+            self._runs[-1].append(_Piece(offset, piece.time_s[0], piece.time_s[-1]))
+
+    def _merge_in_groups(self) -> None:
+        file, runs = self._file, self._runs
+        self._file, self._runs = _scratch_file(), []
+        with file:
+            for start in range(0, len(runs), MAX_RUNS):
+                for batch in self._merged(file, runs[start : start + MAX_RUNS]):
+                    self._write(batch)
+
+    def _merged(self, file: IO[bytes], runs: Sequence[_Run]) -> Iterator[Rows]:
+        """Loads pieces by their first time, so all that is before the next piece is complete."""
+        pieces = sorted((piece for run in runs for piece in run), key=lambda p: p.first_s)
+        next_firsts_s = [piece.first_s for piece in pieces[1:]] + [np.inf]
+        held: dict[int, Rows] = {}  # By offset, which is the order of ties.
+        loaded = 0
+        for piece, next_s in zip(pieces, next_firsts_s, strict=False):
+            held[piece.offset] = self._read(file, piece)
+            loaded += len(held[piece.offset])
+            if loaded < BATCH_ROWS and next_s < np.inf:
+                continue
+            complete_s = np.nextafter(next_s, -np.inf)
+            halves = {offset: held[offset].split_after(complete_s) for offset in sorted(held)}
+            held = {offset: rest for offset, (_, rest) in halves.items() if len(rest)}
+            batch = self._kind.concat([ready for ready, _ in halves.values()]).in_time_order()
+            loaded = 0
+            yield from _cut_between_times(batch)
+
+    def _read(self, file: IO[bytes], piece: _Piece) -> Rows:
+        file.seek(piece.offset)
+        columns = pickle.load(file)
+        rows = max(map(len, columns))
+        return self._kind(*(_unpacked(values, rows) for values in columns))
+
+
+def _scratch_file() -> IO[bytes]:
+    """Nameless, so that it is gone however the program ends."""
+    return tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, prefix="airprox-")
+
+
+def _packed(values: NDArray[Any]) -> NDArray[Any]:
+    """Most columns of most formats are wholly unknown. Such a column is kept as one row."""
+    return values[:1] if values.strides[0] == 0 or _is_constant(values) else values
+
+
+def _is_constant(values: NDArray[Any]) -> bool:
+    if values.ndim > 1 or values.itemsize > 8:
+        return False
+    bits = values.view(f"u{values.itemsize}")
+    return bool(bits[0] == bits[-1] and (bits == bits[0]).all())
+
+
+def _unpacked(values: NDArray[Any], rows: int) -> NDArray[Any]:
+    return values if len(values) == rows else values.repeat(rows, axis=0)
+
+
+def _cut_between_times(table: Rows) -> Iterator[Rows]:
+    while len(table) > 2 * BATCH_ROWS:
+        batch, table = table.split_after(table.time_s[BATCH_ROWS])
+        yield batch
+    if len(table):
+        yield table

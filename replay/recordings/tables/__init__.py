@@ -1,0 +1,1 @@
+"""Tables of aircraft states or frames, whether in delimited text, JSON records or Parquet."""

@@ -1,0 +1,194 @@
+"""Reads delimited text, of states or of `timestamp,hex` lines, a block at a time."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from replay.recordings.files import HEAD_BYTES, InputFile
+from replay.recordings.findings import FileLog, quoted
+from replay.recordings.options import ReadOptions
+from replay.recordings.tables.cells import SAMPLE_ROWS, Cells
+from replay.recordings.tables.dialect import Dialect, find_header, is_units_row, split_line
+from replay.recordings.tables.layout import (
+    Column,
+    Layout,
+    find_columns,
+    missing_columns,
+    state_layout,
+    with_given_units,
+)
+from replay.recordings.tables.numbers import MISSING, DecimalMark, decimal_mark, is_missing
+from replay.recordings.tables.quantities import QUANTITIES
+from replay.recordings.tables.rows import RowReader
+from replay.recordings.tables.times import looks_like_time
+from replay.recordings.text import head_text, line_blocks
+from replay.recordings.timeline import Batch
+
+_FRAME = re.compile(r"\*?(?:[0-9A-Fa-f]{14}){1,2};?")
+
+
+@dataclass(frozen=True)
+class DelimitedTable:
+    """All that the head of a file says about how to read the rest."""
+
+    dialect: Dialect
+    layout: Layout
+    mark: DecimalMark
+    sample: dict[str, list[str]]  # The first cells of each quantity.
+
+    def read(self, file: InputFile, options: ReadOptions, log: FileLog) -> Iterator[Batch]:
+        rows = RowReader(self.layout, self.sample, self.mark, options, log)
+        return rows.read(self._cells(file, log))
+
+    def _cells(self, file: InputFile, log: FileLog) -> Iterator[Cells]:
+        parser = _BlockParser(self, log)
+        to_skip = self.dialect.lines_above
+        for block in line_blocks(file, log):
+            if to_skip:
+                *above, block = block.split(b"\n", to_skip)
+                to_skip -= len(above)
+            if block:
+                yield parser.parse(block)
+
+
+def inspect_table(head: bytes, options: ReadOptions, log: FileLog) -> DelimitedTable | None:
+    """None if this is no table at all. Raises InputError for one that cannot be read."""
+    lines = head_text(head).split("\n")
+    if len(head) == HEAD_BYTES:
+        lines.pop()
+    dialect = find_header(lines, lambda header: len(find_columns(header, options)))
+    columns = find_columns(dialect.header, options) if dialect else {}
+    if missing_columns(columns) and (frames := _frame_table(lines, dialect, options)):
+        return frames
+    if dialect is None or len(columns) < 2:
+        return None
+    below = split_line("".join(lines[dialect.lines_above :][:1]), dialect.separator)
+    units_row = below if is_units_row(below) else []
+    layout = state_layout(dialect.header, options, log, units_row)
+    dialect = replace(dialect, lines_above=dialect.lines_above + bool(units_row))
+    table = _sampled(lines, dialect, layout)
+    RowReader(layout, table.sample, table.mark, options, log)  # Refuses ambiguous times at once.
+    return table
+
+
+def _frame_table(
+    lines: Sequence[str], named: Dialect | None, options: ReadOptions
+) -> DelimitedTable | None:
+    """Lines with a time and a frame in hex. They need no header, and may hold other things."""
+    first = find_header(lines, lambda cells: bool(_frame_columns(cells)))
+    if first is None:
+        return None
+    layout = _frame_columns(first.header)
+    if named and named.lines_above < first.lines_above and named.separator == first.separator:
+        times = find_columns(named.header, options)
+        layout |= {name: times[name] for name in ("time", "date") if name in times}
+    dialect = replace(first, lines_above=first.lines_above - 1)
+    return _sampled(lines, dialect, with_given_units(layout, options))
+
+
+def _frame_columns(cells: Sequence[str]) -> dict[str, Column]:
+    frames = [index for index, cell in enumerate(cells) if _FRAME.fullmatch(cell)]
+    times = [i for i, cell in enumerate(cells) if i not in frames[-1:] and looks_like_time(cell)]
+    if not frames or not times:
+        return {}
+    time = max(times, key=lambda index: len(cells[index]))  # Not a row number or a signal level.
+    return {"time": Column(time, "time"), "frame": Column(frames[-1], "frame")}
+
+
+def _sampled(lines: Sequence[str], dialect: Dialect, layout: Layout) -> DelimitedTable:
+    below = [line for line in lines[dialect.lines_above :] if line.strip()][:SAMPLE_ROWS]
+    rows = [split_line(line, dialect.separator) for line in below]
+    needed = max(column.index for column in layout.values()) + 1
+    width = len(dialect.header)
+    # Either the header or the rows may end in separators that the other lacks.
+    widths = Counter(len(row) for row in rows if len(row) >= needed and not any(row[width:]))
+    if widths:
+        width = widths.most_common(1)[0][0]
+    rows = [row for row in rows if len(row) == width]
+    sample = {name: [row[column.index] for row in rows] for name, column in layout.items()}
+    # In a position, a mark can only be the decimal one.
+    positions = [cell + "0" for name in ("latitude", "longitude") for cell in sample.get(name, [])]
+    mark = decimal_mark(positions) or decimal_mark(sample["time"]) or "."
+    header = (dialect.header + [""] * width)[:width]
+    return DelimitedTable(replace(dialect, header=header), layout, mark, sample)
+
+
+class _BlockParser:
+    """Lets Arrow convert the numbers, and hands them over as text only if it cannot."""
+
+    def __init__(self, table: DelimitedTable, log: FileLog) -> None:
+        self._table = table
+        self._log = log
+        self._next_line = table.dialect.lines_above + 1
+        self._names = [f"unused {index}" for index in range(len(table.dialect.header))]
+        for name, column in table.layout.items():
+            self._names[column.index] = name
+        self._numeric = {name for name in table.layout if self._is_numeric(name)}
+
+    def parse(self, block: bytes) -> Cells:
+        separator = self._table.dialect.separator
+        if separator == " ":
+            block = re.sub(rb"(?m)^ +| +$| +(?= )", b"", block)
+        if b'"' in block:
+            block = _without_open_quotes(block, separator)
+        try:
+            table, misfits = self._parsed(block, self._numeric)
+        except pa.ArrowInvalid:
+            table, misfits = self._parsed(block, set())
+        first_line = self._next_line
+        self._next_line += table.num_rows + len(misfits)
+        lines = np.arange(first_line, self._next_line)
+        for index, text in misfits.items():
+            if text.strip(f"{separator} \t\0\x1a"):
+                cause = f"{quoted(text)} does not have {len(self._names)} fields"
+                self._log.skip("bad_row", 1, f"line {lines[index]}: {cause}")
+        return Cells(table, "line", np.delete(lines, list(misfits)) if misfits else lines)
+
+    def _is_numeric(self, name: str) -> bool:
+        if not (QUANTITIES[name].units or QUANTITIES[name].column):
+            return False
+        cells = [cell for cell in self._table.sample[name] if not is_missing(cell)]
+        plain = re.compile(rf"[-+\d{self._table.mark}eE]+")
+        return 2 * sum(bool(plain.fullmatch(cell)) for cell in cells) >= len(cells) and not any(
+            cell.count("-") > 1 for cell in cells if name.endswith("time")
+        )
+
+    def _parsed(self, block: bytes, numeric: set[str]) -> tuple[pa.Table, dict[int, str]]:
+        """The table, and by line index the lines that have the wrong number of fields."""
+        misfits = {}
+
+        def set_aside(row: csv.InvalidRow) -> str:
+            misfits[row.number - 1] = row.text
+            return "skip"
+
+        types = {n: pa.float64() if n in numeric else pa.string() for n in self._table.layout}
+        table = csv.read_csv(
+            pa.BufferReader(block),
+            csv.ReadOptions(use_threads=False, block_size=len(block) + 1, column_names=self._names),
+            csv.ParseOptions(
+                delimiter=self._table.dialect.separator,
+                ignore_empty_lines=False,  # So that rows can be traced to their lines.
+                invalid_row_handler=set_aside,
+            ),
+            csv.ConvertOptions(
+                check_utf8=False,
+                column_types=types,
+                include_columns=list(types),
+                null_values=MISSING,
+                decimal_point=self._table.mark,
+            ),
+        )
+        return table, misfits
+
+
+def _without_open_quotes(block: bytes, separator: str) -> bytes:
+    """Disarms each quote that its line does not close, which would swallow the lines after it."""
+    mark = re.escape(separator)
+    field = rf'(?:"[^"\n]*+(?:""[^"\n]*+)*+"[^{mark}\n]*+|(?!")[^{mark}\n]*+)'
+    open_line = rf"(?m)^(?!{field}(?:{mark}{field})*+$).+"
+    return re.sub(open_line.encode(), lambda line: line[0].replace(b'"', b"'"), block)

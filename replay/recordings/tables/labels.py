@@ -1,0 +1,129 @@
+"""The columns of a state table that name things: addresses, callsigns, flags and codes."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from monitor.columns import Ints, Texts
+from monitor.feeds.values import clean_callsign, parse_squawk
+from monitor.reports import CALLSIGN_DTYPE, NON_ICAO, Source
+from replay.recordings.tables.cells import BadCellError, CellColumn, text_bytes
+from replay.recordings.tables.numbers import is_missing, parse_number
+from replay.recordings.tables.quantities import simplified
+
+_ADDRESS = re.compile(r"(~?)(?:0x|'|\$)?([0-9a-f]{1,6})|()(\d{1,6})[.,]0+", re.I | re.ASCII)
+_SCIENTIFIC = re.compile(r"\d([.,]\d+)?e[-+]\d+|\d[.,]\d+e\d+|\d{7,}([.,]0+)?", re.I)
+_HEX_VALUES = np.array(
+    [int(c, 16) if c in "0123456789abcdefABCDEF" else 255 for c in map(chr, range(256))], np.uint8
+)
+_PLAIN_CALLSIGN = b" 0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+_CALLSIGN_BYTES = np.dtype(CALLSIGN_DTYPE).itemsize
+
+_TRUE = {"true", "t", "yes", "y", "1", "-1", "1.0", "ground", "wahr", "vrai", "verdadero", "vero"}
+_FALSE = {"false", "f", "no", "n", "0", "0.0", "air", "airborne", "falsch", "faux", "falso"}
+_EMERGENCIES = ("none", "general", "lifeguard", "minfuel", "nordo", "unlawful", "downed")
+_SOURCES = {
+    **{simplified(source.name): source for source in Source},
+    "adsc": Source.OTHER,
+    "asterix": Source.RADAR,
+    "flarm": Source.OTHER,
+}
+_OPENSKY_SOURCES = (Source.ADSB, Source.RADAR, Source.MLAT, Source.OTHER)
+# OpenSky numbers the emitter categories from 2.
+_OPENSKY_CATEGORIES = (-1, -1, *range(0xA1, 0xA8), *range(0xB1, 0xB8), *range(0xC1, 0xC6))
+
+
+def are_decimal(addresses: Sequence[str]) -> bool:
+    """Whether a database wrote the 24 bits as a number, which mostly has seven digits."""
+    whole = [text.removesuffix(".0") for text in addresses if not is_missing(text)]
+    if not all(text.isascii() and text.isdigit() and len(text) <= 8 for text in whole):
+        return False
+    return 2 * sum(len(text) > 6 and text.count("0") < 4 for text in whole) > len(whole)
+
+
+def read_addresses(column: CellColumn, decimal: bool) -> Ints:
+    """-1 where a cell is empty or unreadable."""
+    if decimal:
+        return column.parsed(_decimal_address, -1, np.int32, "bad_address")
+    data, lengths = text_bytes(column.texts())
+    if (lengths == 6).all() and (digits := _HEX_VALUES.take(data)).max() < 16:
+        octets = (digits[::2] << 4 | digits[1::2]).astype(np.int32)
+        return octets[::3] << 16 | octets[1::3] << 8 | octets[2::3]
+
+    def parse(text: str) -> int:
+        found = _ADDRESS.fullmatch(text)
+        if found is None:
+            if _SCIENTIFIC.fullmatch(text):
+                cause = "was turned into a number by a spreadsheet; import that column as text"
+                raise BadCellError("damaged_address", cause)
+            raise ValueError("is not an address of six hex digits")
+        digits = found[2] or found[4]
+        if len(digits) < 6:
+            column.log.note("zeros", "short addresses are taken to have lost their leading zeros")
+        return int(digits, 16) | (NON_ICAO if found[1] else 0)
+
+    return column.parsed(parse, -1, np.int32, "bad_address")
+
+
+def _decimal_address(text: str) -> int:
+    number = parse_number(text)
+    if not (number.is_integer() and 0 <= number < NON_ICAO):
+        raise ValueError("is not an address of 24 bits")
+    return int(number)
+
+
+def read_callsigns(column: CellColumn) -> Texts:
+    texts = column.texts()
+    data, lengths = text_bytes(texts)
+    width = int(lengths.max())
+    if not width:
+        return np.zeros(len(lengths), CALLSIGN_DTYPE)
+    # Capitals and digits need no cleaning. Of the words for "missing", they can spell only a few.
+    if width <= _CALLSIGN_BYTES and not data.tobytes().translate(None, _PLAIN_CALLSIGN):
+        padded = np.zeros((len(lengths), width), np.uint8)
+        padded[np.arange(width) < lengths[:, None]] = data
+        callsigns = padded.view(f"S{width}")[:, 0]
+        if (data == ord(" ")).any():
+            callsigns = np.strings.strip(callsigns).astype(f"S{width}")
+        rows = np.flatnonzero(callsigns.view(np.uint8)[::width] == ord("N"))
+        callsigns[rows[np.isin(callsigns[rows], [b"NULL", b"NA", b"NAN", b"NONE"])]] = b""
+        return callsigns.astype(CALLSIGN_DTYPE)
+    return column.parsed(clean_callsign, b"", CALLSIGN_DTYPE)
+
+
+def parse_flag(text: str) -> int:
+    if text.lower() not in _TRUE | _FALSE:
+        raise ValueError("is neither true nor false")
+    return int(text.lower() in _TRUE)
+
+
+def parse_saved_squawk(text: str) -> int:
+    """A spreadsheet or a data frame makes 0400 into 400 or 400.0."""
+    try:
+        return parse_squawk(f"{parse_number(text):g}")
+    except ValueError:
+        raise ValueError("is not four octal digits") from None
+
+
+def parse_category(text: str) -> int:
+    if re.fullmatch("[A-Da-d][0-7]", text):
+        return int(text, 16)
+    number = text.removesuffix(".0")
+    known = number.isascii() and number.isdigit() and int(number) < len(_OPENSKY_CATEGORIES)
+    return _OPENSKY_CATEGORIES[int(number)] if known else -1
+
+
+def parse_emergency(text: str) -> int:
+    return _EMERGENCIES.index(text.lower()) if text.lower() in _EMERGENCIES else -1
+
+
+def parse_source(text: str) -> int:
+    """A column of this name may as well hold a receiver or a supplier, which says nothing."""
+    name = simplified(text)
+    return next((s for start, s in _SOURCES.items() if name.startswith(start)), Source.ADSB)
+
+
+def parse_opensky_source(text: str) -> int:
+    numbered = dict(zip("0123", _OPENSKY_SOURCES, strict=True))
+    return numbered.get(text.removesuffix(".0"), parse_source(text))

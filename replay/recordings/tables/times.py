@@ -1,0 +1,201 @@
+"""A column of times, however they are written, as epoch seconds."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pyarrow as pa
+
+from monitor.columns import Floats
+from monitor.units import S_PER_DAY, S_PER_HOUR
+from replay.recordings.findings import FileLog, quoted
+from replay.recordings.options import ReadOptions, midnight_s
+from replay.recordings.tables.cells import CellColumn, floats_of, plain_numbers, text_bytes
+from replay.recordings.tables.numbers import DecimalMark, is_missing, parse_number
+from replay.recordings.tables.stamps import AmbiguousDateError, date_order, parse_date, split_stamp
+
+_NUMBER = re.compile(r"\d+([.,]\d+)?([eE]\+?\d+)?")
+_ROUNDED = re.compile(r"1([.,]\d{1,5})?E\+(09|12|15|18)")
+_SPREADSHEET_DAYS = re.compile(r"[3-7]\d{4}([.,]\d{5,})?")  # About 1982 to 2118.
+_SPREADSHEET_1970_S = 25_569 * S_PER_DAY
+_TICKS_PER_S = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_QUARTER_S = 900  # Every zone changes its offset on a quarter of an hour.
+
+
+def looks_like_time(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text) or split_stamp(text))
+
+
+class TimeReader:
+    """What is in doubt is settled, or refused, from the first cells of the column."""
+
+    def __init__(
+        self,
+        sample: Sequence[str],
+        dates: Sequence[str] | None,
+        factor: float,
+        mark: DecimalMark,
+        options: ReadOptions,
+        log: FileLog,
+    ) -> None:
+        """`dates` are from a column of their own. `factor` gives seconds, and is 0 if unknown."""
+        self._factor = factor
+        self._mark = mark
+        self._options = options
+        self._log = log
+        sample = [text for text in sample if not is_missing(text)]
+        stamps = list(filter(None, map(split_stamp, sample)))
+        written_dates = [stamp.date for stamp in stamps if stamp.date]
+        self._is_of_day = bool(stamps) and not written_dates
+        self._is_utc = bool(stamps) and stamps[0].is_utc
+        written_dates = list(dates or []) if self._is_of_day else written_dates
+        self._order = options.date_order or date_order(written_dates)
+        self._days = self._first_day(sample[0]) if self._is_of_day and dates is None else None
+        self._refuse_doubtful(sample, bool(stamps) and not any(s.has_seconds for s in stamps))
+        for text in written_dates[:1]:
+            with suppress(_NotATimeError):
+                self._midnight_s(text)
+
+    def read(self, column: CellColumn, dates: CellColumn | None = None) -> Floats:
+        """NaN where a cell is empty or unreadable."""
+        if pa.types.is_timestamp(column.array.type):
+            return self._from_timestamps(column.array)
+        if self._is_of_day:
+            return self._from_times_of_day(column, dates)
+        if (numbers := plain_numbers(column.array, self._mark)) is not None:
+            return self._from_numbers(numbers)
+        if (timestamps := _iso_timestamps(column.texts())) is not None:
+            return self._from_timestamps(timestamps)
+        return column.parsed(self._parse, np.nan, np.float64, "bad_time")
+
+    def _first_day(self, example: str) -> "_DayCounter":
+        day = self._options.first_day(self._options.zone or UTC)
+        if day is None:
+            raise self._log.error(f"times like {quoted(example)} have no date; give --date")
+        return _DayCounter(midnight_s(day))
+
+    def _refuse_doubtful(self, sample: Sequence[str], lack_seconds: bool) -> None:
+        if not sample:
+            return
+        example = f"times like {quoted(sample[0])}"
+        if lack_seconds or all(map(_ROUNDED.fullmatch, sample)):
+            cause = "have lost their seconds, as happens in a spreadsheet; save them in full"
+            raise self._log.error(f"{example} {cause}")
+        is_serial = all(map(_SPREADSHEET_DAYS.fullmatch, sample)) and max(map(len, sample)) > 5
+        if is_serial and not self._factor and len({text[:4] for text in sample}) <= 2:
+            cause = "could be days, as a spreadsheet counts them, or seconds"
+            raise self._log.error(f"{example} {cause}; give --unit time=days or --unit time=s")
+
+    def _from_numbers(self, numbers: Floats) -> Floats:
+        if self._factor == S_PER_DAY:
+            days = np.clip(numbers, -1e9, 1e9)
+            return self._from_local(np.round(days * S_PER_DAY - _SPREADSHEET_1970_S, 3))
+        if 0 < self._factor < 1:
+            return numbers / round(1 / self._factor)
+        if not (numbers > 1e11).any():
+            return numbers
+        # No two dates are a factor of 1,000 apart, so the size of a time gives its unit.
+        too_large = [numbers > limit for limit in (1e17, 1e14, 1e11)]
+        return numbers / np.select(too_large, [1e9, 1e6, 1e3], 1.0)
+
+    def _from_timestamps(self, array: pa.Array) -> Floats:
+        ticks_per_s = _TICKS_PER_S[array.type.unit]
+        if ticks_per_s > 10**6:  # A float holds the microseconds since 1970 exactly.
+            array, ticks_per_s = array.cast(pa.timestamp("us", array.type.tz), safe=False), 10**6
+        time_s = floats_of(array.cast(pa.int64())) / ticks_per_s
+        return time_s if array.type.tz else self._from_local(time_s)
+
+    def _from_times_of_day(self, column: CellColumn, dates: CellColumn | None) -> Floats:
+        time_s: Floats = column.parsed(_of_day_s, np.nan, np.float64, "bad_time")
+        if self._days:
+            time_s = self._days.dated(time_s, self._log)
+        elif dates:
+            time_s += dates.parsed(self._midnight_s, np.nan, np.float64, "bad_time")
+        return time_s if self._is_utc else self._from_local(time_s)
+
+    def _from_local(self, local_s: Floats) -> Floats:
+        quarters, indices = np.unique(np.floor(local_s / _QUARTER_S), return_inverse=True)
+        offsets_s = np.array([self._offset_s(quarter * _QUARTER_S) for quarter in quarters])
+        return local_s - offsets_s[indices]
+
+    def _offset_s(self, local_s: float) -> float:
+        zone = self._options.zone
+        if zone is None:
+            self._log.note("zone", "its times have no zone and are taken as UTC; see --time-zone")
+        if zone is None or not 0 <= local_s < 1e10:
+            return 0.0
+        moment = datetime.fromtimestamp(local_s, UTC).replace(tzinfo=zone)
+        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+            self._log.note(
+                "clock_change",
+                f"the clocks changed around {moment:%Y-%m-%d %H:00}, so times there are "
+                "ambiguous; they are taken as before the change",
+            )
+        return (moment.utcoffset() or timedelta()).total_seconds()
+
+    def _parse(self, text: str) -> float:
+        stamp = split_stamp(text)
+        if stamp is None:
+            try:
+                number = parse_number(text, self._mark)
+            except ValueError:
+                raise _NotATimeError from None
+            is_plain = self._factor in (0, 1) and number <= 1e11
+            return number if is_plain else float(self._from_numbers(np.array([number]))[0])
+        time_s = (int(self._midnight_s(stamp.date)) * 10**6 + stamp.of_day_us) / 10**6
+        return time_s if stamp.is_utc else time_s - self._offset_s(time_s)
+
+    def _midnight_s(self, text: str) -> float:
+        try:
+            day = parse_date(text, self._order)
+        except AmbiguousDateError:
+            cause = "could have the day or the month first; give --date-order dmy or mdy"
+            raise self._log.error(f"the date {quoted(text)} {cause}") from None
+        if day is None:
+            raise _NotATimeError
+        return midnight_s(day)
+
+
+class _NotATimeError(ValueError):
+    def __str__(self) -> str:
+        return "is not a time"
+
+
+class _DayCounter:
+    """Carries times of day on past midnight, for as long as the rows are in time order."""
+
+    def __init__(self, first_midnight_s: float) -> None:
+        self._midnight_s = first_midnight_s
+        self._last_s = np.nan
+        self._in_order = True
+
+    def dated(self, of_day_s: Floats, log: FileLog) -> Floats:
+        time_s = of_day_s.copy()
+        for row in np.flatnonzero(~np.isnan(of_day_s)):
+            step_s, self._last_s = of_day_s[row] - self._last_s, of_day_s[row]
+            if self._in_order and abs(step_s) > S_PER_DAY - 2 * S_PER_HOUR:
+                self._midnight_s -= np.sign(step_s) * S_PER_DAY
+                log.note("midnight", "its times of day are taken to run on past midnight")
+            elif step_s < -S_PER_HOUR:
+                self._in_order = False
+            time_s[row] += self._midnight_s
+        return time_s
+
+
+def _of_day_s(text: str) -> float:
+    stamp = split_stamp(text)
+    if stamp is None or stamp.date:
+        raise _NotATimeError
+    return stamp.of_day_us / 10**6
+
+
+def _iso_timestamps(texts: pa.Array) -> pa.Array | None:
+    """None unless every cell is in ISO 8601 with seconds, and all or none have an offset."""
+    if text_bytes(texts)[1].min() >= len("2021-10-07T12:00:01"):
+        for zone in ("UTC", None):
+            with suppress(pa.ArrowInvalid):
+                texts[:1].cast(pa.timestamp("ns", zone))  # Arrow is slow to fail on many cells.
+                return texts.cast(pa.timestamp("ns", zone))
+    return None

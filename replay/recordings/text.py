@@ -1,0 +1,84 @@
+"""Text in any usual encoding and with any line ends, as UTF-8 with LF."""
+
+import codecs
+from collections.abc import Iterable, Iterator
+
+from replay.recordings.files import InputFile
+from replay.recordings.findings import FileLog
+
+MAX_LINE_BYTES = 1 << 16
+
+
+def head_text(head: bytes) -> str:
+    return b"".join(_with_lf(_as_utf8([head], head))).decode(errors="replace")
+
+
+def text_blocks(file: InputFile, log: FileLog) -> Iterator[bytes]:
+    """Blocks that may end anywhere. They are not checked to be valid UTF-8."""
+    return _with_lf(_as_utf8(file.blocks(log), file.head()))
+
+
+def line_blocks(file: InputFile, log: FileLog, limit: int = MAX_LINE_BYTES) -> Iterator[bytes]:
+    """Blocks of whole lines of valid UTF-8. A line over the limit is emptied."""
+    tail = b""
+    for block in text_blocks(file, log):
+        end = block.rfind(b"\n") + 1
+        if end:
+            yield _valid_utf8(_without_long_lines(tail + block[:end], limit, log), log)
+            tail = block[end:]
+        elif len(tail) <= limit:
+            tail += block
+    # Half a line can look whole, as 38000 does when cut to 380.
+    if tail and not file.is_cut:
+        yield _valid_utf8(_without_long_lines(tail + b"\n", limit, log), log)
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = head[0:32:2], head[1:32:2]
+    if len(odd) == 16 and ((all(even) and not any(odd)) or (all(odd) and not any(even))):
+        return "utf-16-le" if any(even) else "utf-16-be"
+    return None
+
+
+def _as_utf8(blocks: Iterable[bytes], head: bytes) -> Iterator[bytes]:
+    if encoding := _wide_encoding(head):
+        yield from (text.encode() for text in codecs.iterdecode(blocks, encoding, "replace"))
+        return
+    to_skip = len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0
+    for block in blocks:
+        yield block[to_skip:]
+        to_skip = max(to_skip - len(block), 0)
+
+
+def _with_lf(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    after_cr = False
+    for block in filter(None, blocks):
+        rest = block.removeprefix(b"\n") if after_cr else block
+        after_cr = block.endswith(b"\r")
+        yield rest.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in rest else rest
+
+
+def _without_long_lines(block: bytes, limit: int, log: FileLog) -> bytes:
+    start = 0
+    while start < len(block):
+        start = block.rfind(b"\n", start, start + limit + 1) + 1
+        if not start:
+            lines = block.split(b"\n")
+            count = sum(len(line) > limit for line in lines)
+            log.skip("line_too_long", count, f"a line is over the limit of {limit:,} bytes")
+            return b"\n".join(line if len(line) <= limit else b"" for line in lines)
+    return block
+
+
+def _valid_utf8(block: bytes, log: FileLog) -> bytes:
+    try:
+        if not block.isascii():
+            block.decode()
+    except UnicodeDecodeError:
+        log.note("encoding", "some bytes are not UTF-8, and were replaced; save it as UTF-8")
+        return block.decode(errors="replace").encode()
+    return block
