@@ -121,9 +121,9 @@ def open_alerts(db: sqlite3.Connection) -> list[Event]:
     return [decode_event(body) for (body,) in db.execute(f"{query} ORDER BY last_number")]
 
 
-def unsent_between(db: sqlite3.Connection, after: int, before: int, limit: int) -> list[Entry]:
-    query = "SELECT number, body FROM events WHERE unsent AND number > ? AND number < ?"
-    found = db.execute(f"{query} ORDER BY number LIMIT ?", (after, before, limit))
+def unsent_between(db: sqlite3.Connection, after: int, last: int, limit: int) -> list[Entry]:
+    query = "SELECT number, body FROM events WHERE unsent AND number > ? AND number <= ?"
+    found = db.execute(f"{query} ORDER BY number LIMIT ?", (after, last, limit))
     return [Entry(number, decode_event(body)) for number, body in found]
 
 
@@ -172,7 +172,7 @@ def _event_row(entry: Entry, unsent: bool) -> tuple[object, ...]:
     )
 
 
-def prune(db: sqlite3.Connection, before_s: float, max_bytes: float) -> bool:
+def prune(db: sqlite3.Connection, before_s: float, max_bytes: float, has_broker: bool) -> bool:
     """Delete a few of the oldest cleared alerts if they pass a limit. True if any went.
 
     Age spares an alert that the broker has yet to receive; size does not.
@@ -186,7 +186,7 @@ def prune(db: sqlite3.Connection, before_s: float, max_bytes: float) -> bool:
     doomed = [
         (alert_id,)
         for alert_id, stored_s, unsent in oldest
-        if too_large or (stored_s < before_s and not unsent)
+        if too_large or (stored_s < before_s and not (unsent and has_broker))
     ]
     if not doomed:
         return False

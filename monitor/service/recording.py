@@ -50,6 +50,11 @@ class RecordingHeader(_Versioned):
     reports: list[StoredColumn]
 
 
+def first_time_s(chunk: Chunk) -> float:
+    """Of its first message, or of its end if it has none."""
+    return float(min([chunk.until_s, *chunk.frames.time_s[:1], *chunk.reports.time_s[:1]]))
+
+
 def encode_header(settings: dict[str, Any], start_s: float, starts_run: bool) -> bytes:
     frames, reports = (
         [StoredColumn(name, v.dtype.str, v.shape[1:]) for name, v in vars(table.blank()).items()]

@@ -4,9 +4,11 @@ The service changes it and calls the listeners on the event loop, so a handler o
 a consistent picture. The page and the metrics only read it.
 """
 
+import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from monitor.alerts.events import Event
 from monitor.config import Settings
@@ -14,6 +16,17 @@ from monitor.counts import Counts
 from monitor.tracking.tracks import Tracks
 
 QUEUES = ("input", "store", "excerpts", "outbox", "recorder", "terminal")
+
+T = TypeVar("T")
+
+
+def notify(listeners: Sequence[Callable[[T], None]], news: T) -> None:
+    """A listener that fails must not stop the alerts."""
+    for listener in list(listeners):
+        try:
+            listener(news)
+        except Exception:
+            logging.getLogger(__name__).exception("a listener failed")
 
 
 def _age_s(monotonic_s: float | None) -> float | None:
@@ -103,3 +116,7 @@ class MonitorState:
     @property
     def storage_error(self) -> str | None:
         return self.history.error or self.recorder.error
+
+    def note_published(self, due_monotonic_s: float | None) -> None:
+        if (latency_s := _age_s(due_monotonic_s)) is not None:
+            notify(self.latency_listeners, latency_s)

@@ -1,0 +1,64 @@
+"""The `airprox-monitor` command."""
+
+from typing import Annotated
+
+import typer
+
+from monitor.command_line import (
+    ConfigOption,
+    ProfileOption,
+    ReceiverOption,
+    SetOption,
+    receiver_override,
+    run_command,
+)
+from monitor.service.options import DataDirOption, ListenOption, MqttOption, with_flags
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+SourceOption = Annotated[
+    list[str] | None, typer.Option("--source", metavar="URL", help="A receiver. Repeatable.")
+]
+RecordOption = Annotated[
+    bool, typer.Option("--record", help="Keep all input in the data folder, for replay.")
+]
+
+
+@app.command()
+def monitor(
+    sources: SourceOption = None,
+    mqtt: MqttOption = None,
+    listen: ListenOption = None,
+    data_dir: DataDirOption = None,
+    receiver: ReceiverOption = None,
+    record: RecordOption = False,
+    config: ConfigOption = None,
+    profile: ProfileOption = None,
+    overrides: SetOption = None,
+) -> None:
+    """Track aircraft from ADS-B receivers, and alert when two get too close.
+
+    \b
+    A source is one of:
+      beast://HOST:30005   avr://HOST:30002   sbs://HOST:30003
+      http://HOST/data/aircraft.json          mqtt://HOST/TOPIC
+
+    The broker's login comes from AIRPROX_MQTT_USERNAME and AIRPROX_MQTT_PASSWORD.
+
+    For monitoring and research, not for separating aircraft.
+    """
+    import asyncio
+
+    from monitor.config import load_settings
+    from monitor.service.live import LiveDriver
+    from monitor.service.service import run_service
+
+    settings = load_settings(config, profile, [*(overrides or ()), *receiver_override(receiver)])
+    settings = with_flags(
+        settings, sources=sources, mqtt=mqtt, listen=listen, data_dir=data_dir, record=record
+    )
+    asyncio.run(run_service(settings, LiveDriver(settings)))
+
+
+def main() -> None:
+    run_command(app, "airprox-monitor")

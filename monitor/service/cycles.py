@@ -1,0 +1,49 @@
+"""Gives the engine its input, and hands what comes out to the history and the page."""
+
+import asyncio
+import math
+import time
+
+from monitor.engine import Engine
+from monitor.reports import Chunk
+from monitor.service.excerpts import ExcerptCutter
+from monitor.service.journal import Journal
+from monitor.service.recorder import Recorder
+from monitor.service.state import MonitorState, notify
+from monitor.tracking.tracks import Tracks
+
+
+class Cycles:
+    def __init__(self, state: MonitorState, journal: Journal, recorder: Recorder | None) -> None:
+        self.cycle_s = state.settings.engine.cycle_s
+        self._state = state
+        self._journal = journal
+        self._recorder = recorder
+        self._engine = Engine(state.settings, state.counts)
+        self._cutter = ExcerptCutter(state.queues["excerpts"])
+
+    def last_at(self, time_s: float) -> float:
+        """The time of the last cycle at or before a time."""
+        return math.floor(time_s / self.cycle_s + 1e-5) * self.cycle_s
+
+    def push(self, chunk: Chunk, overdue_s: float = 0.0) -> None:
+        """Run every cycle up to the chunk's end, which passed `overdue_s` ago."""
+        started_s = time.monotonic()
+        if self._recorder:
+            self._recorder.add(chunk)
+        time_s, tracks = self.last_at(chunk.until_s), Tracks.blank()
+        for step in self._engine.push(chunk):
+            pieces = self._cutter.cut(step.time_s, step.tracks, step.events)
+            self._journal.add(step.events, pieces, started_s - overdue_s)
+            tracks = step.tracks
+        if chunk.ends_run:
+            self._cutter.forget_tracks()
+            tracks = Tracks.blank()
+        state = self._state
+        state.time_s = time_s
+        state.tracks = tracks.take(tracks.time_s > time_s - self.cycle_s / 2)
+        state.active_alerts = self._engine.active_alerts()
+        state.cycle_monotonic_s = time.monotonic()
+        # Put off, so that the events are on their way to the disk before the page is drawn.
+        duration_s = state.cycle_monotonic_s - started_s
+        asyncio.get_running_loop().call_soon(notify, state.cycle_listeners, duration_s)

@@ -1,0 +1,61 @@
+"""The data folder: made if need be, held by one monitor at a time, with its history opened."""
+
+import fcntl
+import logging
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from monitor.errors import InputError
+from monitor.service import database
+from monitor.service.state import StorageHealth
+from monitor.service.store import EventStore
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def open_history(folder: Path | None, health: StorageHealth) -> Iterator[EventStore]:
+    """In memory if there is no folder. Raises InputError."""
+    if folder is None:
+        with closing(EventStore()) as store:
+            yield store
+    else:
+        with _locked(folder), closing(_open(folder / database.FILE_NAME, health)) as store:
+            yield store
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        handle = os.open(folder, os.O_RDONLY)
+    except OSError as error:
+        cause = "not a folder" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"--data-dir {folder}: {cause}") from None
+    try:
+        if not os.access(folder, os.W_OK):
+            raise InputError(f"--data-dir {folder}: this user may not write to it")
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"--data-dir {folder}: another monitor is using it") from None
+        except OSError:
+            log.warning("%s cannot be locked: start no second monitor on it", folder)
+        yield
+    finally:
+        os.close(handle)
+
+
+def _open(path: Path, health: StorageHealth) -> EventStore:
+    try:
+        return EventStore(path)
+    except sqlite3.Error as error:
+        if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+            raise InputError(f"{path}: {error}; repair it or move it away") from None
+        health.error = f"{error}; the history is in memory until the next start"
+        health.failures += 1
+        log.error("%s: %s", path, health.error)
+        return EventStore()

@@ -1,0 +1,77 @@
+"""A connection that is made again whenever it fails, with its health kept up to date."""
+
+import asyncio
+import logging
+import os
+import socket
+import ssl
+import time
+from collections.abc import Awaitable, Callable
+
+import aiomqtt
+
+from monitor.service.state import MqttHealth, SourceHealth
+
+FIRST_RETRY_S = 0.25
+LONGEST_RETRY_S = 4.0
+
+log = logging.getLogger(__name__)
+
+
+class LinkError(Exception):
+    """A failure whose message is fit to show."""
+
+
+class Link:
+    def __init__(self, name: str, health: SourceHealth | MqttHealth) -> None:
+        self._name = name
+        self._health = health
+        self._was_connected = False
+
+    def connected(self) -> None:
+        """For the session to call once the other end has answered."""
+        if not self._health.connected:
+            self._health.reconnects += self._was_connected
+            self._health.connected = self._was_connected = True
+            self._health.last_error = None
+            log.info("%s: connected", self._name)
+
+    async def keep(self, session: Callable[[], Awaitable[None]]) -> None:
+        """Run the session until it returns, waiting longer after each quick failure."""
+        retry_s = FIRST_RETRY_S
+        while True:
+            started_s = time.monotonic()
+            try:
+                return await session()
+            except Exception as error:  # Even a fault of ours in one feed must spare the others.
+                self._failed(_cause(error))
+            finally:
+                self._health.connected = False
+            if time.monotonic() - started_s > LONGEST_RETRY_S:
+                retry_s = FIRST_RETRY_S
+            await asyncio.sleep(retry_s)
+            retry_s = min(2 * retry_s, LONGEST_RETRY_S)
+
+    def _failed(self, cause: str) -> None:
+        if cause != self._health.last_error:
+            log.warning("%s: %s; trying again", self._name, cause)
+        self._health.last_error = cause
+
+
+def _cause(error: Exception) -> str:
+    """Never the text of an arbitrary error, which can quote a URL with its secrets."""
+    error = getattr(error, "certificate_error", None) or getattr(error, "os_error", error)
+    match error:
+        case LinkError() | aiomqtt.MqttError():
+            return str(error)
+        case TimeoutError():
+            return "no answer in time"
+        case ssl.SSLError():
+            return f"TLS failed: {getattr(error, 'verify_message', error.reason)}"
+        case socket.gaierror():
+            return "the host name was not found"
+        case OSError(errno=int(number)):
+            return os.strerror(number).lower()
+        case OSError():
+            return "could not connect"
+    return f"failed with {type(error).__name__}"

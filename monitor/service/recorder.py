@@ -1,0 +1,148 @@
+"""Writes the engine's input to rotating files on a thread, and deletes the oldest."""
+
+import itertools
+import logging
+import math
+import os
+import queue
+import threading
+import time
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from monitor.reports import Chunk
+from monitor.service.recording import SUFFIX, encode_chunk, encode_header, first_time_s
+from monitor.service.state import MonitorState
+from monitor.units import S_PER_DAY
+
+FOLDER_NAME = "recordings"
+MAX_WAITING_BYTES = 32 << 20
+FILES_IN_LIMIT = 10  # A file ends at this share of the size limit, which is kept file by file.
+SYNC_S = 10.0  # What a power cut can cost. A crash of the monitor costs nothing.
+RETRY_S = 10.0
+FLUSH_S = 10.0
+
+log = logging.getLogger(__name__)
+
+
+class _Block(NamedTuple):
+    data: bytes
+    start_s: float
+    starts_run: bool
+
+
+class Recorder:
+    def __init__(self, folder: Path, state: MonitorState) -> None:
+        self._files = _Files(folder, state)
+        self._health = state.recorder
+        self._queue_health = state.queues["recorder"]
+        self._blocks: queue.SimpleQueue[_Block | None] = queue.SimpleQueue()
+        self._queued_bytes = self._taken_bytes = 0  # Each is changed by one thread only.
+        self._starts_run = True
+        self._thread = threading.Thread(target=self._write_all, name="recorder", daemon=True)
+        self._thread.start()
+
+    def add(self, chunk: Chunk) -> None:
+        """Returns at once. The chunk is dropped and counted if the disk is too far behind."""
+        if self._queued_bytes - self._taken_bytes > MAX_WAITING_BYTES:
+            self._queue_health.overflows += 1
+            return
+        data = encode_chunk(chunk)
+        self._queued_bytes += len(data)
+        self._blocks.put(_Block(data, first_time_s(chunk), self._starts_run))
+        self._starts_run = chunk.ends_run
+        self._queue_health.depth = self._blocks.qsize()
+
+    def close(self) -> None:
+        self._blocks.put(None)
+        self._thread.join(FLUSH_S)
+
+    def _write_all(self) -> None:
+        retry_s = 0.0
+        while block := self._blocks.get():
+            self._taken_bytes += len(block.data)
+            self._queue_health.depth = self._blocks.qsize()
+            if time.monotonic() < retry_s:
+                self._queue_health.overflows += 1
+            elif not self._write(block):
+                retry_s = time.monotonic() + RETRY_S
+        self._files.close()
+
+    def _write(self, block: _Block) -> bool:
+        try:
+            self._files.write(block)
+        except OSError as error:
+            self._files.close()
+            if not self._health.error:
+                log.error("cannot record: %s; alerts still go out", error.strerror)
+            self._health.error = error.strerror
+            self._health.failures += 1
+            self._queue_health.overflows += 1
+            return False
+        if self._health.error:
+            log.info("recording again")
+        self._health.error = None
+        return True
+
+
+class _Files:
+    """The folder of recordings, and the one that is being written."""
+
+    def __init__(self, folder: Path, state: MonitorState) -> None:
+        self._folder = folder
+        self._health = state.recorder
+        self._limits = state.settings.storage
+        self._engine_settings = state.settings.engine_sections()
+        self._max_file_bytes = self._limits.recording_mb * 1e6 / FILES_IN_LIMIT
+        self._file: BinaryIO | None = None
+        self._start_s = self._synced_s = 0.0
+        self._written_bytes = 0
+
+    def write(self, block: _Block) -> None:
+        is_full = self._written_bytes + len(block.data) > self._max_file_bytes
+        if block.starts_run or is_full or block.start_s - self._start_s >= self._limits.rotate_s:
+            self.close()
+        data = block.data
+        if self._file is None:
+            self._file = self._open(block.start_s)
+            data = encode_header(self._engine_settings, block.start_s, block.starts_run) + data
+        self._file.write(data)
+        self._file.flush()
+        self._written_bytes += len(data)
+        self._health.size_bytes += len(data)
+        if time.monotonic() - self._synced_s > SYNC_S:
+            os.fsync(self._file.fileno())
+            self._synced_s = time.monotonic()
+
+    def close(self) -> None:
+        if self._file is None:
+            return
+        with suppress(OSError), self._file:
+            os.fsync(self._file.fileno())
+        if not self._written_bytes:  # A replay would refuse it, as it has no header.
+            with suppress(OSError):
+                Path(self._file.name).unlink()
+        self._file, self._written_bytes = None, 0
+
+    def _open(self, start_s: float) -> BinaryIO:
+        self._folder.mkdir(exist_ok=True)
+        self._prune()
+        self._start_s, self._synced_s = start_s, -math.inf
+        stem = datetime.fromtimestamp(start_s, UTC).strftime("%Y%m%dT%H%M%SZ")
+        endings = (f"_{number}" if number else "" for number in itertools.count())
+        paths = (self._folder / f"{stem}{ending}{SUFFIX}" for ending in endings)
+        return next(path for path in paths if not path.exists()).open("xb")
+
+    def _prune(self) -> None:
+        """Delete what is too old, and make room for the next file."""
+        files = [(path.stat(), path) for path in self._folder.glob(f"*Z*{SUFFIX}")]
+        total_bytes = sum(status.st_size for status, _ in files)
+        max_bytes = self._limits.recording_mb * 1e6 - self._max_file_bytes
+        before_s = time.time() - self._limits.recording_days * S_PER_DAY
+        for status, path in sorted(files, key=lambda file: (file[0].st_mtime, file[1])):
+            if total_bytes > max_bytes or status.st_mtime < before_s:
+                path.unlink(missing_ok=True)
+                total_bytes -= status.st_size
+        self._health.size_bytes = total_bytes

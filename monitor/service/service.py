@@ -1,0 +1,133 @@
+"""Puts the service together around a driver, and takes it apart again without losing anything."""
+
+import asyncio
+import gc
+import signal
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from monitor.alerts.events import Event
+from monitor.alerts.lines import event_line
+from monitor.config import Settings
+from monitor.errors import InputError
+from monitor.service import database
+from monitor.service.broker import Broker
+from monitor.service.cycles import Cycles
+from monitor.service.data_dir import open_history
+from monitor.service.endpoints import broker_endpoint
+from monitor.service.journal import HUNG_DISK_S, Journal
+from monitor.service.publisher import Publisher
+from monitor.service.recorder import FOLDER_NAME, Recorder
+from monitor.service.state import MonitorState
+from monitor.service.store import EventStore
+from monitor.service.tasks import running
+from monitor.service.terminal import LineWriter, open_terminal
+from monitor.service.web.server import serve_web
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+@dataclass(frozen=True)
+class Service:
+    """What a driver works with. Once `stopping` is set, it must end the run and return."""
+
+    state: MonitorState
+    cycles: Cycles
+    journal: Journal
+    terminal: LineWriter
+    stopping: asyncio.Event
+
+
+Driver = Callable[[Service], Awaitable[None]]
+
+
+async def run_service(settings: Settings, drive: Driver, *, is_live: bool = True) -> None:
+    """Serve until the driver returns. Raises InputError if the service cannot start."""
+    folder = Path(settings.storage.data_dir).expanduser() if settings.storage.data_dir else None
+    if settings.storage.record and not folder:
+        raise InputError("--record needs --data-dir, to say where the recordings go")
+    endpoint = broker_endpoint(settings)
+    broker = Broker(endpoint, settings.mqtt) if endpoint else None
+    state = MonitorState(settings, is_live=is_live)
+    state.mqtt.enabled = broker is not None
+    stopping = _stop_on_signals()
+    async with AsyncExitStack() as stack:
+        terminal = stack.enter_context(open_terminal(state.queues["terminal"]))
+        state.event_listeners.append(lambda events: _print(terminal, events))
+        store = stack.enter_context(open_history(folder, state.history))
+        recorder = None
+        if folder and settings.storage.record:
+            recorder = stack.enter_context(closing(Recorder(folder / FOLDER_NAME, state)))
+        journal = Journal(state, store)
+        cycles = Cycles(state, journal, recorder)
+        url = await stack.enter_async_context(serve_web(state, store))
+        await stack.enter_async_context(_storing(journal, stopping))
+        if broker:
+            await stack.enter_async_context(_publishing(broker, journal, store, state, stopping))
+        terminal.write(f"The page is at {url}")
+        gc.freeze()  # A full collection would otherwise walk every module, within some cycle.
+        await drive(Service(state, cycles, journal, terminal, stopping))
+
+
+def _stop_on_signals() -> asyncio.Event:
+    """The first signal asks for a clean stop. A second one ends the process."""
+    loop, stopping = asyncio.get_running_loop(), asyncio.Event()
+
+    def stop() -> None:
+        stopping.set()
+        for number in _STOP_SIGNALS:
+            loop.remove_signal_handler(number)
+            signal.signal(number, signal.SIG_DFL)
+
+    for number in _STOP_SIGNALS:
+        loop.add_signal_handler(number, stop)
+    return stopping
+
+
+def _print(terminal: LineWriter, events: Sequence[Event]) -> None:
+    for event in events:
+        terminal.write(event_line(event))
+
+
+@asynccontextmanager
+async def _vital(
+    work: Coroutine[None, None, None], stopping: asyncio.Event
+) -> AsyncIterator[asyncio.Task[None]]:
+    """A task whose failure stops the monitor: better that than one that only seems to work."""
+    async with running(work) as (task,):
+        task.add_done_callback(lambda _: stopping.set())
+        yield task
+        if task.done():
+            task.result()
+
+
+@asynccontextmanager
+async def _storing(journal: Journal, stopping: asyncio.Event) -> AsyncIterator[None]:
+    await journal.recover()
+    async with _vital(journal.run(), stopping) as task:
+        try:
+            yield
+        finally:
+            journal.close()
+            await asyncio.wait([task], timeout=2 * HUNG_DISK_S)
+
+
+@asynccontextmanager
+async def _publishing(
+    broker: Broker,
+    journal: Journal,
+    store: EventStore,
+    state: MonitorState,
+    stopping: asyncio.Event,
+) -> AsyncIterator[None]:
+    identity = await store.writer.run(database.identity)
+    publisher = Publisher(broker, journal.outbox, state, identity)
+    async with _vital(publisher.run(), stopping):
+        try:
+            yield
+        finally:
+            while journal.holds_events:
+                await asyncio.sleep(0.01)
+            await publisher.drain()

@@ -1,0 +1,28 @@
+"""The receivers that feed the live monitor. Each has its own clock handling and health."""
+
+from monitor.config import Settings
+from monitor.service.endpoints import source_endpoints
+from monitor.service.sources.base import Source
+from monitor.service.sources.http import HttpSource
+from monitor.service.sources.mqtt import MqttSource
+from monitor.service.sources.tcp import TcpSource
+
+__all__ = ["Source", "make_sources"]
+
+_KINDS: dict[str, type[Source]] = {
+    "beast": TcpSource,
+    "avr": TcpSource,
+    "sbs": TcpSource,
+    "http": HttpSource,
+    "https": HttpSource,
+    "mqtt": MqttSource,
+    "mqtts": MqttSource,
+}
+
+
+def make_sources(settings: Settings) -> list[Source]:
+    """Raises InputError."""
+    return [
+        _KINDS[endpoint.scheme](endpoint, settings, number)
+        for number, endpoint in enumerate(source_endpoints(settings))
+    ]

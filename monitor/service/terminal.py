@@ -1,0 +1,83 @@
+"""Writing to the terminal from a thread, so that a pipe that nobody reads stalls nothing."""
+
+import logging
+import os
+import queue
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TextIO
+
+from monitor.service.state import QueueHealth
+
+MAX_WAITING_LINES = 10_000
+FLUSH_S = 2.0
+
+
+class LineWriter:
+    def __init__(self, stream: TextIO, health: QueueHealth) -> None:
+        self._stream = stream
+        self._health = health
+        self._lines: queue.Queue[str | None] = queue.Queue()
+        self._thread = threading.Thread(target=self._write_all, name="terminal", daemon=True)
+        self._thread.start()
+
+    def write(self, line: str) -> None:
+        """Returns at once. The line is dropped and counted if too many are waiting."""
+        if self._lines.qsize() >= MAX_WAITING_LINES:
+            self._health.overflows += 1
+        else:
+            self._lines.put(line)
+        self._health.depth = self._lines.qsize()
+
+    @property
+    def is_busy(self) -> bool:
+        return self._lines.qsize() > MAX_WAITING_LINES // 10
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._lines.unfinished_tasks
+
+    def close(self) -> None:
+        self._lines.put(None)
+        self._thread.join(FLUSH_S)
+
+    def _write_all(self) -> None:
+        while (line := self._lines.get()) is not None:
+            shown = "".join(char if char.isprintable() else "?" for char in line)
+            data = f"{shown}\n".encode(self._stream.encoding, "replace")
+            # Not `stream.write`: a thread blocked in it holds a lock that Python needs to exit.
+            with suppress(OSError):
+                while data:
+                    data = data[os.write(self._stream.fileno(), data) :]
+            self._health.depth = self._lines.qsize()
+            self._lines.task_done()
+
+
+class _LogHandler(logging.Handler):
+    def __init__(self, writer: LineWriter) -> None:
+        super().__init__()
+        self._writer = writer
+        self.formatter = logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
+        self.formatter.converter = time.gmtime
+
+    def emit(self, record: logging.LogRecord) -> None:
+        for line in self.format(record).split("\n"):
+            self._writer.write(line)
+
+
+@contextmanager
+def open_terminal(health: QueueHealth) -> Iterator[LineWriter]:
+    """Yields the writer of standard output, and meanwhile sends the log to standard error."""
+    output, errors = LineWriter(sys.stdout, health), LineWriter(sys.stderr, QueueHealth())
+    handler = _LogHandler(errors)
+    logging.getLogger().addHandler(handler)
+    logging.getLogger("monitor").setLevel(logging.INFO)
+    try:
+        yield output
+    finally:
+        logging.getLogger().removeHandler(handler)
+        output.close()
+        errors.close()

@@ -1,0 +1,1 @@
+"""Recordings and simulated traffic, fed to the live service."""

@@ -1,0 +1,86 @@
+"""The demo's sky: ordinary traffic over Switzerland, with one encounter after another."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from random import Random
+
+from monitor.reports import Frames
+from replay.simulation import DEFAULT_START_S, Plan, encounter, to_frames, traffic
+
+CENTRE_DEG = (47.0, 8.0)
+AIRCRAFT = 60
+RADIUS_NM = 120.0
+SHIFT_S = 3600.0  # The traffic is planned this far at a time.
+
+_ENCOUNTER_EVERY_S = 50.0
+_LEAD_S = 180.0  # From an encounter's first frame to its closest point.
+_AFTER_S = 180.0
+# The first are under way at the start: one well inside the look-ahead, to alert at once.
+_OPENING_LEADS_S = (70.0, 110.0, 145.0)
+_PROGRAMME = (
+    "crossing",
+    "level-bust",
+    "head-on",
+    "acas-ra",
+    "level-off",
+    "turn",
+    "emergency",
+    "climb-through",
+    "vertically-separated",
+    "overtaking",
+)
+_FIRST_ADDRESS = 0xF00001
+_ADDRESSES_PER_SHIFT = 0x400
+_GOLDEN_ANGLE_RAD = math.pi * (3 - math.sqrt(5))  # Keeps successive encounters far apart.
+_NM_PER_DEG = 60.0
+
+
+def endless_frames() -> Iterator[Frames]:
+    """Starts at `DEFAULT_START_S`."""
+    for shift in itertools.count():
+        yield from to_frames(shift_plans(shift), seed=shift)
+
+
+def shift_plans(shift: int) -> list[Plan]:
+    start_s = DEFAULT_START_S + shift * SHIFT_S
+    encounters = _encounters(start_s, Random(shift))
+    ordinary = traffic(
+        AIRCRAFT,
+        duration_s=SHIFT_S,
+        latitude_deg=CENTRE_DEG[0],
+        longitude_deg=CENTRE_DEG[1],
+        radius_nm=RADIUS_NM,
+        seed=shift,
+        start_s=start_s,
+        avoid=encounters,
+    )
+    # An address that carried on from the last shift would seem to leap.
+    offset = shift % 2 * _ADDRESSES_PER_SHIFT
+    return [replace(plan, address=plan.address + offset) for plan in [*encounters, *ordinary]]
+
+
+def _encounters(start_s: float, chance: Random) -> list[Plan]:
+    later = int((SHIFT_S - _LEAD_S - _AFTER_S) / _ENCOUNTER_EVERY_S)
+    timings = [(0.0, lead_s) for lead_s in _OPENING_LEADS_S]
+    timings += [(number * _ENCOUNTER_EVERY_S, _LEAD_S) for number in range(later)]
+    plans = []
+    for number, (begin_s, lead_s) in enumerate(timings):
+        name = _PROGRAMME[number % len(_PROGRAMME)]
+        bearing_rad, range_deg = number * _GOLDEN_ANGLE_RAD, chance.uniform(35, 75) / _NM_PER_DEG
+        east_deg = range_deg * math.sin(bearing_rad) / math.cos(math.radians(CENTRE_DEG[0]))
+        plans += encounter(
+            name,
+            latitude_deg=CENTRE_DEG[0] + range_deg * math.cos(bearing_rad),
+            longitude_deg=CENTRE_DEG[1] + east_deg,
+            altitude_ft=24_000 + 1000 * (number * 5 % 14),
+            start_s=start_s + begin_s,
+            cpa_s=lead_s,
+            after_s=_AFTER_S,
+            miss_nm=None if name == "acas-ra" else chance.uniform(0.2, 3.5),
+            track_deg=chance.uniform(0, 360),
+            speed_kt=chance.uniform(400, 480),
+            address=_FIRST_ADDRESS + 2 * number,
+        )
+    return plans
