@@ -22,38 +22,41 @@ UpTo10000 = Annotated[float, Meta(ge=0, le=10_000)]
 class ProbabilitySettings(Section, frozen=True):
     lookahead_s: Lookahead = 120.0
     likely: Fraction = 0.9  # Raises a `probability` alert.
-    of_interest: Fraction = 0.02  # Anything lower may be reported as zero.
+    of_interest: Fraction = 0.05  # Anything lower may be reported as zero.
 
     error_model: ErrorModel = "mixture"
     wind_correlation: Fraction = 0.0  # The share of along-track variance that the wind causes.
-    turn_s: UpTo100 = 20.0  # How long a turn in progress goes on.
+    turn_s: UpTo100 = 14.0  # How long a turn in progress goes on.
 
     # Horizontal errors of the `mixture` model, for one aircraft.
     along_track_kt: UpTo1000 = 4.0
-    cross_track_kt: UpTo1000 = 3.0
+    cross_track_kt: UpTo1000 = 2.0
     manoeuvres_per_hour: UpTo1000 = 6.0
     manoeuvre_along_kt: UpTo1000 = 20.0
-    manoeuvre_cross_deg: UpTo100 = 8.0
+    manoeuvre_cross_deg: UpTo100 = 6.0
 
     # Vertical errors, under any model.
     level_below_fpm: UpTo10000 = 300.0
-    rate_error_fpm: UpTo10000 = 150.0
-    rate_error_share: Fraction = 0.2
-    stop_at_level: Fraction = 0.2
+    rate_error_fpm: UpTo10000 = 250.0
+    rate_error_share: Fraction = 0.25
+    stop_at_level: Fraction = 0.35
     stop_at_selected: Fraction = 0.98
-    level_changes_per_hour: UpTo100 = 2.0
+    level_changes_per_hour: UpTo100 = 1.0
 
 
-CLASSIC: dict[str, object] = {
-    "of_interest": 0.01,
-    "error_model": "paielli_erzberger",
-    "wind_correlation": 0.0,
-    "turn_s": 0.0,
-    # The paper gives no figure for a vertical error.
+CERTAIN_VERTICAL = {
     "level_below_fpm": 0.0,
     "rate_error_fpm": 0.0,
     "rate_error_share": 0.0,
     "stop_at_level": 0.0,
     "stop_at_selected": 1.0,
     "level_changes_per_hour": 0.0,
+}
+
+CLASSIC: dict[str, object] = {
+    "of_interest": 0.01,
+    "error_model": "paielli_erzberger",
+    "wind_correlation": 0.0,
+    "turn_s": 0.0,
+    **CERTAIN_VERTICAL,  # The paper gives no figure for a vertical error.
 }

@@ -1,10 +1,17 @@
-"""The probability of conflict, after Blin, "Stochastic Conflict Detection for Air Traffic
-Management". Section numbers in this package are that paper's."""
+"""The probability of conflict.
 
-from monitor.detection.probability.forecast import (
-    Forecast,
-    conflict_probability,
-    probability_margins,
-)
+Section numbers are those of Blin, "Stochastic Conflict Detection for Air Traffic Management".
+"""
 
-__all__ = ["Forecast", "conflict_probability", "probability_margins"]
+from monitor.detection.probability.forecast import Forecast, conflict_probability
+from monitor.detection.probability.margins import probability_margins
+from monitor.detection.probability.waypoints import PathForecast, Waypoint, path_probability
+
+__all__ = [
+    "Forecast",
+    "PathForecast",
+    "Waypoint",
+    "conflict_probability",
+    "path_probability",
+    "probability_margins",
+]

@@ -20,8 +20,8 @@ _WHOLE_SIGMAS = 2.5  # The leg holds the whole passage if it runs this far past 
 _MAX_CURVATURE = 0.06  # How far the circle leaves its tangent, in standard deviations.
 
 
-class Approach:
-    """The predicted motion: x runs along the relative velocity, from the closest point."""
+class Motion:
+    """The predicted relative motion: x runs along its velocity, from the closest point."""
 
     def __init__(self, legs: Legs) -> None:
         self.legs = legs
@@ -62,45 +62,45 @@ class Passage:
     out_s: Floats
 
 
-def corridor(approach: Approach, errors: Errors, time_s: Floats) -> Passage:
+def corridor(motion: Motion, errors: Errors, time_s: Floats) -> Passage:
     """With the errors held at their size at `time_s`."""
-    minimum_nm = approach.legs.minimum_nm
-    distance_nm, east, north = approach.sight_line(time_s)
+    minimum_nm = motion.legs.minimum_nm
+    distance_nm, east, north = motion.sight_line(time_s)
     sigma_nm = np.sqrt(variance_along(errors.at(time_s), east, north))
     chance = normal_cdf((minimum_nm - distance_nm) / sigma_nm)
     chance -= normal_cdf((-minimum_nm - distance_nm) / sigma_nm)
     # A pair that is predicted to miss, and does not, gets about half a deviation inside.
     radius_nm = np.maximum(minimum_nm, distance_nm + sigma_nm / 2)
-    half_s = np.sqrt(np.maximum(radius_nm**2 - approach.y_nm**2, 0.0)) / approach.speed
-    in_s, out_s = approach.cpa_s - half_s, approach.cpa_s + half_s
-    return Passage(chance, approach.within_leg(in_s), approach.within_leg(out_s))
+    half_s = np.sqrt(np.maximum(radius_nm**2 - motion.y_nm**2, 0.0)) / motion.speed
+    in_s, out_s = motion.cpa_s - half_s, motion.cpa_s + half_s
+    return Passage(chance, motion.within_leg(in_s), motion.within_leg(out_s))
 
 
-def entry_sigma_s(approach: Approach, errors: Errors, in_s: Floats) -> Floats:
+def entry_sigma_s(motion: Motion, errors: Errors, in_s: Floats) -> Floats:
     """The spread of the time of entry: the error along the line of sight over the closing speed."""
-    _, east, north = approach.sight_line(in_s)
-    closing = approach.speed * np.abs(east * approach.east + north * approach.north)
+    _, east, north = motion.sight_line(in_s)
+    closing = motion.speed * np.abs(east * motion.east + north * motion.north)
     sigma_s: Floats = np.sqrt(variance_along(errors.at(in_s), east, north)) / (closing + TINY)
     return sigma_s
 
 
-def is_doubtful(approach: Approach, errors: Errors) -> Bools:
+def is_doubtful(motion: Motion, errors: Errors) -> Bools:
     """Where the closed form cannot be trusted: slow closures, and passages that a leg cuts."""
-    legs, growth = approach.legs, errors.growth
-    distance_nm, east, north = approach.sight_line(approach.closest_s)
+    legs, growth = motion.legs, errors.growth
+    distance_nm, east, north = motion.sight_line(motion.closest_s)
     last = errors.at(legs.end_s)
     is_open = (distance_nm - legs.minimum_nm) ** 2 < _SETTLED_SIGMAS**2 * (last[0] + last[2])
 
-    noise = growth.acceleration_noise * approach.closest_s
-    noise += growth.velocity_noise * approach.speed / legs.minimum_nm
+    noise = growth.acceleration_noise * motion.closest_s
+    noise += growth.velocity_noise * motion.speed / legs.minimum_nm
     wander = errors.drift[0] + errors.drift[2] + 2 * noise
-    is_slow = wander > (_MAX_WANDER * approach.speed) ** 2
+    is_slow = wander > (_MAX_WANDER * motion.speed) ** 2
 
-    spare_s = np.minimum(approach.cpa_s - legs.start_s, legs.end_s - approach.cpa_s)
-    closest = errors.at(approach.closest_s)
+    spare_s = np.minimum(motion.cpa_s - legs.start_s, legs.end_s - motion.cpa_s)
+    closest = errors.at(motion.closest_s)
     radial = variance_along(closest, east, north)
     tangential = closest[0] + closest[2] - radial
-    is_cut = spare_s * approach.speed < _WHOLE_SIGMAS * np.sqrt(closest[0] + closest[2])
+    is_cut = spare_s * motion.speed < _WHOLE_SIGMAS * np.sqrt(closest[0] + closest[2])
     is_curved = tangential > 2 * _MAX_CURVATURE * legs.minimum_nm * np.sqrt(radial)
     doubtful: Bools = is_open & (is_slow | (is_cut & is_curved))
     return doubtful

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from monitor.columns import Floats, Ints
+from monitor.columns import Bools, Floats, Ints
 from monitor.config.probability import ProbabilitySettings
 from monitor.detection.probability.legs import TINY, Legs
 from monitor.units import M_PER_NM, MPS_PER_KT, S_PER_HOUR
@@ -24,6 +24,8 @@ PAPER_MODELS = {
     "combined": (1.5, 5.0, 0.18),  # §8.3
 }
 PAPER_CROSS_TRACK_NM = 1.0
+_TURN_DEPARTS = 0.7  # The share of turns that do not end about when predicted.
+_NM_PER_S_PER_KT_DEG = np.pi / 180 / S_PER_HOUR
 _IDENTITY = np.array([[1.0], [0.0], [1.0]])
 
 
@@ -95,15 +97,21 @@ def pair_errors(legs: Legs, settings: ProbabilitySettings) -> tuple[Errors, Erro
     drift += _IDENTITY * (legs.velocity_sigma_kt / S_PER_HOUR) ** 2
 
     # Either aircraft may be the one that manoeuvres, so each adds half of its variance.
-    sideways = (_IDENTITY - own) * own_kt**2 + (_IDENTITY - intr) * intr_kt**2
-    manoeuvre = sideways * (np.radians(settings.manoeuvre_cross_deg) ** 2 / 2 / S_PER_HOUR**2)
-    manoeuvre += tracks * (settings.manoeuvre_along_kt**2 / 2 / S_PER_HOUR**2)
+    # The rest of a turn in progress is about as uncertain as it is large.
+    manoeuvre = tracks * (settings.manoeuvre_along_kt**2 / 2 / S_PER_HOUR**2)
+    for track, speed_kt, turned_deg in (
+        (own, own_kt, legs.own_turned_deg),
+        (intr, intr_kt, legs.intr_turned_deg),
+    ):
+        turn_deg2 = settings.manoeuvre_cross_deg**2 / 2 + turned_deg**2
+        manoeuvre += (_IDENTITY - track) * (turn_deg2 * (speed_kt * _NM_PER_S_PER_KT_DEG) ** 2)
     return Errors(growth, fixed, drift, along), Errors(growth, fixed, drift + manoeuvre, along)
 
 
-def manoeuvre_chance(time_s: Seconds, settings: ProbabilitySettings) -> Floats:
-    """That one of the two aircraft has begun a manoeuvre by a time."""
-    chance: Floats = 1.0 - np.exp(time_s * (-2 * settings.manoeuvres_per_hour / S_PER_HOUR))
+def manoeuvre_chance(time_s: Floats, is_turning: Bools, settings: ProbabilitySettings) -> Floats:
+    """That one of the two aircraft has left its predicted course by a time."""
+    holds = np.exp(time_s * (-2 * settings.manoeuvres_per_hour / S_PER_HOUR))
+    chance: Floats = 1.0 - holds * (1.0 - _TURN_DEPARTS * is_turning)
     return chance
 
 

@@ -1,6 +1,6 @@
 """A stretch of time in which both aircraft fly straight."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,11 +26,15 @@ class Legs(Columns):
     position_sigma_nm: Floats = column()
     velocity_sigma_kt: Floats = column()
     minimum_nm: Floats = column()
+    # How far each aircraft is taken to have gone on turning, to the right.
+    own_turned_deg: Floats = column(unknown=0.0)
+    intr_turned_deg: Floats = column(unknown=0.0)
 
     @classmethod
     def straight(cls, pairs: PairStates, start_s: Floats, end_s: Floats) -> "Legs":
-        names = list(cls.layout())[2:]
-        return cls(start_s, end_s, *(getattr(pairs, name) for name in names))
+        shared = {name: values for name, values in vars(pairs).items() if name in cls.layout()}
+        zero = np.zeros(len(pairs))
+        return cls(start_s, end_s, **shared, own_turned_deg=zero, intr_turned_deg=zero)
 
     def relative_velocity(self) -> tuple[Floats, Floats]:
         """In NM a second."""
@@ -40,15 +44,18 @@ class Legs(Columns):
         )
 
 
-def split_at_turns(legs: Legs, pairs: PairStates, turn_s: float) -> tuple[Legs, Legs]:
+def split_at_turns(
+    legs: Legs, own_dps: Floats, intr_dps: Floats, turn_s: float
+) -> tuple[Legs, Legs]:
     """Before and after turns that go on for `turn_s`, each made at once at half that time."""
     corner_s = turn_s / 2
-    own_vx_kt, own_vy_kt = _turned(legs.own_vx_kt, legs.own_vy_kt, pairs.own_turn_dps * turn_s)
-    intr_vx_kt, intr_vy_kt = _turned(legs.intr_vx_kt, legs.intr_vy_kt, pairs.intr_turn_dps * turn_s)
-    before = Legs(**vars(legs) | {"end_s": np.minimum(legs.end_s, corner_s)})
-    after = Legs(**vars(legs) | {"start_s": np.maximum(legs.start_s, corner_s)})
-    after.own_vx_kt, after.own_vy_kt = own_vx_kt, own_vy_kt
-    after.intr_vx_kt, after.intr_vy_kt = intr_vx_kt, intr_vy_kt
+    before = replace(legs, end_s=np.minimum(legs.end_s, corner_s))
+    after = replace(legs, start_s=np.maximum(legs.start_s, corner_s))
+    after.own_turned_deg, after.intr_turned_deg = own_dps * turn_s, intr_dps * turn_s
+    after.own_vx_kt, after.own_vy_kt = _turned(legs.own_vx_kt, legs.own_vy_kt, after.own_turned_deg)
+    after.intr_vx_kt, after.intr_vy_kt = _turned(
+        legs.intr_vx_kt, legs.intr_vy_kt, after.intr_turned_deg
+    )
     (old_vx, old_vy), (new_vx, new_vy) = before.relative_velocity(), after.relative_velocity()
     after.dx_nm = legs.dx_nm + (old_vx - new_vx) * corner_s
     after.dy_nm = legs.dy_nm + (old_vy - new_vy) * corner_s

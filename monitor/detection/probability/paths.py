@@ -4,88 +4,93 @@ This is for the pairs that the closed form cannot handle. The paths come from a 
 so nothing is random, and each has its mirror image, so the order of the pair does not matter.
 """
 
+from dataclasses import replace
 from functools import cache
 from itertools import count, islice
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
-from monitor.columns import Floats
-from monitor.detection.probability.errors import Errors, Growth, variance_along
+from monitor.columns import Bools, Floats
+from monitor.detection.probability.errors import Errors
 from monitor.detection.probability.legs import TINY, Legs
 
-_PATHS = 512
-_HALVINGS = 3  # A Brownian path is drawn in eight pieces.
-_ROWS_AT_ONCE = 32  # Keeps the arrays in the processor's cache.
+Singles = NDArray[np.float32]
+
+# A path is one straight piece, or else, where Brownian noise bends it, sixteen. Corners are
+# listed in the order of their importance, so that the first get the best axes of the sequence.
+_STRAIGHT = (1, 0)
+_BENT = (16, 0, 8, 4, 12, 2, 6, 10, 14, 1, 3, 5, 7, 9, 11, 13, 15)
+_PATHS = {_STRAIGHT: 512, _BENT: 1536}
+_BENDS_NM = 0.2
+_POINTS_AT_ONCE = 50_000  # Keeps the arrays in the processor's cache.
 _REACH_SIGMAS = 3.5
+# How far a Brownian path strays beyond its corners, in deviations of a step. From Broadie,
+# Glasserman and Kou's continuity correction.
+_STRAYS = 0.5826
 
 
 def share_of_paths(legs: Legs, errors: Errors) -> Floats:
-    if errors.growth.is_noisy:
+    growth = errors.growth
+    if growth.is_noisy:
         legs = _within_reach(legs, errors)
-    blocks = np.split(np.arange(len(legs)), range(_ROWS_AT_ONCE, len(legs), _ROWS_AT_ONCE))
-    return np.concatenate([_share(legs.take(rows), errors.take(rows)) for rows in blocks])
+    span_s = legs.end_s - legs.start_s
+    bend = growth.velocity_noise * span_s / 2 + growth.acceleration_noise * span_s**3 / 24
+    is_bent = bend > _BENDS_NM**2
+    share = np.zeros(len(legs))
+    for corners, rows in ((_STRAIGHT, np.flatnonzero(~is_bent)), (_BENT, np.flatnonzero(is_bent))):
+        size = max(_POINTS_AT_ONCE // (_PATHS[corners] * len(corners)), 1)
+        for first in range(0, len(rows), size):
+            block = rows[first : first + size]
+            share[block] = _share(legs.take(block), errors.take(block), corners)
+    return share
 
 
-def _share(legs: Legs, errors: Errors) -> Floats:
-    """Positions have the axes: corner of the path, east or north, pair, path."""
-    draws = _draws()
-    start = np.array([legs.dx_nm, legs.dy_nm])[..., None] + _scaled(errors.fixed, draws[0])
-    velocity = np.array(legs.relative_velocity())[..., None] + _scaled(errors.drift, draws[1])
-    if not errors.growth.is_noisy:
-        first, last = (start + velocity * at_s[:, None] for at_s in (legs.start_s, legs.end_s))
-        return _mean(_cuts_circle(first, last, legs.minimum_nm))
-    times_s = np.linspace(legs.start_s, legs.end_s, 2**_HALVINGS + 1)
-    noise = _brownian(errors.growth, legs.start_s, legs.end_s, draws[2:])
-    corners = [
-        start + velocity * at_s[:, None] + _scaled(errors.along, offset)
-        for at_s, offset in zip(times_s, noise, strict=True)
-    ]
-    step = errors.along * errors.growth.velocity_noise * (legs.end_s - legs.start_s) / 2**_HALVINGS
-    clear = np.ones_like(start[0])
-    for first, last in zip(corners, corners[1:], strict=False):
-        clear *= ~_cuts_circle(first, last, legs.minimum_nm)
-        clear *= 1.0 - _strays_inside(first, last, legs.minimum_nm, step)
-    return _mean(1.0 - clear)
+def _share(legs: Legs, errors: Errors, corners: tuple[int, ...]) -> Floats:
+    """Positions have the axes: east or north, pair, corner, path."""
+    draws = _draws(_PATHS[corners], 2 + len(corners))
+    span_s = legs.end_s - legs.start_s
+    times_s = legs.start_s[:, None] + span_s[:, None] * np.linspace(0, 1, len(corners))
+    now = _single(np.array([legs.dx_nm, legs.dy_nm])) + _scaled(errors.fixed, draws[:, :1])
+    velocity = _single(np.array(legs.relative_velocity())) + _scaled(errors.drift, draws[:, 1:2])
+    points = now + velocity * times_s[..., None].astype(np.float32)
+    if errors.growth.is_noisy:
+        points += _scaled(errors.along, _noise(errors, times_s, corners, draws[:, 2:]))
+    is_lost = _cuts_circle(points, legs.minimum_nm)
+    if errors.growth.velocity_noise:
+        step = errors.along * errors.growth.velocity_noise * span_s / (len(corners) - 1)
+        is_lost |= _cuts_circle(_strayed(points, step), legs.minimum_nm)
+    share: Floats = np.count_nonzero(is_lost, axis=1) / _PATHS[corners]
+    return share
 
 
-def _mean(values: np.ndarray) -> Floats:
-    mean: Floats = values.sum(axis=-1) / _PATHS
-    return mean
-
-
-def _cuts_circle(first: Floats, last: Floats, radius_nm: Floats) -> np.ndarray:
-    (x, y), (dx, dy) = first, last - first
-    share = np.clip(-(x * dx + y * dy) / (dx * dx + dy * dy + TINY), 0.0, 1.0)
-    cuts: np.ndarray = (x + share * dx) ** 2 + (y + share * dy) ** 2 < radius_nm[:, None] ** 2
+def _cuts_circle(points: Singles, radius_nm: Floats) -> Bools:
+    (x, y), (dx, dy) = points[:, :, :-1], points[:, :, 1:] - points[:, :, :-1]
+    share = (-(x * dx + y * dy) / (dx * dx + dy * dy + TINY)).clip(0.0, 1.0)
+    cuts: Bools = ((x + share * dx) ** 2 + (y + share * dy) ** 2 < _single(radius_nm**2)).any(
+        axis=1
+    )
     return cuts
 
 
-def _strays_inside(first: Floats, last: Floats, radius_nm: Floats, step: Floats) -> Floats:
-    """The chance that a Brownian bridge between two points outside touches the circle."""
-    first_nm, last_nm = (np.sqrt(x * x + y * y) + TINY for x, y in (first, last))
-    east, north = (first + last) / (first_nm + last_nm)
-    gaps = np.maximum((first_nm - radius_nm[:, None]) * (last_nm - radius_nm[:, None]), 0.0)
-    return np.exp(-2 * gaps / variance_along(step[..., None], east, north))
+def _strayed(points: Singles, step: Floats) -> Singles:
+    """Each corner moved inwards as far as the noise of a step is expected to take it."""
+    (x, y), (xx, xy, yy) = points, _single(step)
+    outwards = np.array([xx * x + xy * y, xy * x + yy * y])
+    size = np.sqrt(np.abs(outwards[0] * x + outwards[1] * y) + TINY)
+    strayed: Singles = points - outwards * (_STRAYS / size)
+    return strayed
 
 
-def _brownian(growth: Growth, start_s: Floats, end_s: Floats, draws: Floats) -> list[Floats]:
-    """Two independent noises at even steps: first the ends, then by halving."""
-    start_s, end_s = start_s[:, None], end_s[:, None]
-    unused = iter(draws[:, :, None])
-    at_end = growth.noise(end_s, end_s) + TINY
-    shared = growth.noise(start_s, end_s)
-    left = np.maximum(growth.noise(start_s, start_s) - shared**2 / at_end, 0.0)
-    last = np.sqrt(at_end) * next(unused)
-    points = [last * (shared / at_end) + np.sqrt(left) * next(unused), last]
-    for halving in range(_HALVINGS):
-        span_s = (end_s - start_s) / 2**halving
-        sigma = np.sqrt(
-            growth.velocity_noise * span_s / 4 + growth.acceleration_noise * span_s**3 / 48
-        )
-        for at in range(len(points) - 1, 0, -1):
-            points.insert(at, (points[at - 1] + points[at]) / 2 + sigma * next(unused))
-    return points
+def _noise(errors: Errors, times_s: Floats, corners: tuple[int, ...], draws: Singles) -> Singles:
+    """Two independent Brownian errors at the corners. Each pair has a product of its own."""
+    ranked_s = times_s[:, corners]
+    first_s, second_s = ranked_s[:, :, None], ranked_s[:, None, :]
+    covariance = errors.growth.noise(np.minimum(first_s, second_s), np.maximum(first_s, second_s))
+    covariance += np.eye(len(corners)) * 1e-9 * (1 + covariance)  # Corners may coincide.
+    factor = np.linalg.cholesky(covariance)[:, np.argsort(corners)]
+    return factor.astype(np.float32) @ draws[:, None]
 
 
 def _within_reach(legs: Legs, errors: Errors) -> Legs:
@@ -98,38 +103,43 @@ def _within_reach(legs: Legs, errors: Errors) -> Legs:
         xx, _, yy = errors.at(end_s)
         half_s = (legs.minimum_nm + _REACH_SIGMAS * np.sqrt(xx + yy)) / np.sqrt(speed_sq)
         end_s = np.clip(cpa_s + half_s, legs.start_s, end_s)
-    start_s = np.clip(cpa_s - half_s, legs.start_s, end_s)
-    return Legs(**vars(legs) | {"start_s": start_s, "end_s": end_s})
+    return replace(legs, start_s=np.clip(cpa_s - half_s, legs.start_s, end_s), end_s=end_s)
 
 
-def _scaled(covariance: Floats, draws: Floats) -> Floats:
+def _scaled(covariance: Floats, draws: Singles) -> Singles:
     """Two independent draws given a covariance, the first along its major axis."""
-    xx, xy, yy = covariance[..., None]
+    xx, xy, yy = covariance
     middle, half_gap = (xx + yy) / 2, np.sqrt((xx - yy) ** 2 / 4 + xy * xy)
     major, minor = np.sqrt(middle + half_gap), np.sqrt(np.maximum(middle - half_gap, 0.0))
     angle = np.arctan2(2 * xy, xx - yy) / 2
-    cos, sin = np.cos(angle), np.sin(angle)
-    first, second = draws
-    return np.array(
-        [major * cos * first - minor * sin * second, major * sin * first + minor * cos * second]
-    )
+    axis = np.array([np.cos(angle), np.sin(angle)])
+    across = np.array([-axis[1], axis[0]])
+    scaled: Singles = _single(major * axis) * draws[0] + _single(minor * across) * draws[1]
+    return scaled
+
+
+def _single(values: Floats) -> Singles:
+    """A value for each pair, ready for the axes of corner and path."""
+    return values.astype(np.float32)[..., None, None]
 
 
 @cache
-def _draws() -> Floats:
-    """Standard normal values, with the axes: quantity, one of two, path."""
-    quantities = 2 + 2**_HALVINGS + 1
-    primes = (n for n in count(2) if all(n % d for d in range(2, n)))
-    columns = [_halton_ranks(base) for base in islice(primes, 2 * quantities)]
-    half = _PATHS // 2
-    values = np.array([NormalDist().inv_cdf((rank + 0.5) / half) for rank in range(half)])
-    draws = values[np.array(columns)].reshape(2, quantities, half).swapaxes(0, 1)
-    return np.concatenate([draws, -draws], axis=-1)
+def _draws(paths: int, quantities: int) -> Singles:
+    """Uncorrelated standard normal values, with the axes: one of two, quantity, path."""
+    half = paths // 2
+    quantiles = np.array([NormalDist().inv_cdf((rank + 0.5) / half) for rank in range(half)])
+    primes = (n for n in count(2) if all(n % divisor for divisor in range(2, n)))
+    draws = np.array(
+        [quantiles[_halton_ranks(half, base)] for base in islice(primes, 2 * quantities)]
+    )
+    draws = np.linalg.solve(np.linalg.cholesky(draws @ draws.T / half), draws)
+    mirrored = np.hstack([draws, -draws]).reshape(quantities, 2, paths)
+    return np.ascontiguousarray(mirrored.swapaxes(0, 1), np.float32)
 
 
-def _halton_ranks(base: int) -> np.ndarray:
+def _halton_ranks(points: int, base: int) -> NDArray[np.intp]:
     """The order of the points on one axis. Digits are scrambled, or large bases move together."""
-    index, fraction, scale = np.arange(_PATHS // 2), np.zeros(_PATHS // 2), 1.0
+    index, fraction, scale = np.arange(points), np.zeros(points), 1.0
     while index.any():
         index, digit = np.divmod(index, base)
         scale /= base
