@@ -11,14 +11,47 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from monitor.alerts.events import LEVELS
+from monitor.detection.suppression import Suppression
 from monitor.service.state import MonitorState
 
 Row = TypeVar("Row", bound=tuple[str, ...])
 
 # A series that first appears at 1 hides that first count from rate(), so these start at zero.
-REJECTIONS: tuple[str, ...] = ()
-STAGES: tuple[str, ...] = ()
-SUPPRESSIONS: tuple[str, ...] = ()
+# A value that is not listed still gets its series when it is first counted.
+REJECTIONS = (
+    "altitude_spike",
+    "bad_crc",
+    "bad_document",
+    "bad_time",
+    "bad_value",
+    "crowded_out",
+    "duplicate",
+    "frozen_position",
+    "implausible_position",
+    "impossible_altitude",
+    "impossible_speed",
+    "invalid_advisory",
+    "late",
+    "line_too_long",
+    "malformed",
+    "out_of_range",
+    "payload_too_large",
+    "position_leap",
+    "retained_payload",
+    "stray_bytes",
+    "surface_needs_receiver",
+    "too_many_addresses",
+    "track_limit",
+    "truncated",
+    "unknown_address",
+    "unknown_payload",
+    "unsupported_format",
+    "weaker_source",
+    "wild_timestamp",
+    "wrong_length",
+)
+STAGES = ("screened", "crowded_out", "of_interest", "flagged")
+SUPPRESSIONS = tuple(reason.name.lower() for reason in Suppression if reason)
 
 _CYCLE_BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
 _LATENCY_BUCKETS_S = (0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1, 5, 30, 300)

@@ -33,23 +33,16 @@ def read_token() -> str | None:
     return os.environ.get(TOKEN_VARIABLE, "").strip() or None
 
 
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost" or host.endswith(".localhost")
-
-
 class Access:
     def __init__(self, settings: WebSettings, token: str | None, is_local: bool) -> None:
         self._names = {name.lower() for name in settings.allowed_hosts}
-        self._listen_host = settings.host_and_port()[0].lower()
-        self._is_local = is_local
+        self._checks_host = is_local or bool(self._names)
+        self._listen_host, port = settings.host_and_port()
         self._token = token
         # The cookie is derived from the token, so the browser never stores the token itself.
         self._cookie = hmac.new(_raw(token or ""), b"airprox page", hashlib.sha256).hexdigest()
         # Cookies ignore the port, so two monitors on one machine need two names.
-        self._cookie_name = f"airprox_{settings.host_and_port()[1]}"
+        self._cookie_name = f"airprox_{port}"
 
     def routes(self) -> list[web.RouteDef]:
         return [web.post("/", self._sign_in)] if self._token else []
@@ -72,8 +65,8 @@ class Access:
     def _check_host(self, request: web.Request) -> None:
         """Stops a web site from reaching a loopback port by pointing its own name at it."""
         name = _host_name(f"//{request.host}")
-        is_known = name in self._names or name == self._listen_host or is_loopback(name)
-        if self._is_local and not is_known:
+        is_known = name in self._names or name == self._listen_host.lower() or _is_fixed(name)
+        if self._checks_host and not is_known:
             raise Refusal(403, "unknown host name; add it to web.allowed_hosts")
 
     def _check_origin(self, request: web.Request) -> None:
@@ -111,6 +104,15 @@ class Access:
             secure=is_https,
         )
         return response
+
+
+def _is_fixed(host: str) -> bool:
+    """Whether no DNS record could have pointed it here."""
+    try:
+        ipaddress.ip_address(host)
+    except ValueError:
+        return host == "localhost" or host.endswith(".localhost")
+    return True
 
 
 def _is_static_file(request: web.Request) -> bool:

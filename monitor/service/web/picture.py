@@ -56,11 +56,11 @@ def most_urgent_first(alerts: Iterable[Event]) -> list[Event]:
 
 
 def _urgency(alert: Event) -> tuple[int, float, int, int, str]:
-    is_predicted = alert.level in ("predicted", "likely") or alert.severity != "warning"
+    """Warnings go by their kind; lesser alerts by how soon separation will be lost."""
     time_to_loss_s = math.inf if alert.time_to_loss_s is None else alert.time_to_loss_s
     return (
         -SEVERITIES.index(alert.severity),
-        time_to_loss_s if is_predicted else 0.0,
+        0.0 if alert.severity == "warning" else time_to_loss_s,
         _KIND_ORDER.index(alert.kind),
         -list(LEVELS[alert.kind]).index(alert.level),
         alert.id,

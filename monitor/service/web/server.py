@@ -19,7 +19,7 @@ from monitor.errors import InputError
 from monitor.service.metrics import metrics_registry
 from monitor.service.state import MonitorState
 from monitor.service.store import EventStore
-from monitor.service.web.access import TOKEN_VARIABLE, Access, is_loopback, read_token
+from monitor.service.web.access import TOKEN_VARIABLE, Access, read_token
 from monitor.service.web.api import Api
 from monitor.service.web.health import status
 from monitor.service.web.page import Page
@@ -42,11 +42,12 @@ async def serve_web(state: MonitorState, store: EventStore) -> AsyncIterator[str
     async with AsyncExitStack() as stack:
         listener = stack.enter_context(_listen(settings))
         host, port = listener.getsockname()[:2]
-        if token is None and not is_loopback(host):
+        is_local = ip_address(host).is_loopback
+        if token is None and not is_local:
             log.warning(
                 "anyone who can reach port %d can see the page; set %s", port, TOKEN_VARIABLE
             )
-        app, streams = _application(state, store, Access(settings, token, is_loopback(host)))
+        app, streams = _application(state, store, Access(settings, token, is_local))
         log.addFilter(_is_our_fault)
         runner = web.AppRunner(
             app, access_log=None, logger=log, keepalive_timeout=_IDLE_S, shutdown_timeout=1.0

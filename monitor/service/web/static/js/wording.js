@@ -10,8 +10,8 @@ export const KINDS = {
 };
 
 const TITLES = {
-  "conflict predicted": "Predicted conflict",
-  "conflict current": "Conflict",
+  "conflict predicted": "Conflict predicted",
+  "conflict current": "Conflict now",
   "separation lost": "Separation lost",
   "probability likely": "Conflict likely",
   "acas_ra active": "ACAS resolution advisory",
@@ -22,4 +22,17 @@ export const words = (name) => name.replaceAll("_", " ");
 export function titleOf({ kind, level }) {
   const joint = kind === "emergency" ? ": " : " ";
   return TITLES[`${kind} ${level}`] ?? `${KINDS[kind] ?? words(kind)}${joint}${words(level)}`;
+}
+
+const CLEAR_REASONS = {
+  resolved: "resolved",
+  track_lost: "track lost",
+  suppressed: "suppressed by an airspace rule",
+  stopped: "the monitor stopped",
+  crash: "left open by a crash",
+};
+
+export function transitionOf({ event, reason }) {
+  if (event === "cleared") return `Cleared: ${CLEAR_REASONS[reason] ?? reason}`;
+  return event === "raised" ? "Raised" : "Level changed";
 }

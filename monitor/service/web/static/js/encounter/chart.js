@@ -1,0 +1,93 @@
+// A chart against time, with the alert's life shaded and a cursor that follows the pointer.
+
+import { svg } from "../dom.js";
+import { clock, count, epochSeconds, roundStep } from "../format.js";
+import { Figure, circle, path, text } from "./figure.js";
+
+const MARGIN = { left: 52, right: 16, top: 10, bottom: 22 };
+const TIME_STEPS_S = [10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400];
+const MIN_TIME_SPAN_S = 30;
+const TICK_GAP_PX = { time: 62, value: 24 };
+
+export class TimeChart extends Figure {
+  /** Both ranges are [least, greatest]. `onPoint` is given the time under the pointer, or null. */
+  constructor(selector, [fromS, toS], [low, high], onPoint) {
+    super(selector);
+    this.right = Math.max(MARGIN.left + 1, this.width - MARGIN.right);
+    this.bottom = Math.max(MARGIN.top + 1, this.height - MARGIN.bottom);
+    this.fromS = Math.min(fromS, toS - MIN_TIME_SPAN_S);
+    this.toS = toS;
+    this.pxPerS = (this.right - MARGIN.left) / (this.toS - this.fromS);
+    this.step = roundStep(((high - low) * TICK_GAP_PX.value) / (this.bottom - MARGIN.top));
+    [this.low, this.high] = [low, high];
+    this.area.onpointermove = ({ offsetX }) => onPoint(this.fromS + (offsetX - MARGIN.left) / this.pxPerS);
+    this.area.onpointerleave = () => onPoint(null);
+  }
+
+  x(timeS) {
+    return MARGIN.left + (Math.max(this.fromS, Math.min(this.toS, timeS)) - this.fromS) * this.pxPerS;
+  }
+
+  y(value) {
+    return this.bottom - ((value - this.low) / (this.high - this.low)) * (this.bottom - MARGIN.top);
+  }
+
+  point(timeS, value) {
+    return value == null ? null : [this.x(timeS), this.y(value)];
+  }
+
+  series(times, values, tone) {
+    return path(times.map((timeS, row) => this.point(timeS, values[row])), "series", tone);
+  }
+
+  level(value, className, tone) {
+    return path([this.point(this.fromS, value), this.point(this.toS, value)], className, tone);
+  }
+
+  dot(timeS, value, tone) {
+    return value != null && circle(this.point(timeS, value), 3.5, "dot", tone);
+  }
+
+  backdrop({ events, endS, cursorS }) {
+    const starts = events.map(({ time }) => epochSeconds(time));
+    const life = events.map(
+      ({ event, severity }, index) =>
+        event !== "cleared" && this.#shade(starts[index], starts[index + 1] ?? endS, severity),
+    );
+    return [life, this.#valueAxis(), this.#timeAxis(), this.#upright(cursorS, "rule")];
+  }
+
+  #shade(fromS, toS, tone) {
+    const [x, width] = [this.x(fromS), Math.max(2, this.x(toS) - this.x(fromS))];
+    const box = { x, width, y: MARGIN.top, height: this.bottom - MARGIN.top };
+    return svg("rect", { ...box, class: "shade", "data-tone": tone });
+  }
+
+  #upright(timeS, className) {
+    return path([this.point(timeS, this.low), this.point(timeS, this.high)], className);
+  }
+
+  #valueAxis() {
+    return multiples(this.step, this.low, this.high).map((value) => [
+      this.level(value, "grid"),
+      text(this.step < 1 ? value.toFixed(1) : count(value), [MARGIN.left - 7, this.y(value) + 3], {
+        "text-anchor": "end",
+      }),
+    ]);
+  }
+
+  #timeAxis() {
+    const stepS = TIME_STEPS_S.find((step) => step * this.pxPerS >= TICK_GAP_PX.time) ?? TIME_STEPS_S.at(-1);
+    return multiples(stepS, this.fromS, this.toS).map((timeS) => [
+      this.#upright(timeS, "grid"),
+      text(clock(timeS).slice(0, stepS < 60 ? 8 : 5), [Math.min(this.x(timeS), this.width - 27), this.bottom + 14], {
+        "text-anchor": "middle",
+      }),
+    ]);
+  }
+}
+
+function multiples(step, low, high) {
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => (first + index) * step);
+}

@@ -1,0 +1,66 @@
+// Altitude and separation against time.
+
+import { find } from "../dom.js";
+import { count, ft, nm } from "../format.js";
+import { TRACK_TONES, rowAt } from "./case.js";
+import { TimeChart } from "./chart.js";
+import { Figure, circle, path, tag } from "./figure.js";
+
+const ALTITUDE_MARGIN_FT = 600;
+const MEASURES = [
+  { selector: "#horizontal", name: "horizontal_nm", write: nm, leastTop: 1 },
+  { selector: "#vertical", name: "vertical_ft", write: ft, leastTop: 500 },
+];
+
+const known = (values) => values.filter((value) => value != null);
+
+export function drawProfiles(shown, onPoint) {
+  drawAltitude(shown, onPoint);
+  if (shown.separation) MEASURES.forEach((measure) => drawSeparation(shown, measure, onPoint));
+}
+
+/** A lone aircraft has no separation. Call first: it changes the size of the other figures. */
+export function layOutProfiles(shown) {
+  find("#separation").hidden = !shown.separation;
+}
+
+function drawAltitude(shown, onPoint) {
+  const altitudes = known(shown.tracks.flatMap((track) => track.altitude_ft));
+  if (!altitudes.length) return new Figure("#altitude").showNothing("No altitude was recorded");
+  const range = [Math.min(...altitudes) - ALTITUDE_MARGIN_FT, Math.max(...altitudes) + ALTITUDE_MARGIN_FT];
+  const chart = new TimeChart("#altitude", [shown.startS, shown.endS], range, onPoint);
+  const atCursor = shown.tracks.map((track) => rowAt(track, shown.cursorS)?.altitude_ft);
+  const marks = shown.tracks.map((track, index) => {
+    const tone = TRACK_TONES[index];
+    const series = chart.series(track.time_s, track.altitude_ft, tone);
+    // Two aircraft at one level would otherwise show as one line.
+    series.classList.add(index ? "over" : "under");
+    return [series, chart.dot(shown.cursorS, atCursor[index], tone)];
+  });
+  const readings = atCursor.map((altitude, index) => [count(altitude), TRACK_TONES[index]]);
+  return chart.show([chart.backdrop(shown), marks], ...readings);
+}
+
+function drawSeparation(shown, { selector, name, write, leastTop }, onPoint) {
+  const { separation, latest, closestAheadS } = shown;
+  const values = separation[name];
+  if (!known(values).length) return new Figure(selector).showNothing("Not recorded");
+  const minimum = latest[`required_${name}`];
+  const predicted = closestAheadS && latest[`predicted_${name}`];
+  const top = 1.08 * Math.max(leastTop, 1.3 * minimum, predicted, ...known(values));
+  const toS = Math.max(shown.endS, closestAheadS);
+  const chart = new TimeChart(selector, [shown.startS, toS], [0, top], onPoint);
+  const atCursor = rowAt(separation, shown.cursorS)[name];
+  const marks = [
+    chart.backdrop(shown),
+    minimum != null && chart.level(minimum, "dashed", "warning"),
+    chart.series(separation.time_s, values, "plain"),
+    predicted != null && [
+      path([chart.point(separation.time_s.at(-1), values.at(-1)), chart.point(toS, predicted)], "dashed", "plain"),
+      circle(chart.point(toS, predicted), 3, "series", "plain"),
+    ],
+    minimum != null && tag(write(minimum), [chart.x(chart.fromS) + 4, chart.y(minimum) - 4], "warning"),
+    chart.dot(shown.cursorS, atCursor, "plain"),
+  ];
+  return chart.show(marks, [write(atCursor), "plain"]);
+}

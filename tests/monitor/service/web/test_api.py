@@ -1,0 +1,185 @@
+import json
+import socket
+import time
+
+import numpy as np
+import pytest
+
+from monitor.alerts.events import Aircraft
+from monitor.errors import InputError
+from monitor.geodesy import surface_point
+from monitor.service.state import SourceHealth
+from monitor.tracking.tracks import Tracks
+from replay.simulation import DEFAULT_START_S, Leg, Plan, encounter
+from tests.support.servers import HOST
+from tests.support.web import Site, event
+
+
+@pytest.fixture
+def site():
+    with Site() as site:
+        yield site
+
+
+@pytest.fixture(scope="module")
+def history():
+    with Site() as site:
+        site.publish([event(number) for number in range(25)])
+        site.publish([event(25, "emergency", "general", ["100%'; --"])])
+        yield site
+
+
+def ids(page):
+    return [int(found["id"].removeprefix("alert-")) for found in page["events"]]
+
+
+def test_aircraft_are_as_flown_and_have_the_fields_of_an_events_aircraft(site):
+    place = {"latitude_deg": 0.0, "longitude_deg": 179.99, "track_deg": 90.0, "speed_kt": 360.0}
+    site.fly([Plan(address=0xABC123, legs=(Leg(60),), callsign="TEST1", squawk=21, **place)], 30)
+    body = site.get_json("/api/v1/aircraft")
+    (aircraft,) = body["aircraft"]
+    assert body["time"] == "2026-01-01T12:00:30Z"
+    assert set(aircraft) == set(Aircraft.__struct_fields__)
+    assert [aircraft[key] for key in ("icao24", "callsign", "squawk")] == [
+        "abc123",
+        "TEST1",
+        "0021",
+    ]
+    assert aircraft["longitude"] == pytest.approx(179.99 + 3 / 60 - 360, abs=0.003)
+    assert aircraft["ground_speed_kt"] == pytest.approx(360, abs=2)
+
+
+def test_unknown_values_are_null_and_a_cut_callsign_is_still_text(site):
+    point_nm = surface_point(np.zeros(2), np.zeros(2)).T
+    callsigns = [b"", "é".encode()[:1]]
+    site.state.tracks = Tracks.of(address=[1, 1 << 24], point_nm=point_nm, callsign=callsigns)
+    first, second = site.get_json("/api/v1/aircraft")["aircraft"]
+    assert first["altitude_ft"] is first["callsign"] is first["squawk"] is None
+    assert (second["icao24"], second["callsign"]) == ("~000000", "\ufffd")
+
+
+def test_alerts_come_most_urgent_first(site):
+    expected = [
+        event(9, "acas_ra", "active"),
+        event(8, "well_clear", "lost"),
+        event(7, "separation", "lost"),
+        event(6, "conflict", "current"),
+        event(5, time_to_loss_s=20.0),
+        event(4, time_to_loss_s=100.0),
+        event(3, "probability", "likely", time_to_loss_s=100.0),
+        event(2, "emergency", "medical"),
+    ]
+    site.state.active_alerts = expected[::-1]
+    found = site.get_json("/api/v1/alerts")["alerts"]
+    assert found == [json.loads(alert.to_json()) for alert in expected]
+
+
+@pytest.mark.parametrize(("order", "step"), [("newest", -1), ("oldest", 1)])
+def test_paging_gives_every_event_once(history, order, step):
+    found, cursor = [], ""
+    while cursor is not None:
+        page = history.get_json(f"/api/v1/events?limit=7&order={order}&cursor={cursor}")
+        found += ids(page)
+        cursor = page["next_cursor"]
+    assert found == list(range(26))[::step]
+
+
+@pytest.mark.parametrize(
+    ("query", "expected"),
+    [
+        ("kind=emergency", [25]),
+        ("severity=warning", [25]),
+        ("q=100%25%27;", [25]),
+        ("q=%25%25", []),
+        ("q=%ff%00", []),
+        ("aircraft=00000A", [5]),
+        ("id=alert-3", [3]),
+        ("since=2026-01-01T12:00:03Z&until=2026-01-01T13:00:04+01:00", [4, 3]),
+        (f"since={DEFAULT_START_S + 24}", [25, 24]),
+        ("until=2026-01-01%2012:00:01", [1, 0]),
+        (f"cursor={10**40}&limit=1", [25]),
+    ],
+)
+def test_events_are_filtered(history, query, expected):
+    assert ids(history.get_json(f"/api/v1/events?{query}")) == expected
+
+
+@pytest.mark.parametrize(
+    "query",
+    ["limit=0", "limit=ten", "cursor=-1", "since=nan", "until=noon", "kind=x", "knd=x", "order=up"],
+)
+def test_a_bad_parameter_is_named(history, query):
+    assert query.partition("=")[0] in history.get_json(f"/api/v1/events?{query}", 400)["error"]
+
+
+def test_a_history_that_cannot_be_read_is_reported(site):
+    site.store.reader._db.execute("DROP TABLE events")
+    assert "history" in site.get_json("/api/v1/events", 503)["error"]
+
+
+def test_health_follows_the_sources_the_outputs_and_the_cycle(site):
+    def status(code=200):
+        return site.get_json("/healthz", code)["status"]
+
+    assert status() == "ok"
+    site.state.history.error = "database or disk is full"
+    assert status() == "degraded"
+    site.state.history.error = None
+    site.state.sources.append(SourceHealth("sbs://other:30003", last_error="connection refused"))
+    assert status() == "degraded"
+    site.source.heard_monotonic_s -= 4000
+    assert status() == site.get_json("/api/v1/alerts")["status"] == "stale"
+    assert [s["state"] for s in site.get_json("/api/v1/health")["sources"]] == ["silent", "down"]
+    site.state.is_live, site.state.cycle_monotonic_s = True, time.monotonic() - 60
+    assert status(503) == "stalled"
+
+
+@pytest.mark.parametrize("place", [(47.0, 8.0), (-20.0, 180.0), (89.9, 30.0)])
+def test_an_encounter_shows_the_simulated_geometry(site, place):
+    shape = {"cpa_s": 150, "miss_nm": 2.0, "vertical_ft": 300}
+    site.fly(encounter("crossing", latitude_deg=place[0], longitude_deg=place[1], **shape), 230)
+    alert_id = site.get_json("/api/v1/events?kind=conflict")["events"][0]["id"]
+    found = site.get_json(f"/page/encounter?id={alert_id}")
+    separation, (first, second) = found["separation"], found["tracks"]
+    closest = np.argmin(separation["horizontal_nm"])
+    assert separation["time_s"][closest] == pytest.approx(DEFAULT_START_S + 150, abs=1)
+    assert separation["horizontal_nm"][closest] == pytest.approx(2.0, abs=0.05)
+    assert separation["vertical_ft"][closest] == pytest.approx(300, abs=25)
+    on_plan_nm = np.hypot(*(np.subtract(first[k], second[k]) for k in ("east_nm", "north_nm")))
+    assert on_plan_nm == pytest.approx(separation["horizontal_nm"], abs=0.02)
+
+
+def test_an_encounter_without_tracks_or_without_an_alert(history):
+    assert history.get_json("/page/encounter?id=alert-1")["separation"]["time_s"] == []
+    assert history.get_json("/page/encounter?id=alert-25")["separation"] is None
+    assert history.get_json("/page/encounter?id=nothing", 404)["error"]
+
+
+def test_airports_are_found_on_both_sides_of_the_antimeridian(history):
+    found = history.get_json("/page/airports?box=-23,176,-15,186")["airports"]
+    assert {"NFFN", "NFTF"} <= {airport["code"] for airport in found}  # Nadi and Tongatapu.
+    assert history.get_json("/page/airports?box=nan,inf,0,1")["airports"] == []
+    assert history.get_json("/page/airports?box=1,2", 400)["error"]
+
+
+def test_a_port_in_use_is_one_clear_line():
+    with socket.create_server((HOST, 0)) as taken:
+        site = Site(f"web.listen={HOST}:{taken.getsockname()[1]}")
+        with pytest.raises(InputError, match=r"cannot listen on .* in use"), site:
+            pass
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "listen=localhost",
+        "listen=localhost:70000",
+        "allowed_hosts=['https://radar.example.org']",
+        "tiles_url=https://tiles.example.org/map.png",
+        "tiles_url=https://a;script-src/{z}/{x}/{y}",
+        "tiles_url=https://tiles.example.org/{z}/{x}/{y}?key={key}",
+    ],
+)
+def test_a_bad_setting_is_named(setting):
+    with pytest.raises(InputError, match=setting.partition("=")[0]):
+        Site(f"web.{setting}")
