@@ -3,19 +3,24 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.columns import Bools, Columns, Floats, Ints, Texts, column
 from monitor.config.analysis import AnalysisSettings
+from monitor.detection.airports import AirportIndex, load_airports
 from monitor.geodesy import bearing_deg, distance_nm, offset_nm, surface_point
-from monitor.reports import CALLSIGN_DTYPE, Reports
+from monitor.reports import CALLSIGN_DTYPE, Reports, Source
 from monitor.units import S_PER_HOUR, S_PER_MIN
 
 _BORROW_S = 15.0  # How far in time a position may look for a value sent in another message.
-_HOVER_KT = 30.0
+_SLOW_KT = 40.0  # Hovering or taxiing.
+_AIRFIELD_NM = 3.0
+_PRESSURE_ERROR_FT = 1200.0  # Pressure altitude is off by this much in a deep low.
 _FASTEST_ROLL_KT = 230.0  # Above any tyre's limit, so a ground flag is wrong.
 _SURFACE_CATEGORIES = 0xC  # Vehicles and obstacles.
 _POSITION_SLACK_NM = 2.0  # State vector tables stamp a position up to 10 s late.
@@ -43,6 +48,10 @@ class Flight:
     vertical_rate_fpm: Floats
     true_airspeed_kt: Floats
     is_gnss_altitude: bool = False
+    # The commonest values, as `Reports` holds them.
+    source: int = Source.ADSB
+    squawk: int = -1
+    category: int = -1
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -73,6 +82,8 @@ class _Heard(Columns):
     vertical_rate_fpm: Floats = column()
     true_airspeed_kt: Floats = column()
     on_ground: Ints = column(np.int8, -1)
+    source: Ints = column(np.uint8, Source.ADSB)
+    squawk: Ints = column(np.int16, -1)
     category: Ints = column(np.int16, -1)
     callsign: Texts = column(CALLSIGN_DTYPE, b"")
 
@@ -155,7 +166,7 @@ def _flights_of(
     breaks = (np.diff(flight.time_s) > settings.max_gap_s) | _leaps(flight, settings)
     for stretch in map(flight.take, _stretches(breaks | _altitude_jumps(flight, settings))):
         if len(stretch) > 1:
-            yield _with_velocities(replace(stretch, callsign=_callsign(visit, stretch)))
+            yield _with_velocities(_identified(stretch, visit))
         elif len(stretch):
             removed["lone_position"] += 1
 
@@ -202,7 +213,19 @@ def _is_on_ground(visit: _Heard, rows: Ints, flight: Flight) -> Bools:
     is_vehicle = 2 * np.count_nonzero(categories >> 4 == _SURFACE_CATEGORIES) > len(categories)
     is_flagged = (visit.on_ground[rows] == 1) & ~(flight.ground_speed_kt > _FASTEST_ROLL_KT)
     on_ground: Bools = is_flagged | is_vehicle
+    slow = np.flatnonzero(~on_ground & (flight.ground_speed_kt < _SLOW_KT))
+    if len(slow):  # Many transponders taxi without the flag.
+        airfields, points_nm = _airfields(), flight.take(slow).points_nm()
+        row, airfield = airfields.near(points_nm)
+        is_near = distance_nm(points_nm[:, row], airfields.point_nm[:, airfield]) < _AIRFIELD_NM
+        height_ft = flight.altitude_ft[slow[row]] - airfields.elevation_ft[airfield]
+        on_ground[slow[row[is_near & (height_ft < _PRESSURE_ERROR_FT)]]] = True
     return on_ground
+
+
+@cache
+def _airfields() -> AirportIndex:
+    return AirportIndex(load_airports(), _AIRFIELD_NM)
 
 
 def _is_frozen(flight: Flight, max_repeats: int) -> Bools:
@@ -211,7 +234,7 @@ def _is_frozen(flight: Flight, max_repeats: int) -> Bools:
     has_moved[1:] = (np.diff(flight.latitude_deg) != 0) | (np.diff(flight.longitude_deg) != 0)
     run = np.cumsum(has_moved)
     is_long = np.bincount(run)[run] > max_repeats + 1
-    is_frozen: Bools = ~has_moved & is_long & ~(flight.ground_speed_kt < _HOVER_KT)
+    is_frozen: Bools = ~has_moved & is_long & ~(flight.ground_speed_kt < _SLOW_KT)
     return is_frozen
 
 
@@ -253,12 +276,21 @@ def _is_lone_spike(flight: Flight) -> Bools:
     return is_spike
 
 
-def _callsign(visit: _Heard, flight: Flight) -> str:
-    """The commonest during the flight, or else at any time of the visit."""
-    is_named = visit.callsign != b""
-    during = is_named & (visit.time_s >= flight.time_s[0]) & (visit.time_s <= flight.time_s[-1])
-    names = Counter(visit.callsign[during if during.any() else is_named].tolist())
-    return str(names.most_common(1)[0][0].decode(errors="replace")) if names else ""
+def _identified(flight: Flight, visit: _Heard) -> Flight:
+    """Takes the commonest of each value during the flight, or else at any time of the visit."""
+    during = (visit.time_s >= flight.time_s[0]) & (visit.time_s <= flight.time_s[-1])
+
+    def commonest(values: NDArray[Any], is_known: Bools, unknown: object) -> Any:
+        chosen = is_known & during if (is_known & during).any() else is_known
+        return Counter(values[chosen].tolist()).most_common(1)[0][0] if chosen.any() else unknown
+
+    return replace(
+        flight,
+        callsign=commonest(visit.callsign, visit.callsign != b"", b"").decode(errors="replace"),
+        source=commonest(visit.source, ~np.isnan(visit.latitude_deg), Source.ADSB),
+        squawk=commonest(visit.squawk, visit.squawk >= 0, -1),
+        category=commonest(visit.category, visit.category >= 0, -1),
+    )
 
 
 def _with_velocities(flight: Flight) -> Flight:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from monitor.config.section import Lookahead, NonNegative, Positive, Section
+from monitor.config.section import Count, Lookahead, NonNegative, Positive, Section
 
 ErrorShare = Annotated[float, Meta(gt=0, le=0.5)]
 
@@ -20,6 +20,7 @@ class AnalysisSettings(Section, frozen=True):
     max_error_share: ErrorShare = 0.10
     level_rate_fpm: NonNegative = 300.0  # Anything slower is level flight.
     lookahead_s: Lookahead = 600.0
-    classic_step_s: Annotated[float, Meta(ge=1, le=60)] = 5.0
+    sample_s: Annotated[float, Meta(ge=1, le=60)] = 5.0  # Classic method, relaxed thresholds.
     classic_lookahead_s: Annotated[float, Meta(gt=0, le=600)] = 60.0
+    max_crowd: Count = 500  # Flights in one place and minute; more is refused.
     encounters: Annotated[int, Meta(ge=0, le=50)] = 8  # How many the report draws.

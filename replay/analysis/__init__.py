@@ -1,0 +1,1 @@
+"""Studies of recorded traffic: segments, proximate events, hot spots and the report."""

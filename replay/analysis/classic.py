@@ -1,0 +1,61 @@
+"""The classic method, for comparison: sample the traffic, and look a fixed time ahead."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.columns import Bools, Columns, Floats, Ints, column
+from replay.analysis.fleet import Fleet
+from replay.analysis.losses import Pieces, candidates, inside
+from replay.analysis.rules import Rules
+from replay.analysis.runs import Spans, encounter_numbers, least_of_each, time_slots
+from replay.progress import ShowProgress, no_progress
+
+
+@dataclass(eq=False)
+class SampledEvents(Columns):
+    """A row for each encounter. Those that the monitor would explain away are left out."""
+
+    pair: Ints = column(np.int64, -1)
+    is_actual: Bools = column(np.bool_, False)
+    start_s: Floats = column()
+    end_s: Floats = column()
+
+    @property
+    def spans(self) -> Spans:
+        return self.pair, self.start_s, self.end_s
+
+
+def sampled_events(
+    fleet: Fleet, rules: Rules, progress: ShowProgress = no_progress
+) -> SampledEvents:
+    facts, step_s = fleet.facts, rules.settings.analysis.sample_s
+    found = []
+    for paths, steps in time_slots(facts.start_s, facts.end_s, step_s):
+        is_flying = steps * step_s >= facts.start_s[paths]
+        found.append(_at_samples(fleet, paths[is_flying], steps[is_flying] * step_s, rules))
+        progress(fleet.share_until(steps[-1] * step_s))
+    samples = SampledEvents.concat(found)
+    number = encounter_numbers(*samples.spans)
+    events = samples.take(least_of_each(number, ~samples.is_actual, samples.start_s))
+    events.end_s = samples.end_s[least_of_each(number, -samples.end_s)]
+    return events
+
+
+def _at_samples(fleet: Fleet, paths: Ints, time_s: Floats, rules: Rules) -> SampledEvents:
+    lookahead_s = rules.settings.analysis.classic_lookahead_s
+    tracks = fleet.tracks_at(paths, time_s)
+    is_inside = rules.area.holds(tracks)
+    tracks, paths = tracks.take(is_inside), paths[is_inside]
+    is_level = np.abs(tracks.vertical_rate_fpm) < rules.settings.prediction.level_rate_fpm
+    tracks.vertical_rate_fpm[is_level] = 0.0
+    now_s = np.zeros(len(tracks))
+    a, b = candidates(Pieces(tracks, now_s, now_s + lookahead_s), rules)
+    pairs = rules.encounters(tracks, a, b)
+    states = pairs.approach.pairs
+    loss = inside(pairs.approach, states.minimum_nm, states.minimum_ft, 0.0, lookahead_s)
+    time_s = pairs.a.time_s
+    samples = SampledEvents(
+        fleet.aircraft_pairs(paths[a], paths[b]), loss.in_s == 0, time_s, time_s + loss.in_s
+    )
+    return samples.take(loss.happens & (rules.explanations(pairs, "separation") == 0))

@@ -1,0 +1,143 @@
+"""All the flights of a study: their segments, and their recorded positions in one table."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.config import Settings
+from monitor.geodesy import east_north, surface_point
+from monitor.tracking.tracks import Tracks
+from replay.analysis.arcs import onto_surface
+from replay.analysis.area import Area
+from replay.analysis.runs import pair_keys
+from replay.analysis.segments import Path, segment_flight
+from replay.flights import Flight
+
+_IDENTITY = ("address", "source", "squawk", "category", "is_gnss_altitude")
+_KEEP_EVERY_S = 4.0  # Even in a turn, a chord this long is within 0.02 NM of the path.
+
+
+@dataclass(eq=False)
+class Positions(Columns):
+    """Recorded positions, by path and then by time."""
+
+    time_s: Floats = column()
+    latitude_deg: Floats = column()
+    longitude_deg: Floats = column()
+    altitude_ft: Floats = column()
+    ground_speed_kt: Floats = column(np.float32)
+    track_deg: Floats = column(np.float32)
+    vertical_rate_fpm: Floats = column(np.float32)
+    is_inside: Bools = column(np.bool_, True)
+
+
+@dataclass(eq=False)
+class PathFacts(Columns):
+    """A row for each path. One flight has several paths if it was not heard for a while."""
+
+    flight: Ints = column(np.int64, 0)  # From 1, in order of first position.
+    start_s: Floats = column()
+    end_s: Floats = column()
+    exit_s: Floats = column()  # The last time inside the area.
+    address: Ints = column(np.int32, -1)
+    source: Ints = column(np.uint8, 0)
+    squawk: Ints = column(np.int16, -1)
+    category: Ints = column(np.int16, -1)
+    is_gnss_altitude: Bools = column(np.bool_, False)
+
+
+class Fleet:
+    """Paths are in order of address and time, so the lower index has the lower address."""
+
+    def __init__(self, flights: Iterable[Flight], area: Area, settings: Settings) -> None:
+        kept = []
+        self.first_s, self.last_s = np.inf, -np.inf  # Of all flights, in the area or not.
+        for flight in flights:
+            self.first_s = min(self.first_s, float(flight.time_s[0]))
+            self.last_s = max(self.last_s, float(flight.time_s[-1]))
+            positions = _thinned(flight, area)
+            if positions.is_inside.any():
+                kept.append((segment_flight(flight, settings), positions))
+        kept.sort(key=lambda both: (both[0].horizontal.vertices.address, both[1].time_s[0]))
+        self.paths: list[Path] = [path for path, _ in kept]
+        self.facts = _facts(kept, settings.analysis.new_flight_gap_s)
+        self.positions = Positions.concat([positions for _, positions in kept])
+        sizes = [len(positions) for _, positions in kept]
+        self.first_row: Ints = np.cumsum([0, *sizes])
+        # The paths laid end to end on one time line, so that one search finds rows in them all.
+        stride_s = self.facts.end_s - self.facts.start_s + 1.0
+        self._shift_s = np.cumsum(stride_s) - self.facts.end_s
+        self._line_s = self.positions.time_s + np.repeat(self._shift_s, sizes)
+
+    def callsign(self, path: int) -> str:
+        return self.paths[path].horizontal.vertices.callsign
+
+    def aircraft_pairs(self, path_a: Ints, path_b: Ints) -> Ints:
+        return pair_keys(self.facts.address[path_a], self.facts.address[path_b])
+
+    def share_until(self, time_s: float) -> float:
+        """How much of the recording lies before a time, from 0 to 1."""
+        return float(np.clip((time_s - self.first_s) / (self.last_s - self.first_s), 0.0, 1.0))
+
+    def row_at(self, path: Ints, time_s: Floats) -> Ints:
+        """The position that begins the step holding each time, or the nearest step."""
+        row = np.searchsorted(self._line_s, time_s + self._shift_s[path], side="right") - 1
+        return np.clip(row, self.first_row[path], self.first_row[path + 1] - 2)
+
+    def tracks_at(self, path: Ints, time_s: Floats) -> Tracks:
+        """Interpolated recorded positions, with the velocity last reported."""
+        row = self.row_at(path, time_s)
+        before, after = self.positions.take(row), self.positions.take(row + 1)
+        share = (time_s - before.time_s) / (after.time_s - before.time_s)
+        from_nm, to_nm = (surface_point(p.latitude_deg, p.longitude_deg) for p in (before, after))
+        point_nm = onto_surface(from_nm + share * (to_nm - from_nm))
+        east, north = east_north(point_nm)
+        track = np.radians(before.track_deg)
+        tracks = self.identities(path, time_s)
+        tracks.point_nm = point_nm.T
+        velocity_kt = before.ground_speed_kt * (east * np.sin(track) + north * np.cos(track))
+        tracks.velocity_kt = velocity_kt.T
+        tracks.altitude_ft = before.altitude_ft + share * (after.altitude_ft - before.altitude_ft)
+        tracks.vertical_rate_fpm[:] = before.vertical_rate_fpm
+        tracks.position_age_s = np.minimum(time_s - before.time_s, after.time_s - time_s)
+        return tracks
+
+    def identities(self, path: Ints, time_s: Floats) -> Tracks:
+        """Tracks that lack only their motion."""
+        return Tracks.of(time_s=time_s, **{n: getattr(self.facts, n)[path] for n in _IDENTITY})
+
+    def recorded(self, address: int, from_s: float, to_s: float) -> list[Positions]:
+        """One aircraft's positions between two times: a table for each unbroken stretch."""
+        first, stop = np.searchsorted(self.facts.address, [address, address + 1])
+        wholes = (
+            self.positions.take(slice(*self.first_row[p : p + 2])) for p in range(first, stop)
+        )
+        parts = (whole.take((whole.time_s >= from_s) & (whole.time_s <= to_s)) for whole in wholes)
+        return [part for part in parts if len(part)]
+
+
+def _thinned(flight: Flight, area: Area) -> Positions:
+    is_kept = np.diff(flight.time_s // _KEEP_EVERY_S, prepend=-np.inf) > 0
+    is_kept[-1] = True
+    flight = flight.take(is_kept)
+    return Positions.of(
+        is_inside=area.contains(flight.latitude_deg, flight.longitude_deg, flight.altitude_ft),
+        **{name: getattr(flight, name) for name in Positions.layout() if name != "is_inside"},
+    )
+
+
+def _facts(kept: list[tuple[Path, Positions]], new_flight_gap_s: float) -> PathFacts:
+    flights = [path.horizontal.vertices for path, _ in kept]
+    facts = PathFacts.of(
+        start_s=[flight.time_s[0] for flight in flights],
+        end_s=[flight.time_s[-1] for flight in flights],
+        exit_s=[positions.time_s[positions.is_inside][-1] for _, positions in kept],
+        **{name: [getattr(flight, name) for flight in flights] for name in _IDENTITY},
+    )
+    is_new = np.diff(facts.address, prepend=-1) != 0
+    is_new[1:] |= facts.start_s[1:] - facts.end_s[:-1] > new_flight_gap_s
+    by_start = np.argsort(np.argsort(facts.start_s[is_new], kind="stable"))
+    facts.flight = by_start[np.cumsum(is_new) - 1] + 1
+    return facts

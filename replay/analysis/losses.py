@@ -1,0 +1,83 @@
+"""When aircraft on straight paths are inside the separation minima, without trying every pair."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.alerts.events import iso_time
+from monitor.columns import Floats, Ints
+from monitor.detection.geometry import Approach, Interval
+from monitor.detection.spatial_hash import cell_keys, close_pairs
+from monitor.errors import InputError
+from monitor.geodesy import length
+from monitor.tracking.tracks import Tracks
+from monitor.units import S_PER_HOUR, S_PER_MIN
+from replay.analysis.rules import Rules, pair_states
+
+_CROWD_CELL_NM = 16.0
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """Tracks that each hold from one time to another, in seconds after their `time_s`.
+
+    Only those with the same `time_s` are compared, and they must be in order of it.
+    """
+
+    tracks: Tracks
+    from_s: Floats
+    to_s: Floats
+
+
+def candidates(pieces: Pieces, rules: Rules) -> tuple[Ints, Ints]:
+    """Rows of two aircraft that break the largest minima anywhere, lower address first."""
+    tracks, from_s, to_s = pieces.tracks, pieces.from_s, pieces.to_s
+    moment = np.cumsum(np.diff(tracks.time_s, prepend=-np.inf) > 0)
+    velocity = tracks.velocity_kt.T / S_PER_HOUR
+    middle_nm = tracks.point_nm.T + velocity * (from_s + to_s) / 2
+    _refuse_crowds(tracks, middle_nm, moment, rules.settings.analysis.max_crowd)
+    longest_nm = (length(velocity) * (to_s - from_s)).max(initial=0.0)
+    a, b = close_pairs(middle_nm, rules.largest_nm + longest_nm, moment)
+
+    ends_ft = tracks.altitude_ft + tracks.vertical_rate_fpm / S_PER_MIN * np.array([from_s, to_s])
+    low_ft, high_ft = ends_ft.min(axis=0) - rules.largest_ft, ends_ft.max(axis=0)
+    may_meet = (low_ft[a] < high_ft[b]) & (low_ft[b] < high_ft[a])
+    may_meet &= tracks.address[a] != tracks.address[b]
+    a, b = a[may_meet], b[may_meet]
+    approach = Approach(pair_states(tracks, a, b))
+    meets = inside(approach, rules.largest_nm, rules.largest_ft, *shared_s(pieces, a, b)).happens
+    is_swapped = tracks.address[a] > tracks.address[b]
+    return np.where(is_swapped, b, a)[meets], np.where(is_swapped, a, b)[meets]
+
+
+def shared_s(pieces: Pieces, a: Ints, b: Ints) -> tuple[Floats, Floats]:
+    """From when and until when both pieces hold."""
+    from_s, to_s = pieces.from_s, pieces.to_s
+    return np.maximum(from_s[a], from_s[b]), np.minimum(to_s[a], to_s[b])
+
+
+def inside(
+    approach: Approach,
+    minimum_nm: Floats | float,
+    minimum_ft: Floats | float,
+    from_s: Floats | float,
+    to_s: Floats | float,
+) -> Interval:
+    """The overlap of the horizontal and the vertical interval, between two times."""
+    horizontal = approach.inside_circle(minimum_nm).within(from_s, to_s)
+    return approach.inside_height(minimum_ft, horizontal)
+
+
+def _refuse_crowds(tracks: Tracks, point_nm: Floats, moment: Ints, limit: int) -> None:
+    """The work grows with the square of a crowd, and no real sky holds one like this."""
+    _, cell, rows = np.unique(
+        cell_keys(point_nm, _CROWD_CELL_NM, moment), return_inverse=True, return_counts=True
+    )
+    for crowded in np.flatnonzero(rows > limit):
+        crowd = tracks.take(cell == crowded)
+        if (size := len(np.unique(crowd.address))) > limit:
+            latitude_deg, longitude_deg = (values[0] for values in crowd.coordinates_deg())
+            raise InputError(
+                f"{size} aircraft near {latitude_deg:.1f}, {longitude_deg:.1f} at "
+                f"{iso_time(crowd.time_s[0])} are more than analysis.max_crowd ({limit})"
+            )

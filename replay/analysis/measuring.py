@@ -1,0 +1,121 @@
+"""What a proximate event was like: its minimum distances, their times, and its geometry."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.detection.intrusion import cip
+from monitor.detection.suppression import Encounters
+from monitor.geodesy import bearing_deg, coordinates
+from replay.analysis.arcs import onto_surface, turn_deg
+from replay.analysis.rules import Rules
+from replay.analysis.runs import batches, counted, least_of_each
+from replay.analysis.search import Bounds
+
+GEOMETRIES = ("same_direction", "crossing", "opposite")
+_GEOMETRY_EDGES_DEG = (45.0, 135.0)  # As in ICAO Doc 4444.
+
+
+@dataclass(eq=False)
+class ProximateEvents(Columns):
+    """A row for each event. Aircraft a has the lower address."""
+
+    path_a: Ints = column(np.int64, -1)
+    path_b: Ints = column(np.int64, -1)
+    is_actual: Bools = column(np.bool_, False)
+    start_s: Floats = column()
+    end_s: Floats = column()
+    # For a potential event: when the projection that led to it stopped being flown.
+    averted_s: Floats = column()
+    min_horizontal_nm: Floats = column()
+    min_horizontal_s: Floats = column()
+    min_vertical_ft: Floats = column()
+    min_vertical_s: Floats = column()
+    # The closest point is where the intrusion is deepest.
+    closest_s: Floats = column()
+    closest_horizontal_nm: Floats = column()
+    closest_vertical_ft: Floats = column()
+    cip: Floats = column()
+    latitude_deg: Floats = column()
+    longitude_deg: Floats = column()
+    altitude_ft: Floats = column()
+    required_horizontal_nm: Floats = column()
+    required_vertical_ft: Floats = column()
+    position_age_s: Floats = column()  # From the closest point to a recorded position, at worst.
+    # As the event begins.
+    track_angle_deg: Floats = column()
+    is_evolving: Bools = column(np.bool_, False)
+    explanation: Ints = column(np.int8, 0)  # A `Suppression` that covers the whole event.
+    manoeuvre_a: Ints = column(np.int8, 0)  # An index into `MANOEUVRES`.
+    manoeuvre_b: Ints = column(np.int8, 0)
+    is_sampled: Bools = column(np.bool_, False)  # The classic method finds it too.
+
+    @property
+    def geometry(self) -> Ints:
+        """An index into `GEOMETRIES`."""
+        return np.digitize(self.track_angle_deg, _GEOMETRY_EDGES_DEG)
+
+
+def measure_events(
+    events: ProximateEvents,
+    pairs_at: Callable[[Ints, Floats], Encounters],
+    rules: Rules,
+    bounds: Bounds,
+) -> ProximateEvents:
+    """Looks at each second from an event's start to its end, and drops those never inside.
+
+    `pairs_at` gives the two aircraft of the events in some rows, at some times.
+    """
+    first, last = np.ceil(events.start_s), np.floor(events.end_s)
+    rows, seconds = counted(first.astype(np.int64), last.astype(np.int64))
+    measured = []
+    for batch in batches(rows):
+        pairs = pairs_at(rows[batch], seconds[batch].astype(np.float64))
+        measured.append(_measure(events, rows[batch], pairs, rules, bounds))
+    return ProximateEvents.concat(measured)
+
+
+def _measure(
+    events: ProximateEvents, rows: Ints, pairs: Encounters, rules: Rules, bounds: Bounds
+) -> ProximateEvents:
+    a, b, conditions = pairs.a, pairs.b, pairs.conditions
+    horizontal_nm, vertical_ft = pairs.approach.range_nm, np.abs(pairs.approach.pairs.dz_ft)
+    tolerance_ft = rules.settings.separation.tolerance_ft
+    depth = cip(
+        horizontal_nm, vertical_ft, conditions.minimum_nm, conditions.minimum_ft, tolerance_ft
+    )
+    counts = (depth > 0) & bounds.hold(a, b)
+    explanation = rules.explanations(pairs, "separation")
+    # Where part of an event has no innocent reason, that part is the event.
+    counts &= (explanation == 0) | ~np.isin(rows, rows[counts & (explanation == 0)])
+    kept = np.flatnonzero(counts)
+
+    def least(values: Floats) -> Ints:
+        return kept[least_of_each(rows[kept], values[kept], -depth[kept])]
+
+    start, closest = least(a.time_s), least(-depth)
+    nearest, most_level = least(horizontal_nm), least(vertical_ft)
+    found = events.take(rows[start])
+    found.start_s, found.end_s = a.time_s[start], a.time_s[least(-a.time_s)]
+    found.min_horizontal_nm, found.min_horizontal_s = horizontal_nm[nearest], a.time_s[nearest]
+    found.min_vertical_ft, found.min_vertical_s = vertical_ft[most_level], a.time_s[most_level]
+    found.closest_s, found.cip = a.time_s[closest], depth[closest]
+    found.closest_horizontal_nm = horizontal_nm[closest]
+    found.closest_vertical_ft = vertical_ft[closest]
+    middle_nm = onto_surface((a.point_nm[closest] + b.point_nm[closest]).T)
+    found.latitude_deg, found.longitude_deg = coordinates(middle_nm)
+    found.altitude_ft = (a.altitude_ft[closest] + b.altitude_ft[closest]) / 2
+    found.required_horizontal_nm = conditions.minimum_nm[closest]
+    found.required_vertical_ft = conditions.minimum_ft[closest]
+    found.position_age_s = np.maximum(a.position_age_s, b.position_age_s)[closest]
+    found.explanation = explanation[closest]
+
+    states = pairs.approach.pairs.take(start)
+    track_a_deg = bearing_deg(states.own_vx_kt, states.own_vy_kt)
+    track_b_deg = bearing_deg(states.intr_vx_kt, states.intr_vy_kt)
+    found.track_angle_deg = np.abs(turn_deg(track_a_deg, track_b_deg))
+    steepest_fpm = np.maximum(np.abs(states.own_vz_fpm), np.abs(states.intr_vz_fpm))
+    found.is_evolving = steepest_fpm > rules.settings.analysis.level_rate_fpm
+    return found

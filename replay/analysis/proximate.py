@@ -1,0 +1,124 @@
+"""Actual and potential proximate events: one for each encounter, however many legs it spans.
+
+After García, Sáez and Izquierdo, "Identification and Analysis of Proximate Events in High Density
+Enroute Airspaces". Segments find the events. An actual one is then measured on the recorded
+positions, so that the segments' own error can never make up a loss of separation.
+"""
+
+import numpy as np
+
+from monitor.columns import Bools, Floats, Ints
+from monitor.detection.suppression import Encounters
+from replay.analysis.fleet import Fleet
+from replay.analysis.legs import Legs, legs_of
+from replay.analysis.measuring import ProximateEvents, measure_events
+from replay.analysis.reactions import add_reactions
+from replay.analysis.rules import Rules
+from replay.analysis.runs import (
+    batches,
+    encounter_numbers,
+    least_of_each,
+    pair_keys,
+    shares_encounter,
+)
+from replay.analysis.search import Bounds, Meetings, find_meetings
+from replay.progress import ShowProgress, no_progress
+
+_MARGIN_S = 60.0  # How far beyond the segments' interval the recorded positions are looked at.
+_ROUNDING_S = 1e-3
+
+
+def find_events(
+    fleet: Fleet, rules: Rules, progress: ShowProgress = no_progress
+) -> ProximateEvents:
+    """In order of their start."""
+    legs = legs_of(fleet, rules.settings)
+    meetings = find_meetings(fleet, legs, rules, progress)
+    is_projected = legs.is_projection[meetings.leg_a] | legs.is_projection[meetings.leg_b]
+    bounds = Bounds(fleet, rules)
+    actual = _actual(fleet, legs, meetings.take(~is_projected), rules, bounds)
+    potential = _potential(fleet, legs, meetings.take(is_projected), actual, rules, bounds)
+    events = ProximateEvents.concat([actual, potential])
+    add_reactions(events, fleet, rules.settings.analysis.level_rate_fpm)
+    return events.take(np.lexsort((events.path_b, events.path_a, events.start_s)))
+
+
+def _actual(
+    fleet: Fleet, legs: Legs, meetings: Meetings, rules: Rules, bounds: Bounds
+) -> ProximateEvents:
+    path_a, path_b = legs.path[meetings.leg_a], legs.path[meetings.leg_b]
+    number = encounter_numbers(pair_keys(path_a, path_b), meetings.in_s, meetings.out_s)
+    first, last = least_of_each(number, meetings.in_s), least_of_each(number, -meetings.out_s)
+    path_a, path_b, facts = path_a[first], path_b[first], fleet.facts
+    both_from_s = np.maximum(facts.start_s[path_a], facts.start_s[path_b])
+    both_until_s = np.minimum(facts.end_s[path_a], facts.end_s[path_b])
+    events = ProximateEvents.of(
+        path_a=path_a,
+        path_b=path_b,
+        is_actual=True,
+        start_s=np.maximum(meetings.in_s[first] - _MARGIN_S, both_from_s),
+        end_s=np.minimum(meetings.out_s[last] + _MARGIN_S, both_until_s),
+    )
+
+    def recorded_at(rows: Ints, time_s: Floats) -> Encounters:
+        return rules.side_by_side(*(fleet.tracks_at(p[rows], time_s) for p in (path_a, path_b)))
+
+    return _joined_across_gaps(measure_events(events, recorded_at, rules, bounds), fleet)
+
+
+def _joined_across_gaps(events: ProximateEvents, fleet: Fleet) -> ProximateEvents:
+    """A break in a path parts an encounter. Its worst part then stands for the whole."""
+    pairs = fleet.aircraft_pairs(events.path_a, events.path_b)
+    number = encounter_numbers(pairs, events.start_s, events.end_s)
+    joined = events.take(least_of_each(number, events.explanation > 0, -events.cip))
+    joined.start_s = events.start_s[least_of_each(number, events.start_s)]
+    joined.end_s = events.end_s[least_of_each(number, -events.end_s)]
+    nearest = least_of_each(number, events.min_horizontal_nm)
+    joined.min_horizontal_nm = events.min_horizontal_nm[nearest]
+    joined.min_horizontal_s = events.min_horizontal_s[nearest]
+    most_level = least_of_each(number, events.min_vertical_ft)
+    joined.min_vertical_ft = events.min_vertical_ft[most_level]
+    joined.min_vertical_s = events.min_vertical_s[most_level]
+    return joined
+
+
+def _potential(
+    fleet: Fleet,
+    legs: Legs,
+    meetings: Meetings,
+    actual: ProximateEvents,
+    rules: Rules,
+    bounds: Bounds,
+) -> ProximateEvents:
+    """Of the projections in each encounter with no actual event, the one averted latest."""
+    meetings = meetings.take(_within_bounds(fleet, legs, meetings, bounds))
+    path_a, path_b = legs.path[meetings.leg_a], legs.path[meetings.leg_b]
+    averted_s = np.minimum(legs.end_s[meetings.leg_a], legs.end_s[meetings.leg_b])
+    spans = fleet.aircraft_pairs(path_a, path_b), averted_s, meetings.out_s
+    number = encounter_numbers(*spans)
+    happened = fleet.aircraft_pairs(actual.path_a, actual.path_b), actual.start_s, actual.end_s
+    chosen = least_of_each(number, meetings.in_s - averted_s, -averted_s)
+    chosen = chosen[~shares_encounter(spans, happened)[chosen]]
+    events = ProximateEvents.of(
+        path_a=path_a[chosen],
+        path_b=path_b[chosen],
+        start_s=meetings.in_s[chosen] - _ROUNDING_S,
+        end_s=meetings.projected_out_s[chosen],
+        averted_s=averted_s[chosen],
+    )
+    sides = legs.take(meetings.leg_a[chosen]), legs.take(meetings.leg_b[chosen])
+
+    def projected_at(rows: Ints, time_s: Floats) -> Encounters:
+        return rules.side_by_side(*(side.take(rows).tracks_at(fleet, time_s) for side in sides))
+
+    return measure_events(events, projected_at, rules, bounds)
+
+
+def _within_bounds(fleet: Fleet, legs: Legs, meetings: Meetings, bounds: Bounds) -> Bools:
+    """Whether each projected loss would have begun inside the study's airspace."""
+    is_within = np.zeros(len(meetings), np.bool_)
+    for rows in batches(np.arange(len(meetings))):
+        part = meetings.take(rows)
+        pair = (legs.take(leg).tracks_at(fleet, part.in_s) for leg in (part.leg_a, part.leg_b))
+        is_within[rows] = bounds.hold(*pair)
+    return is_within

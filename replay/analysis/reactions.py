@@ -1,0 +1,65 @@
+"""Who reacted to a proximate event, and how."""
+
+import numpy as np
+
+from monitor.columns import Floats, Ints
+from replay.analysis.arcs import turn_deg
+from replay.analysis.fleet import Fleet
+from replay.analysis.measuring import ProximateEvents
+
+MANOEUVRES = ("", "turn", "level_off", "climb", "descent", "rate_change", "speed_change", "drift")
+_NONE, _DRIFT = 0, MANOEUVRES.index("drift")
+
+_AROUND_S = 20.0  # The velocity is compared this long before and after a vertex.
+_TOGETHER_S = 30.0  # Two aircraft that manoeuvre within this have both averted the event.
+_TURN_DEG = 4.0  # The smallest vector that a controller gives is 5°.
+_RATE_CHANGE_FPM = 500.0
+_SPEED_CHANGE_KT = 20.0
+
+
+def add_reactions(events: ProximateEvents, fleet: Fleet, level_rate_fpm: float) -> None:
+    """An aircraft reacts if one of its segments ends during the event, or ends the projection.
+
+    A segment can also end at a wobble in the data, so the velocity must have changed too. When
+    the change that averted a potential event is too slight to name, it is a drift.
+    """
+    from_s = np.where(events.is_actual, events.start_s, events.averted_s)
+    to_s = np.where(events.is_actual, events.end_s, events.averted_s + _TOGETHER_S)
+    sides = (events.path_a, events.manoeuvre_a), (events.path_b, events.manoeuvre_b)
+    vertices = {
+        path: _manoeuvres(fleet, path, level_rate_fpm)
+        for path in np.union1d(events.path_a, events.path_b).tolist()
+    }
+    for paths, manoeuvres in sides:
+        for row, path in enumerate(paths.tolist()):
+            times_s, kinds = vertices[path]
+            during = kinds[(times_s >= from_s[row]) & (times_s <= to_s[row])]
+            manoeuvres[row] = next((kind for kind in during if kind), _NONE)
+    unnamed = ~events.is_actual & (events.manoeuvre_a == _NONE) & (events.manoeuvre_b == _NONE)
+    for paths, manoeuvres in sides:
+        for row in np.flatnonzero(unnamed):
+            manoeuvres[row] = _DRIFT if from_s[row] in vertices[paths[row]][0] else _NONE
+
+
+def _manoeuvres(fleet: Fleet, path: int, level_rate_fpm: float) -> tuple[Floats, Ints]:
+    """The times at which one segment gives way to the next, and what changed at each."""
+    axes = fleet.paths[path].horizontal, fleet.paths[path].vertical
+    times_s = np.union1d(*(axis.vertices.time_s[1:-1] for axis in axes))
+    paths = np.full(len(times_s), path)
+    before = fleet.positions.take(fleet.row_at(paths, times_s - _AROUND_S))
+    after = fleet.positions.take(fleet.row_at(paths, times_s + _AROUND_S))
+    was, became = (
+        np.sign(side.vertical_rate_fpm) * (np.abs(side.vertical_rate_fpm) > level_rate_fpm)
+        for side in (before, after)
+    )
+    rate_change_fpm = np.abs(after.vertical_rate_fpm - before.vertical_rate_fpm)
+    is_new_sense = (was != became) & (rate_change_fpm > level_rate_fpm)
+    changes = [
+        np.abs(turn_deg(before.track_deg, after.track_deg)) > _TURN_DEG,
+        is_new_sense & (became == 0),
+        is_new_sense & (became > 0),
+        is_new_sense & (became < 0),
+        rate_change_fpm > _RATE_CHANGE_FPM,
+        np.abs(after.ground_speed_kt - before.ground_speed_kt) > _SPEED_CHANGE_KT,
+    ]
+    return times_s, np.select(changes, range(1, _DRIFT), _NONE)

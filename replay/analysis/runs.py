@@ -1,0 +1,83 @@
+"""Counting, grouping and batching rows without a loop over them."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from monitor.columns import Bools, Floats, Ints
+
+SAME_ENCOUNTER_S = 120.0  # A pair that is close again this soon is still in the same encounter.
+
+Spans = tuple[Ints, Floats, Floats]  # The pair, the start and the end.
+
+_BLOCK_S = 1800.0
+_BATCH_ROWS = 20_000
+
+
+def counted(first: Ints, last: Ints) -> tuple[Ints, Ints]:
+    """Each row's index, with each whole number from its first to its last."""
+    counts = np.maximum(last - first + 1, 0)
+    rows = np.repeat(np.arange(len(counts)), counts)
+    return rows, np.arange(len(rows)) + (first - np.cumsum(counts) + counts)[rows]
+
+
+def batches(sorted_keys: Ints) -> Iterator[slice]:
+    """Slices of a bounded size that never part two rows with the same key."""
+    starts = np.unique(np.searchsorted(sorted_keys, sorted_keys[::_BATCH_ROWS]))
+    for start, stop in pairwise([*starts.tolist(), len(sorted_keys)]):
+        yield slice(start, stop)
+
+
+def time_slots(start_s: Floats, end_s: Floats, width_s: float) -> Iterator[tuple[Ints, Ints]]:
+    """Each row with each slot of time that it touches, in batches of whole slots, in order."""
+    first, last = (start_s // width_s).astype(np.int64), (end_s // width_s).astype(np.int64)
+    per_block = max(round(_BLOCK_S / width_s), 1)
+    spanning, blocks = counted(first // per_block, last // per_block)
+    for block in groups(blocks):
+        rows, lowest = spanning[block], blocks[block[0]] * per_block
+        which, slots = counted(
+            np.maximum(first[rows], lowest), np.minimum(last[rows], lowest + per_block - 1)
+        )
+        order = np.argsort(slots, kind="stable")
+        for batch in batches(slots[order]):
+            yield rows[which[order[batch]]], slots[order[batch]]
+
+
+def groups(keys: Ints) -> list[Ints]:
+    """The rows of each key, lowest key first."""
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
+
+
+def pair_keys(a: Ints, b: Ints) -> Ints:
+    return a.astype(np.int64) << 32 | b
+
+
+def encounter_numbers(pairs: Ints, start_s: Floats, end_s: Floats) -> Ints:
+    """Numbers spans of time from 0, so that one pair's spans in close succession share a number."""
+    if not len(pairs):
+        return np.zeros(0, np.int64)
+    # Each pair gets a stretch of one long time line to itself, so one running maximum serves all.
+    origin_s = start_s.min()
+    rank = np.unique(pairs, return_inverse=True)[1]
+    shift_s = rank * (end_s.max() - origin_s + 2 * SAME_ENCOUNTER_S) - origin_s
+    order = np.argsort(start_s + shift_s, kind="stable")
+    reached_s = np.maximum.accumulate((end_s + shift_s)[order])
+    is_new = (start_s + shift_s)[order][1:] > reached_s[:-1] + SAME_ENCOUNTER_S
+    numbers = np.zeros(len(pairs), np.int64)
+    numbers[order[1:]] = np.cumsum(is_new)
+    return numbers
+
+
+def least_of_each(keys: Ints, *values: Floats | Ints) -> Ints:
+    """For each key in order, its row with the least value; later values settle ties."""
+    order = np.lexsort((*reversed(values), keys))
+    return order[np.unique(keys[order], return_index=True)[1]]
+
+
+def shares_encounter(spans: Spans, others: Spans) -> Bools:
+    """Whether each span is in an encounter that one of the others is in too."""
+    pairs, start_s, end_s = (np.concatenate(both) for both in zip(spans, others, strict=True))
+    numbers, size = encounter_numbers(pairs, start_s, end_s), len(spans[0])
+    return np.isin(numbers[:size], numbers[size:])

@@ -1,0 +1,86 @@
+"""Finds the pairs of legs that come inside the separation minima, as flown or as projected."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.tracking.tracks import Tracks
+from monitor.units import S_PER_HOUR, S_PER_MIN
+from replay.analysis.fleet import Fleet
+from replay.analysis.legs import Legs
+from replay.analysis.losses import Pieces, candidates, inside, shared_s
+from replay.analysis.rules import Rules
+from replay.analysis.runs import time_slots
+from replay.progress import ShowProgress
+
+_SLOT_S = 60.0  # A leg is cut into pieces this long, over which the Earth is flat enough.
+_LONGEST_PROJECTED_S = 900.0  # Parallel legs would otherwise stay close for ever.
+_ALTITUDE_MARGIN_FT = 1000.0
+
+
+@dataclass(eq=False)
+class Meetings(Columns):
+    """A row for each pair of legs and each slot of time in which they break the minima."""
+
+    leg_a: Ints = column(np.int64, -1)
+    leg_b: Ints = column(np.int64, -1)
+    in_s: Floats = column()
+    out_s: Floats = column()
+    projected_out_s: Floats = column()  # If neither leg ever ended.
+
+
+class Bounds:
+    """Where an event can be: in the area, and no lower or higher than the traffic flew."""
+
+    def __init__(self, fleet: Fleet, rules: Rules) -> None:
+        self._area = rules.area
+        self._floor_ft = fleet.positions.altitude_ft.min(initial=np.inf)
+        self._ceiling_ft = fleet.positions.altitude_ft.max(initial=-np.inf) + _ALTITUDE_MARGIN_FT
+
+    def hold(self, *aircraft: Tracks) -> Bools:
+        held = np.ones(len(aircraft[0]), np.bool_)
+        for tracks in aircraft:
+            held &= (tracks.altitude_ft > self._floor_ft - 1) & self._area.holds(tracks)
+            held &= tracks.altitude_ft < self._ceiling_ft
+        return held
+
+
+def find_meetings(fleet: Fleet, legs: Legs, rules: Rules, progress: ShowProgress) -> Meetings:
+    found = []
+    for rows, slots in time_slots(legs.from_s, legs.to_s, _SLOT_S):
+        batch = legs.take(rows)
+        pieces = _pieces(fleet, batch, slots * _SLOT_S)
+        a, b = candidates(pieces, rules)
+        # Only legs that were being flown at the same moment show what was about to happen.
+        together = (batch.start_s[a] < batch.end_s[b]) & (batch.start_s[b] < batch.end_s[a])
+        meetings = _meetings(fleet, batch, pieces, a[together], b[together], rules)
+        meetings.leg_a, meetings.leg_b = rows[meetings.leg_a], rows[meetings.leg_b]
+        found.append(meetings)
+        progress(fleet.share_until(slots[-1] * _SLOT_S))
+    return Meetings.concat(found)
+
+
+def _pieces(fleet: Fleet, legs: Legs, slot_s: Floats) -> Pieces:
+    """Each leg as the tangent to its part in the slot, stated at the start of the slot."""
+    from_s = np.maximum(legs.from_s - slot_s, 0.0)
+    to_s = np.minimum(legs.to_s - slot_s, _SLOT_S)
+    middle_s = (from_s + to_s) / 2
+    tracks = legs.tracks_at(fleet, slot_s + middle_s)
+    tracks.time_s = slot_s
+    tracks.point_nm -= tracks.velocity_kt * (middle_s / S_PER_HOUR)[:, None]
+    tracks.altitude_ft -= tracks.vertical_rate_fpm * middle_s / S_PER_MIN
+    return Pieces(tracks, from_s, to_s)
+
+
+def _meetings(fleet: Fleet, legs: Legs, pieces: Pieces, a: Ints, b: Ints, rules: Rules) -> Meetings:
+    """Judges each candidate by the minima of the place where it is."""
+    from_s, to_s = shared_s(pieces, a, b)
+    now_s = pieces.tracks.time_s[a] + from_s
+    pair = (legs.take(rows).tracks_at(fleet, now_s) for rows in (a, b))
+    approach = rules.side_by_side(*pair).approach
+    minima = approach.pairs.minimum_nm, approach.pairs.minimum_ft
+    loss = inside(approach, *minima, 0.0, to_s - from_s)
+    projected = inside(approach, *minima, 0.0, _LONGEST_PROJECTED_S)
+    meetings = Meetings(a, b, now_s + loss.in_s, now_s + loss.out_s, now_s + projected.out_s)
+    return meetings.take(loss.happens)

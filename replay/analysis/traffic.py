@@ -1,0 +1,117 @@
+"""How much traffic there was, when and where."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.config import Settings
+from monitor.units import S_PER_HOUR, S_PER_MIN
+from replay.analysis.cells import Cells
+from replay.analysis.fleet import Fleet
+
+_EDGE_S = 15.0  # An aircraft heard this near the start or end of the recording was there then.
+_AREA_CELLS = Cells(10.0)  # The area in use is that of the cells that anything flew through.
+_DENSITY_AREA_NM2 = 10_000.0
+
+
+@dataclass(eq=False)
+class Flying(Columns):
+    """A row for each step from a recorded position inside the area to the next position."""
+
+    flight: Ints = column(np.int64, 0)
+    time_s: Floats = column()
+    duration_s: Floats = column()
+    latitude_deg: Floats = column()
+    longitude_deg: Floats = column()
+    sense: Ints = column(np.int8, 0)  # 1 climbing, -1 descending, by the vertical segments.
+    is_entry: Bools = column(np.bool_, False)
+    is_exit: Bools = column(np.bool_, False)
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """Entries and exits leave out the flights that the start or end of the recording cut."""
+
+    flights: int
+    aircraft: int
+    flight_hours: float
+    entries: int
+    exits: int
+    mean_aircraft: float  # At once, over the time when there was any.
+    peak_aircraft: int
+    area_nm2: float
+    aircraft_per_10000_nm2: float
+    climbing_share: float  # Of the flight time.
+    descending_share: float
+    evolving_flights: int  # Those that climbed or descended at all.
+
+
+def flying_of(fleet: Fleet, settings: Settings) -> Flying:
+    positions, first_row = fleet.positions, fleet.first_row
+    path = np.repeat(np.arange(len(fleet.paths)), np.diff(first_row))
+    begins_step = positions.is_inside.copy()
+    begins_step[first_row[1:] - 1] = False
+    rows = np.flatnonzero(begins_step)
+    flying = Flying.of(
+        flight=fleet.facts.flight[path[rows]],
+        time_s=positions.time_s[rows],
+        duration_s=positions.time_s[rows + 1] - positions.time_s[rows],
+        latitude_deg=positions.latitude_deg[rows],
+        longitude_deg=positions.longitude_deg[rows],
+        sense=_senses(fleet, settings.analysis.level_rate_fpm)[rows],
+    )
+    # Between two steps of a flight it left and came back if it was seen outside meanwhile.
+    seen_outside = np.diff(np.cumsum(~positions.is_inside)[rows]) > 0
+    breaks = np.ones(len(rows) + 1, np.bool_)
+    breaks[1:-1] = seen_outside | (np.diff(flying.flight) != 0)
+    flying.is_entry = breaks[:-1] & (flying.time_s > fleet.first_s + _EDGE_S)
+    flying.is_exit = breaks[1:] & (flying.time_s + flying.duration_s < fleet.last_s - _EDGE_S)
+    return flying
+
+
+def _senses(fleet: Fleet, level_rate_fpm: float) -> Ints:
+    senses = np.zeros(len(fleet.positions), np.int8)
+    for number, path in enumerate(fleet.paths):
+        rows, vertices = slice(*fleet.first_row[number : number + 2]), path.vertical.vertices
+        rates_fpm = np.diff(vertices.altitude_ft) / np.diff(vertices.time_s) * S_PER_MIN
+        segment = np.searchsorted(vertices.time_s[1:-1], fleet.positions.time_s[rows], "right")
+        senses[rows] = (np.sign(rates_fpm) * (np.abs(rates_fpm) > level_rate_fpm))[segment]
+    return senses
+
+
+def traffic_of(flying: Flying, fleet: Fleet) -> Traffic:
+    """The statistics of any choice of steps."""
+    flights = np.unique(flying.flight)
+    total_s = float(flying.duration_s.sum())
+    change_s, aircraft = _occupancy(flying)
+    busy_s = float(np.diff(change_s)[aircraft[:-1] > 0].sum())
+    mean_aircraft = _ratio(total_s, busy_s)
+    cells = np.unique(_AREA_CELLS.keys(flying.latitude_deg, flying.longitude_deg))
+    area_nm2 = len(cells) * _AREA_CELLS.area_nm2
+    return Traffic(
+        flights=len(flights),
+        aircraft=len(np.unique(fleet.facts.address[np.isin(fleet.facts.flight, flights)])),
+        flight_hours=total_s / S_PER_HOUR,
+        entries=int(flying.is_entry.sum()),
+        exits=int(flying.is_exit.sum()),
+        mean_aircraft=mean_aircraft,
+        peak_aircraft=int(aircraft.max(initial=0)),
+        area_nm2=area_nm2,
+        aircraft_per_10000_nm2=_ratio(mean_aircraft * _DENSITY_AREA_NM2, area_nm2),
+        climbing_share=_ratio(flying.duration_s[flying.sense > 0].sum(), total_s),
+        descending_share=_ratio(flying.duration_s[flying.sense < 0].sum(), total_s),
+        evolving_flights=len(np.unique(flying.flight[flying.sense != 0])),
+    )
+
+
+def _occupancy(flying: Flying) -> tuple[Floats, Ints]:
+    """The times at which a step begins or ends, and how many aircraft there are after each."""
+    ends_s = np.concatenate([flying.time_s, flying.time_s + flying.duration_s])
+    change_s, which = np.unique(ends_s.round(3), return_inverse=True)
+    changes = np.bincount(which, np.repeat([1, -1], len(flying)))
+    return change_s, np.cumsum(changes).astype(np.int64)
+
+
+def _ratio(part: float, whole: float) -> float:
+    return float(part / whole) if whole else 0.0
