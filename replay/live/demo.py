@@ -10,11 +10,11 @@ from monitor.service.live import LiveDriver
 from monitor.service.options import with_flags
 from monitor.service.service import Service, run_service
 from replay.live.receiver import simulated_receiver
-from replay.live.scenery import endless_frames
+from replay.live.scenery import encounter_frames, ordinary_frames
 
 
 async def run_demo(settings: Settings, duration_s: float | None) -> None:
-    async with simulated_receiver(endless_frames()) as url:
+    async with simulated_receiver(encounter_frames(), ordinary_frames()) as url:
         settings = with_flags(settings, sources=[url])
         live = LiveDriver(settings)
 

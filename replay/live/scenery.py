@@ -37,31 +37,32 @@ _GOLDEN_ANGLE_RAD = math.pi * (3 - math.sqrt(5))  # Keeps successive encounters 
 _NM_PER_DEG = 60.0
 
 
-def endless_frames() -> Iterator[Frames]:
-    """Starts at `DEFAULT_START_S`."""
+def encounter_frames() -> Iterator[Frames]:
+    """Endless. Apart from the ordinary traffic, so as not to wait while that is planned."""
     for shift in itertools.count():
-        yield from to_frames(shift_plans(shift), seed=shift)
+        yield from to_frames(encounter_plans(shift), seed=shift)
 
 
-def shift_plans(shift: int) -> list[Plan]:
-    start_s = DEFAULT_START_S + shift * SHIFT_S
-    encounters = _encounters(start_s, Random(shift))
-    ordinary = traffic(
-        AIRCRAFT,
-        duration_s=SHIFT_S,
-        latitude_deg=CENTRE_DEG[0],
-        longitude_deg=CENTRE_DEG[1],
-        radius_nm=RADIUS_NM,
-        seed=shift,
-        start_s=start_s,
-        avoid=encounters,
-    )
-    # An address that carried on from the last shift would seem to leap.
-    offset = shift % 2 * _ADDRESSES_PER_SHIFT
-    return [replace(plan, address=plan.address + offset) for plan in [*encounters, *ordinary]]
+def ordinary_frames() -> Iterator[Frames]:
+    """Endless."""
+    for shift in itertools.count():
+        plans = traffic(
+            AIRCRAFT,
+            duration_s=SHIFT_S,
+            latitude_deg=CENTRE_DEG[0],
+            longitude_deg=CENTRE_DEG[1],
+            radius_nm=RADIUS_NM,
+            seed=shift,
+            start_s=DEFAULT_START_S + shift * SHIFT_S,
+            avoid=encounter_plans(shift),
+        )
+        # An address that carried on from the last shift would seem to leap.
+        offset = shift % 2 * _ADDRESSES_PER_SHIFT
+        yield from to_frames([replace(p, address=p.address + offset) for p in plans], seed=shift)
 
 
-def _encounters(start_s: float, chance: Random) -> list[Plan]:
+def encounter_plans(shift: int) -> list[Plan]:
+    start_s, chance = DEFAULT_START_S + shift * SHIFT_S, Random(shift)
     later = int((SHIFT_S - _LEAD_S - _AFTER_S) / _ENCOUNTER_EVERY_S)
     timings = [(0.0, lead_s) for lead_s in _OPENING_LEADS_S]
     timings += [(number * _ENCOUNTER_EVERY_S, _LEAD_S) for number in range(later)]
