@@ -78,8 +78,8 @@ class AdsbSettings(Section, frozen=True):
 class SimulatedTrafficSettings(Section, frozen=True):
     """Sinusoids about the centreline, for a study without a recording."""
 
-    tracks: Annotated[int, Meta(ge=1, le=20_000)] = 2000
-    mean_amplitude_nm: Annotated[float, Meta(ge=0.01, le=10)] = 1.0
+    tracks: Annotated[int, Meta(ge=1, le=20_000)] = 5000
+    mean_amplitude_nm: Annotated[float, Meta(ge=0.01, le=10)] = 0.75
     period_nm: Period = 100.0
 
 
@@ -97,6 +97,7 @@ class ParallelRouteSettings(Section, frozen=True):
         10.0,
         20.0,
     )
+    flow_ratio: Annotated[float, Meta(ge=0.1, le=1)] = 1.0  # The right route's over the left's.
     target_overlap: Probability = 5e-12
 
     speed_kt: Annotated[float, Meta(ge=100, le=700)] = 480.0
@@ -125,6 +126,13 @@ class ParallelRouteSettings(Section, frozen=True):
     seed: Seed = 1
 
     def __post_init__(self) -> None:
+        if min(self.spacings_nm) <= self.threshold_nm:
+            raise ValueError(
+                f"spacings_nm must all exceed threshold_nm ({self.threshold_nm:g}), "
+                "or aircraft on their centrelines are already in conflict"
+            )
+        if len(set(self.flows_per_hour)) < len(self.flows_per_hour):
+            raise ValueError("flows_per_hour must not repeat a flow")
         if self.min_bank_deg > self.max_bank_deg:
             raise ValueError("min_bank_deg must not exceed max_bank_deg")
         if self.reaction_mean_s >= self.reaction_limit_s:

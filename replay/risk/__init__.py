@@ -1,0 +1,1 @@
+"""Collision risk models, which ask whether a spacing is safe enough."""

@@ -1,0 +1,34 @@
+"""Pieces of the readable results."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+
+_WIDTH = 96
+
+
+def table(title: str, rows: Sequence[Sequence[str]]) -> str:
+    """Aligned columns under a title: the first to the left, the rest to the right."""
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    lines = [title]
+    for label, *cells in rows:
+        padded = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
+        lines.append(f"  {label.ljust(widths[0])}   {'   '.join(padded)}".rstrip())
+    return "\n".join(lines)
+
+
+def bullets(title: str, sentences: Sequence[str]) -> str:
+    wrapped = (
+        textwrap.fill(sentence, _WIDTH, initial_indent="  - ", subsequent_indent="    ")
+        for sentence in sentences
+    )
+    return "\n".join([title, *wrapped])
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(text, _WIDTH)
+
+
+def reasons(counts: Mapping[str, int]) -> str:
+    """Such as "12 changed level, 3 left the corridor"."""
+    ordered = sorted(counts.items(), key=lambda item: -item[1])
+    return ", ".join(f"{count:,} {reason.replace('_', ' ')}" for reason, count in ordered) or "none"
