@@ -1,0 +1,36 @@
+from monitor.config import Settings
+from monitor.engine import Engine
+from monitor.reports import Chunk
+from replay.live.scenery import encounter_frames
+from replay.simulation import DEFAULT_START_S
+from tests.support.needs import ROOT
+from tests.support.servers import Monitor, wait_for
+
+DEMO = ("replay", "demo")
+
+
+def test_it_shows_traffic_and_an_alert_and_leaves_nothing_behind(tmp_path):
+    places = {"HOME": str(tmp_path), "TMPDIR": str(tmp_path), "PYTHONPATH": str(ROOT)}
+    with Monitor(command=DEMO, cwd=tmp_path, env=places) as demo:
+        wait_for(lambda: any("raised" in line for line in demo.stdout), "an alert")
+        wait_for(lambda: len(demo.get_json("/api/v1/aircraft")["aircraft"]) > 50, "traffic")
+        assert demo.get_json("/healthz") == {"status": "ok"}
+        assert demo.stop() == 0
+    assert not list(tmp_path.iterdir())
+
+
+def test_it_stops_by_itself_after_its_duration():
+    with Monitor("--duration", 0.5, command=DEMO) as demo:
+        assert demo.wait() == 0
+
+
+def test_the_encounters_begin_at_once_and_are_varied():
+    engine, events = Engine(Settings()), []
+    for frames in encounter_frames():
+        for step in engine.push(Chunk(frames.time_s[-1], frames)):
+            events += step.events
+        if frames.time_s[-1] > DEFAULT_START_S + 450:
+            break
+    assert events[0].time_s - DEFAULT_START_S <= 8
+    kinds = {"conflict", "separation", "well_clear", "probability", "acas_ra", "emergency"}
+    assert {event.kind for event in events} == kinds

@@ -1,0 +1,57 @@
+import time
+
+import pytest
+
+from replay.simulation import DEFAULT_START_S, beast_bytes, encounter, to_frames
+from tests.support.commands import replay
+from tests.support.live import events_in, stored_events
+from tests.support.servers import Monitor, Mosquitto, Subscriber, wait_for
+
+SERVE = ("replay", "serve")
+
+
+@pytest.fixture(scope="module")
+def recording(tmp_path_factory):
+    """A file, and the events that `run` finds in it. An alert is still open at its end."""
+    folder = tmp_path_factory.mktemp("recording")
+    plans = [
+        *encounter("head-on", cpa_s=130, after_s=60),
+        *encounter("acas-ra", cpa_s=90, after_s=40, latitude_deg=49, address=0xF00011),
+        *encounter(
+            "crossing", cpa_s=60, after_s=1, start_s=DEFAULT_START_S + 500, address=0xF00021
+        ),
+    ]
+    path = folder / "encounters.bin"
+    path.write_bytes(b"".join(map(beast_bytes, to_frames(plans))))
+    replay("run", path, "--out", folder)
+    events = events_in(folder)
+    assert {event["reason"] for event in events} >= {"resolved", "stopped"}
+    return path, events
+
+
+def test_flat_out_it_publishes_the_events_of_run_and_exits(recording, tmp_path):
+    path, expected = recording
+    with Mosquitto(tmp_path) as broker, Subscriber(broker) as subscriber:
+        with Monitor(path, "--speed", "max", "--mqtt", broker.url, command=SERVE) as serve:
+            assert serve.wait() == 0
+        wait_for(lambda: subscriber.status == "offline")
+    assert subscriber.events == expected
+    assert len(serve.stdout) == 1 + len(expected)
+
+
+def test_at_a_set_speed_the_events_are_the_same_and_the_page_can_stay(recording, tmp_path):
+    path, expected = recording
+    with Monitor(path, "--speed", 60, "--stay", "--data-dir", tmp_path, command=SERVE) as serve:
+        started_s = time.monotonic()
+        wait_for(lambda: "has ended" in serve.output)
+        assert time.monotonic() - started_s > 2  # 250 s of traffic.
+        assert serve.get_json("/api/v1/events?order=oldest&limit=1000")["events"] == expected
+        assert serve.stop() == 0
+    assert stored_events(tmp_path) == expected
+
+
+def test_a_bad_speed_is_refused(recording):
+    assert (
+        "--speed -1: give a positive"
+        in replay("serve", recording[0], "--speed=-1", status=2).stderr
+    )
