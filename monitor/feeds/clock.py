@@ -58,7 +58,7 @@ class _Timebase:
 
 
 class RecordingClock:
-    """Epoch times for a recording. They depend on the stamps alone, and do not go back.
+    """Epoch times for a recording. They depend on the stamps alone; only epoch stamps go back.
 
     The first frame is at `start_s`, or at 0 without it. GPS stamps keep their time of day if
     `start_s` is a midnight or absent, and readsb's epoch stamps are used as they are. A frame with
@@ -82,7 +82,7 @@ class RecordingClock:
             return self._follow(readings_s, clocks)
         before_s = self._now_s
         stamped_s = self._follow(readings_s[is_stamped], clocks[is_stamped])
-        return np.append(before_s, stamped_s)[is_stamped.cumsum()]
+        return np.append(before_s, stamped_s).take(is_stamped.cumsum())
 
     def _follow(self, readings_s: Floats, clocks: Ints) -> Floats:
         """Judge frames one by one only until a stretch of small steps is under way."""
@@ -157,13 +157,15 @@ class _Offset:
 
     def __init__(self) -> None:
         self._offset_s = math.inf
+        self._reading_s = math.nan
         self._updated_s = 0.0
         self._lagging: tuple[float, float] | None = None  # Since when, and the least offset since.
 
-    def update(self, seen_s: float, arrival_s: float) -> float:
-        """The estimate, given the offset that the newest frame of a read has shown."""
+    def update(self, reading_s: float, arrival_s: float) -> float:
+        """The estimate, given the newest stamp of a read."""
+        seen_s = arrival_s - reading_s
         offset_s = min(seen_s, self._offset_s + _DRIFT * max(arrival_s - self._updated_s, 0.0))
-        if seen_s - offset_s > _MAX_DELAY_S:
+        if seen_s - offset_s > _MAX_DELAY_S or reading_s == self._reading_s:  # Reset, or stopped.
             offset_s = seen_s
         if seen_s - offset_s > _LAG_S:
             since_s, least_s = self._lagging or (arrival_s, seen_s)
@@ -172,7 +174,7 @@ class _Offset:
                 offset_s, self._lagging = min(least_s, seen_s), None
         else:
             self._lagging = None
-        self._offset_s, self._updated_s = offset_s, arrival_s
+        self._offset_s, self._reading_s, self._updated_s = offset_s, reading_s, arrival_s
         return offset_s
 
 
@@ -192,8 +194,8 @@ class LiveClock:
         is_stamped = ~np.isnan(times_s)
         for receiver in set(raw.receiver[is_stamped].tolist()):
             rows = np.flatnonzero(is_stamped & (raw.receiver == receiver))
-            seen_s = arrival_s - _newest_s(times_s[rows[-3:]].tolist())
-            times_s[rows] += self._offsets.setdefault(receiver, _Offset()).update(seen_s, arrival_s)
+            offset = self._offsets.setdefault(receiver, _Offset())
+            times_s[rows] += offset.update(_newest_s(times_s[rows[-3:]].tolist()), arrival_s)
 
         # A frame with no stamp or a wild one takes the time of a neighbour.
         is_sound = (times_s >= arrival_s - _MAX_DELAY_S) & (times_s <= arrival_s + _JITTER_S)

@@ -1,4 +1,4 @@
-"""The Mode S parity check, sixteen bits at a time."""
+"""The Mode S parity check, by table."""
 
 from functools import cache
 
@@ -10,30 +10,32 @@ from monitor.feeds.raw import SHORT_FRAME_BYTES
 from monitor.reports import FRAME_BYTES
 
 _GENERATOR = 0x1FFF409
+_PARITY_BYTES = 3
 
 
 def remainders(data: NDArray[np.uint8]) -> Ints:
     """Zero for a clean squitter; for a clean reply, the address that was laid over its parity."""
-    words = np.ascontiguousarray(data).view("<u2").T
-    long, short = (_look_up(_word_tables(size), words) for size in (FRAME_BYTES, SHORT_FRAME_BYTES))
-    return np.where(data[:, 0] >= 0x80, long, short)
+    remainder = _divide(data, SHORT_FRAME_BYTES)
+    long = np.flatnonzero(data[:, 0] >= 0x80)
+    remainder[long] = _divide(data.take(long, axis=0), FRAME_BYTES)
+    return remainder
 
 
-def _look_up(tables: list[Ints], words: Ints) -> Ints:
-    remainder = tables[0].take(words[0])
-    for table, word in zip(tables[1:], words[1:], strict=False):
-        remainder ^= table.take(word)
+def _divide(data: NDArray[np.uint8], size: int) -> Ints:
+    """Each byte before the parity adds its own share, which depends on how many follow it."""
+    remainder: Ints = data[:, size - 4 : size].view(">i4")[:, 0] & 0xFFFFFF
+    for place, shares in enumerate(_shares()[_PARITY_BYTES - size :]):
+        remainder ^= shares.take(data[:, place], mode="wrap")  # The mode spares a bounds check.
     return remainder
 
 
 @cache
-def _word_tables(frame_bytes: int) -> list[Ints]:
-    """For each pair of bytes in a frame, what each of its values adds to the remainder."""
-    byte_tables = [np.zeros(256, np.int32)] * (frame_bytes % 2)
-    table = np.arange(256, dtype=np.int32)
-    for _ in range(frame_bytes):
-        byte_tables.insert(0, table)
+def _shares() -> list[Ints]:
+    """For each byte of a long frame before its parity, the remainder of each of its values."""
+    tables: list[Ints] = []
+    table = np.arange(256, dtype=np.int32) << 16
+    for _ in range(FRAME_BYTES - _PARITY_BYTES):
         for _ in range(8):
             table = (table << 1) ^ (table >> 23) * _GENERATOR
-    pairs = zip(byte_tables[::2], byte_tables[1::2], strict=True)
-    return [np.bitwise_xor.outer(second, first).ravel() for first, second in pairs]
+        tables.insert(0, table)
+    return tables

@@ -40,7 +40,7 @@ def read_stamps(written: Ints) -> tuple[Ints, Bools]:
 
 def has_right_length(first_byte: Ints, is_long: Bools, rejected: Counter[str]) -> Bools:
     """The first bit of a frame says whether it is long. Counts those that disagree."""
-    is_right = (first_byte >= 0x80) == is_long
+    is_right: Bools = (first_byte >= 0x80) == is_long
     tally(rejected, "wrong_length", ~is_right)
     return is_right
 

@@ -54,9 +54,9 @@ def read_replies(
 
 
 def _may_be_intention(payload: Ints) -> Bools:
-    """Register 4,0 has its reserved bits clear, and here must give a selected altitude."""
+    """Register 4,0 has its reserved bits clear, and is of use with an altitude or a setting."""
     is_clear = payload & (mask(40, 47) | mask(52, 53)) == 0
-    may_be: Bools = is_clear & (payload & (mask(1, 1) | mask(14, 14)) != 0)
+    may_be: Bools = is_clear & (payload & (mask(1, 1) | mask(14, 14) | mask(27, 27)) != 0)
     return may_be
 
 
@@ -66,9 +66,11 @@ def _read_intention(replies: Messages, findings: Findings) -> None:
     panel_ft, fms_ft = _optional(payload, 1, 13) * 16, _optional(payload, 14, 26) * 16
     qnh_hpa = 800.0 + _optional(payload, 27, 39) * 0.1
     altitude_ft = np.where(np.isnan(panel_ft), fms_ft, panel_ft)
+    # Without a likely altimeter setting to go by, only a round altitude shows that this is 4,0.
+    is_round = (altitude_ft > 0) & ((altitude_ft + 16) % 500 <= 32)
     fits = _are_blank_if_absent(payload, (1, 13), (14, 26), (27, 39), (48, 51), (54, 56))
-    fits &= (altitude_ft > 0) & (np.fmax(panel_ft, fms_ft) <= 60_000)
-    fits &= ~((qnh_hpa < 900) | (qnh_hpa > 1100)) & ~_fits_heading_and_speed(payload)
+    fits &= np.where(np.isnan(qnh_hpa), is_round, (qnh_hpa >= 900) & (qnh_hpa <= 1100))
+    fits &= ~(np.fmax(panel_ft, fms_ft) > 60_000) & ~_fits_heading_and_speed(payload)
     findings.add(replies.row[fits], selected_altitude_ft=altitude_ft[fits], qnh_hpa=qnh_hpa[fits])
 
 

@@ -93,7 +93,8 @@ class _Calendar:
             choices_s = start.timestamp(), start.replace(fold=1).timestamp()
         except (ValueError, OverflowError):
             return math.nan
-        self._known_s = min(choices_s, key=lambda choice_s: abs(choice_s - self._known_s))
+        is_second = self._known_s >= sum(choices_s) / 2
+        self._known_s = choices_s[is_second]
         return self._known_s
 
 

@@ -69,4 +69,5 @@ def _repeat_intervals_s(sample: RawFrames) -> Floats:
     series = (sample.receiver.astype(np.int64) << 32 | address << 8 | type_code)[rows]
     order = np.argsort(series, kind="stable")
     ticks = np.diff(sample.stamp[rows[order]])[np.diff(series[order]) == 0]
-    return ticks[ticks > 0] / COUNTER_HZ
+    intervals_s: Floats = ticks[ticks > 0] / COUNTER_HZ
+    return intervals_s

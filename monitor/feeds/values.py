@@ -36,6 +36,6 @@ def clean_callsign(text: str) -> bytes:
 
     Decoders write `@` for the blank of an unset callsign.
     """
-    printable = "".join(filter(str.isprintable, text[: 4 * _CALLSIGN_BYTES]))
+    printable = "".join(filter(str.isprintable, text.strip()[: 4 * _CALLSIGN_BYTES]))
     fitted = printable.strip().rstrip("@ ").encode()[:_CALLSIGN_BYTES]
     return fitted.decode(errors="ignore").encode()
