@@ -20,8 +20,8 @@ _LINGER_S = {
     Suppression.FORMATION: 30.0,
     Suppression.PARALLEL_RUNWAYS: 10.0,
 }
-# Converging until two aircraft move as one does not make an alert on them wrong.
-_KEEPS_RAISED = (Suppression.GHOST, Suppression.FORMATION)
+# That two aircraft end up moving as one, or apart, does not make an alert on them wrong.
+_KEEPS_RAISED = (Suppression.GHOST, Suppression.FORMATION, Suppression.DIVERGING)
 
 
 @dataclass(slots=True)

@@ -34,9 +34,12 @@ class NasLevel(Section, frozen=True, kw_only=True):
 class ConflictSettings(Section, frozen=True):
     coarse_nm: Positive = 100.0  # MAXR
     level_a: NasLevel = NasLevel(current_nm=5.0, miss_nm=5.0, warning_s=130.0, predicted_nm=5.0)
-    level_b: NasLevel = NasLevel(current_nm=5.0, miss_nm=4.8, warning_s=120.0, predicted_nm=4.8)
-    near_s: NonNegative = 65.0  # Entering the minima themselves this soon passes either level.
+    level_b: NasLevel = NasLevel(current_nm=5.0, miss_nm=5.0, warning_s=120.0, predicted_nm=5.0)
+    near_s: Annotated[float, Meta(ge=0, le=600)] = (
+        90.0  # Entering the minima themselves this soon passes either level.
+    )
     hold_factor: Annotated[float, Meta(ge=1, le=2)] = 1.1  # Widens the tests of a raised alert.
+    hold_time_factor: Annotated[float, Meta(ge=1, le=2)] = 1.2
 
 
 class PredictionSettings(Section, frozen=True):
@@ -44,7 +47,9 @@ class PredictionSettings(Section, frozen=True):
     use_selected_altitude: bool = True
     use_likely_level: bool = True
     use_turns: bool = True
-    capture_s: NonNegative = 12.0  # A level nearer than this, at the present rate, is passed.
+    capture_s: NonNegative = 3.0  # A level nearer than this, at the present rate, is passed.
+    fast_rate_fpm: Positive = 1300.0  # At this rate an aircraft may well pass the next level.
+    fast_lookahead_s: Annotated[float, Meta(ge=0, le=120)] = 40.0
     turn_rate_dps: Positive = 0.3  # Any slower turn is noise.
     turn_s: Annotated[float, Meta(gt=0, le=60)] = 15.0  # How long a turn is taken to go on.
     turn_lookahead_s: Annotated[float, Meta(gt=0, le=120)] = 45.0
@@ -75,7 +80,7 @@ class AirspaceSettings(Section, frozen=True):
     automatic: bool = True  # The rules below, and the recognition of ghosts and formations.
     terminal_ceiling_ft: NonNegative = 19_500.0
     terminal_minimum_nm: Distance = 3.0
-    terminal_radius_nm: Annotated[float, Meta(ge=0, le=40)] = 30.0
+    terminal_radius_nm: Annotated[float, Meta(ge=0, le=40)] = 40.0
     terminal_lookahead_s: Lookahead = 70.0
     airport_radius_nm: Annotated[float, Meta(ge=0, le=40)] = 4.2  # DO-365's terminal area.
     airport_height_ft: NonNegative = 2000.0

@@ -28,7 +28,7 @@ class AlertSettings(Section, frozen=True):
     min_severity: Severity = "caution"
     confirm_passes: Count = 2
     confirm_tests: Annotated[int, Meta(ge=1, le=16)] = 3
-    urgent_s: NonNegative = 40.0  # A loss this near needs no confirmation; 0 always waits.
+    urgent_s: NonNegative = 90.0  # A loss this near needs no confirmation; 0 always waits.
     hold_s: NonNegative = 12.0  # How long a level outlives its cause.
     only: tuple[Address, ...] = ()  # If given, an alert must involve one of these aircraft.
 

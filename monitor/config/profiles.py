@@ -23,6 +23,7 @@ _NAS_CONFLICT_ALERT = {
     },
     "near_s": 0.0,
     "hold_factor": 1.0,
+    "hold_time_factor": 1.0,
 }
 
 PROFILES: dict[str, dict[str, Any]] = {

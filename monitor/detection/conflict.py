@@ -1,46 +1,52 @@
-"""The conflict verdict: the NAS filter, on the paths that the two aircraft are expected to fly."""
+"""The conflict verdict: the NAS filter, on the paths that the two aircraft may fly.
 
-from dataclasses import replace
+Whether a turn goes on, or a climb stops at the next level, cannot be known. Far ahead, a
+conflict must hold either way. Near, one way is enough.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
 from monitor.config.detection import NasLevel
+from monitor.detection.airspace import Conditions
 from monitor.detection.geometry import Approach
 from monitor.detection.nas import PREDICTED, nas_verdict
 from monitor.detection.pairs import PairStates
-from monitor.detection.screening import hold_time_factor
 from monitor.units import S_PER_HOUR
 
 
-def conflict_verdicts(
-    approach: Approach, time_scale: Floats, settings: Settings
-) -> tuple[Ints, Ints, Ints]:
+@dataclass(frozen=True)
+class _Test:
+    level: NasLevel
+    widen: float
+    extend: float
+    is_hold: bool = False
+
+
+def conflict_verdicts(approach: Approach, conditions: Conditions, settings: Settings) -> list[Ints]:
     """The verdicts of level A, of level B, and of level B widened to hold a raised alert."""
-    conflict, pairs = settings.conflict, approach.pairs
-    turning = np.flatnonzero((pairs.own_turn_dps != 0) | (pairs.intr_turn_dps != 0))
-    turned = Approach(after_turns(pairs.take(turning), settings.prediction.turn_s))
+    conflict, prediction, pairs = settings.conflict, settings.prediction, approach.pairs
     tests = (
-        (conflict.level_a, 1.0, 1.0),
-        (conflict.level_b, 1.0, 1.0),
-        (conflict.level_b, conflict.hold_factor, hold_time_factor(settings)),
+        _Test(conflict.level_a, 1.0, 1.0),
+        _Test(conflict.level_b, 1.0, 1.0),
+        _Test(conflict.level_b, conflict.hold_factor, conflict.hold_time_factor, is_hold=True),
     )
-    verdicts = []
-    for level, widen, extend in tests:
-        verdict = _verdict(approach, level, widen, time_scale * extend, settings)
-        if len(turning):
-            # A turn may end at any moment. Far ahead both outcomes must conflict; soon, either.
-            soon_s = settings.prediction.turn_lookahead_s * extend
-            if_turning = _verdict(turned, level, widen, time_scale[turning] * extend, settings)
-            is_soon = _enters(approach, widen, soon_s)[turning] | _enters(turned, widen, soon_s)
-            if_straight = verdict[turning]
-            either = np.maximum(if_straight, np.minimum(if_turning, PREDICTED))
-            verdict[turning] = np.where(
-                is_soon | (widen > 1), either, if_straight * (if_turning > 0)
-            )
-        verdicts.append(verdict)
-    return verdicts[0], verdicts[1], verdicts[2]
+    verdicts = _levelling_or_not(approach, conditions, tests, settings)
+    rows = np.flatnonzero((pairs.own_turn_dps != 0) | (pairs.intr_turn_dps != 0))
+    if not len(rows):
+        return verdicts
+    straight = Approach(pairs.take(rows))
+    turned = Approach(after_turns(straight.pairs, prediction.turn_s))
+    if_turning = _levelling_or_not(turned, conditions.take(rows), tests, settings)
+    for test, verdict, turning in zip(tests, verdicts, if_turning, strict=True):
+        soon_s = prediction.turn_lookahead_s * test.extend
+        turns_into_it = (turning > 0) & _enters(turned, test.widen, soon_s)
+        stands = test.is_hold | (turning > 0) | _enters(straight, test.widen, soon_s)
+        verdict[rows] = np.maximum(verdict[rows] * stands, turns_into_it * PREDICTED)
+    return verdicts
 
 
 def after_turns(pairs: PairStates, turn_s: float) -> PairStates:
@@ -59,22 +65,47 @@ def after_turns(pairs: PairStates, turn_s: float) -> PairStates:
     )
 
 
-def _verdict(
-    approach: Approach, level: NasLevel, widen: float, time_scale: Floats, settings: Settings
-) -> Ints:
-    conflict = settings.conflict
-    verdict = nas_verdict(approach, level, conflict.coarse_nm, time_scale, widen)
-    if conflict.near_s:
-        is_near = _enters(approach, widen, conflict.near_s * time_scale)
-        verdict[is_near & (verdict == 0)] = PREDICTED
-    return verdict
+def without_guessed_levels(pairs: PairStates) -> PairStates:
+    """Each climb and descent goes on, unless the aircraft says where it will stop."""
+    return replace(
+        pairs,
+        own_level_off_s=np.where(pairs.own_level_off_known, pairs.own_level_off_s, np.inf),
+        intr_level_off_s=np.where(pairs.intr_level_off_known, pairs.intr_level_off_s, np.inf),
+    )
+
+
+def _levelling_or_not(
+    approach: Approach, conditions: Conditions, tests: tuple[_Test, ...], settings: Settings
+) -> list[Ints]:
+    conflict, prediction, pairs = settings.conflict, settings.prediction, approach.pairs
+    guessed_fpm = np.maximum(
+        np.abs(pairs.own_vz_fpm)
+        * (np.isfinite(pairs.own_level_off_s) & ~pairs.own_level_off_known),
+        np.abs(pairs.intr_vz_fpm)
+        * (np.isfinite(pairs.intr_level_off_s) & ~pairs.intr_level_off_known),
+    )
+    rows = np.flatnonzero(guessed_fpm)
+    through = Approach(without_guessed_levels(pairs.take(rows))) if len(rows) else None
+    # En route, aircraft slow their climb before a level. Lower down they stop from any rate.
+    is_en_route = conditions.minimum_nm[rows] >= settings.separation.horizontal_nm
+    is_fast = is_en_route & (guessed_fpm[rows] >= prediction.fast_rate_fpm)
+    verdicts = []
+    for test in tests:
+        scale = conditions.time_scale * test.extend
+        verdict = nas_verdict(approach, test.level, conflict.coarse_nm, scale, test.widen)
+        is_near = _enters(approach, test.widen, conflict.near_s * scale)
+        if through is not None:
+            agrees = nas_verdict(through, test.level, conflict.coarse_nm, scale[rows], test.widen)
+            verdict[rows] *= test.is_hold | (agrees > 0)
+            soon_s = prediction.fast_lookahead_s * test.extend
+            is_near[rows] |= (test.is_hold | is_fast) & _enters(through, test.widen, soon_s)
+        verdicts.append(np.maximum(verdict, is_near.view(np.int8)))
+    return verdicts
 
 
 def _enters(approach: Approach, widen: float, within_s: Floats | float) -> Bools:
-    pairs = approach.pairs
-    return approach.inside_cylinder(
-        pairs.minimum_nm * widen, pairs.minimum_ft * widen, within_s
-    ).happens
+    minimum_nm, minimum_ft = approach.pairs.minimum_nm * widen, approach.pairs.minimum_ft * widen
+    return approach.inside_cylinder(minimum_nm, minimum_ft, within_s).happens
 
 
 def _rotated(east: Floats, north: Floats, right_deg: Floats) -> tuple[Floats, Floats]:

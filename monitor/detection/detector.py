@@ -4,10 +4,11 @@ import numpy as np
 
 from monitor.columns import Floats, Ints
 from monitor.config import Settings
+from monitor.config.detection import PredictionSettings
 from monitor.counts import Counts
 from monitor.detection.airspace import Airspace
 from monitor.detection.geometry import Approach
-from monitor.detection.intent import Intents, expect
+from monitor.detection.intent import Intents, expect, vertical_path
 from monitor.detection.measures import measure
 from monitor.detection.pairs import PairMeasures, PairStates
 from monitor.detection.screening import Reach, screen
@@ -33,7 +34,7 @@ class Detector:
         middle_nm = (tracks.point_nm.T.take(a, 1) + tracks.point_nm.T.take(b, 1)) / 2
         middle_ft = (intents.altitude_ft[a] + intents.altitude_ft[b]) / 2
         conditions = self.airspace.conditions(middle_nm, middle_ft)
-        states = _pair_states(tracks, intents, a, b, middle_nm)
+        states = _pair_states(tracks, intents, a, b, middle_nm, settings.prediction)
         states.minimum_nm = conditions.minimum_nm
         states.minimum_ft = conditions.minimum_ft - settings.separation.tolerance_ft
         found = measure(Approach(states), conditions, settings)
@@ -57,13 +58,20 @@ class Detector:
 
 
 def _pair_states(
-    tracks: Tracks, intents: Intents, a: Ints, b: Ints, middle_nm: Floats
+    tracks: Tracks,
+    intents: Intents,
+    a: Ints,
+    b: Ints,
+    middle_nm: Floats,
+    settings: PredictionSettings,
 ) -> PairStates:
     """Each pair in the tangent plane half-way between the two. The minima are left unknown."""
     east, north = east_north(middle_nm)
     gap_nm = 2 * (middle_nm - tracks.point_nm.T.take(a, 1))
     own_kt, intr_kt = tracks.velocity_kt.T.take(a, 1), tracks.velocity_kt.T.take(b, 1)
-    dz_ft = intents.altitude_ft[b] - intents.altitude_ft[a]
+    own_ft, own_level_off_s, own_is_known = vertical_path(intents, a, b, settings)
+    intr_ft, intr_level_off_s, intr_is_known = vertical_path(intents, b, a, settings)
+    dz_ft = intr_ft - own_ft
     # Where only one has GNSS height, compare it with the other's GNSS height.
     mixed = tracks.is_gnss_altitude[b].astype(np.int8) - tracks.is_gnss_altitude[a]
     if mixed.any():
@@ -80,10 +88,10 @@ def _pair_states(
         intr_vx_kt=dot(intr_kt, east),
         intr_vy_kt=dot(intr_kt, north),
         intr_vz_fpm=intents.rate_fpm[b],
-        own_level_off_s=intents.level_off_s[a],
-        intr_level_off_s=intents.level_off_s[b],
-        own_level_off_known=intents.level_off_known[a],
-        intr_level_off_known=intents.level_off_known[b],
+        own_level_off_s=own_level_off_s,
+        intr_level_off_s=intr_level_off_s,
+        own_level_off_known=own_is_known,
+        intr_level_off_known=intr_is_known,
         own_turn_dps=intents.turn_dps[a],
         intr_turn_dps=intents.turn_dps[b],
         position_sigma_nm=_combined(tracks.position_sigma_nm, a, b),

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from monitor.columns import Ints
+from monitor.columns import Bools, Ints
 from monitor.config import Settings
 from monitor.detection.airspace import Conditions
-from monitor.detection.conflict import conflict_verdicts
-from monitor.detection.geometry import Approach
+from monitor.detection.conflict import after_turns, conflict_verdicts, without_guessed_levels
+from monitor.detection.geometry import Approach, Interval
 from monitor.detection.intrusion import cip, slowc_pct
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.probability import conflict_probability
 from monitor.detection.well_clear import volumes, well_clear_level
 
+_FURTHEST_OUTLOOK_S = 600.0
 _HOLD_PROBABILITY = 0.5  # A `probability` alert holds down to this share of its threshold.
 
 
@@ -24,18 +25,8 @@ def measure(approach: Approach, conditions: Conditions, settings: Settings) -> P
     found.required_vertical_ft = conditions.minimum_ft
     found.horizontal_nm, found.vertical_ft = approach.range_nm, np.abs(pairs.dz_ft)
 
-    horizon_s = settings.conflict.level_a.warning_s
-    loss = approach.inside_cylinder(pairs.minimum_nm, pairs.minimum_ft, horizon_s)
-    found.time_to_cpa_s = np.maximum(approach.cpa_s, 0.0)
-    # The closest point while separation is lost, if it will be, and otherwise the horizontal one.
-    closest_s = np.fmin(np.fmax(found.time_to_cpa_s, loss.in_s), loss.out_s)
-    closest_s = np.where(loss.out_s < horizon_s, closest_s, np.fmax(found.time_to_cpa_s, loss.in_s))
-    closest_s = closest_s.clip(max=2 * horizon_s)
-    found.predicted_horizontal_nm = approach.range_at(closest_s)
-    found.predicted_vertical_ft = np.abs(approach.height_at(closest_s))
-
     found.conflict_first, found.conflict, found.conflict_hold = conflict_verdicts(
-        approach, conditions.time_scale, settings
+        approach, conditions, settings
     )
     found.separation = _inside(found, approach, 1.0)
     found.separation_hold = _inside(found, approach, hold)
@@ -50,12 +41,44 @@ def measure(approach: Approach, conditions: Conditions, settings: Settings) -> P
 
     forecast = conflict_probability(pairs, settings.probability)
     found.p_conflict = forecast.p_conflict
-    found.time_to_loss_s = np.where(loss.happens, loss.in_s, forecast.time_to_loss_s)
+    found.time_to_loss_s = forecast.time_to_loss_s
     found.time_to_loss_sigma_s = forecast.time_to_loss_sigma_s
     likely = settings.probability.likely
     found.probability = (forecast.p_conflict >= likely).view(np.int8)
     found.probability_hold = (forecast.p_conflict >= likely * _HOLD_PROBABILITY).view(np.int8)
+    _add_outlook(found, approach, settings)
     return found
+
+
+def _add_outlook(found: PairMeasures, approach: Approach, settings: Settings) -> None:
+    """The closest point and the time to loss, on the path that gave the conflict if one did."""
+    rows = np.arange(len(found))
+    rows = rows[~_look_ahead(found, rows, approach, settings) & (found.conflict > 0)]
+    if not len(rows):
+        return
+    expected = approach.pairs.take(rows)
+    through = without_guessed_levels(expected)
+    turn_s = settings.prediction.turn_s
+    for pairs in (after_turns(through, turn_s), after_turns(expected, turn_s), through):
+        loses = _loss(Approach(pairs), settings).happens
+        _look_ahead(found, rows[loses], Approach(pairs.take(loses)), settings)
+
+
+def _look_ahead(found: PairMeasures, rows: Ints, approach: Approach, settings: Settings) -> Bools:
+    loss, horizon_s = _loss(approach, settings), settings.conflict.level_a.warning_s
+    found.time_to_cpa_s[rows] = cpa_s = np.maximum(approach.cpa_s, 0.0)
+    # The closest point while separation is lost, if it will be, and otherwise the horizontal one.
+    until_s = np.where(loss.out_s < horizon_s, loss.out_s, _FURTHEST_OUTLOOK_S)
+    closest_s = np.minimum(np.fmax(cpa_s, loss.in_s), until_s)
+    found.predicted_horizontal_nm[rows] = approach.range_at(closest_s)
+    found.predicted_vertical_ft[rows] = np.abs(approach.height_at(closest_s))
+    found.time_to_loss_s[rows[loss.happens]] = loss.in_s[loss.happens]
+    return loss.happens
+
+
+def _loss(approach: Approach, settings: Settings) -> Interval:
+    pairs, horizon_s = approach.pairs, settings.conflict.level_a.warning_s
+    return approach.inside_cylinder(pairs.minimum_nm, pairs.minimum_ft, horizon_s)
 
 
 def _inside(found: PairMeasures, approach: Approach, widen: float) -> Ints:

@@ -16,7 +16,6 @@ from monitor.geodesy import dot, length
 from monitor.tracking.tracks import Tracks
 from monitor.units import S_PER_HOUR, S_PER_MIN
 
-HOLD_TIME_FACTOR = 1.25  # A raised alert looks this much further ahead.
 _CROWD_CELL_NM = 16.0
 _CROWD_KEEPS = 2
 _SIGMAS = 2.5
@@ -37,16 +36,20 @@ class Reach:
     ) -> "Reach":
         """For the largest minima and look-ahead of any region."""
         conflict, hold = settings.conflict, settings.conflict.hold_factor
+        prediction = settings.prediction
         levels = (conflict.level_a, conflict.level_b)
         nas_nm = max(max(level.miss_nm, level.current_nm, TABLE_MINIMUM_NM) for level in levels)
-        held_s = max(conflict.level_b.warning_s, conflict.near_s) * hold_time_factor(settings)
+        held_s = (
+            max(conflict.level_b.warning_s, conflict.near_s) * settings.conflict.hold_time_factor
+        )
         clear = (*volumes(settings.well_clear), settings.well_clear.terminal)
         margin_nm, margin_ft = probability_margins(settings.probability)
         return cls(
             lookahead_s=max(
                 max(conflict.level_a.warning_s, held_s) * time_scale,
                 max(volume.alert_s + volume.tau_s for volume in clear) * hold,
-                settings.prediction.turn_lookahead_s * hold_time_factor(settings),
+                max(prediction.turn_lookahead_s, prediction.fast_lookahead_s)
+                * settings.conflict.hold_time_factor,
                 settings.probability.lookahead_s,
             ),
             horizontal_nm=max(
@@ -60,10 +63,6 @@ class Reach:
                 minimum_ft + margin_ft,
             ),
         )
-
-
-def hold_time_factor(settings: Settings) -> float:
-    return HOLD_TIME_FACTOR if settings.conflict.hold_factor > 1 else 1.0
 
 
 def screen(
@@ -111,7 +110,7 @@ def _slack_nm(tracks: Tracks, intents: Intents, reach: Reach, settings: Settings
     """How far a turn or poor accuracy can put each aircraft from its straight path."""
     prediction = settings.prediction
     turn = np.radians(np.abs(intents.turn_dps) * prediction.turn_s).clip(max=2.0)
-    turn_s = prediction.turn_lookahead_s * hold_time_factor(settings)
+    turn_s = prediction.turn_lookahead_s * settings.conflict.hold_time_factor
     turning_nm = length(tracks.velocity_kt.T) * turn * (turn_s / S_PER_HOUR)
     drift_nm = tracks.velocity_sigma_kt * (reach.lookahead_s / S_PER_HOUR)
     slack_nm: Floats = turning_nm + _SIGMAS * (tracks.position_sigma_nm + drift_nm)
@@ -121,7 +120,9 @@ def _slack_nm(tracks: Tracks, intents: Intents, reach: Reach, settings: Settings
 def _altitude_band(intents: Intents, rows: Ints, reach: Reach) -> tuple[Floats, Floats]:
     """The altitudes that each aircraft may pass through, widened by half the reach."""
     now_ft = intents.altitude_ft[rows]
-    later_ft = now_ft + intents.rate_fpm[rows] * (reach.lookahead_s / S_PER_MIN)
+    later_ft = (
+        now_ft + intents.rate_fpm[rows] * (reach.lookahead_s + intents.age_s[rows]) / S_PER_MIN
+    )
     half_ft = reach.vertical_ft / 2
     return np.minimum(now_ft, later_ft) - half_ft, np.maximum(now_ft, later_ft) + half_ft
 

@@ -22,15 +22,16 @@ class Suppression(IntEnum):
 
     NONE = 0
     NOT_LISTED = 1
-    UNCONFIRMED_TRACK = 2
-    ALTITUDE_REFERENCE = 3
-    GROUND = 4
+    GROUND = 2
+    UNCONFIRMED_TRACK = 3
+    ALTITUDE_REFERENCE = 4
     GHOST = 5
     REGION = 6
     PARALLEL_RUNWAYS = 7
     AIRPORT = 8
     VISUAL_RULES = 9
     FORMATION = 10
+    DIVERGING = 11
 
 
 _ALL = kind_bits(*PAIR_KINDS)
@@ -47,6 +48,10 @@ _GHOST_LAG_S = 8.0  # A rebroadcast trails the aircraft by up to this.
 _FORMATION_NM = 1.0  # The FAA's standard formation.
 _TOGETHER_FT = 400.0
 _TOGETHER_KT = 40.0
+
+# Terminal radar rules need no minimum between aircraft that have passed, or departed, on courses
+# that diverge by 15° (FAA JO 7110.65).
+_DIVERGING_COS = np.cos(np.radians(15))
 
 _FINAL_NM = 25.0
 _FINAL_HEIGHT_FT = 7000.0
@@ -111,6 +116,10 @@ def _automatic_rules(
     is_ghost = together & (_is_relayed(a) | _is_relayed(b))
     is_ghost &= approach.range_nm < 0.2 + lag_nm + 3 * sigma_nm
 
+    turned_away = dot(a.velocity_kt.T, b.velocity_kt.T) < speed_a_kt * speed_b_kt * _DIVERGING_COS
+    is_terminal = conditions.minimum_nm < settings.separation.horizontal_nm
+    is_diverging = is_terminal & turned_away & (approach.opening_nm2_per_s > 0)
+
     on_parallels = _on_parallels(encounters, airspace.airports)
     is_radar_off = is_visual | on_parallels | conditions.is_terminal_volume
     # A formation keeps one kind of alert, the first that applies to it.
@@ -122,6 +131,7 @@ def _automatic_rules(
         Suppression.AIRPORT: conditions.is_terminal_volume * _RADAR,
         Suppression.VISUAL_RULES: is_visual * _RADAR,
         Suppression.FORMATION: (together & (approach.range_nm < _FORMATION_NM)) * others,
+        Suppression.DIVERGING: is_diverging * _RADAR,
     }
 
 

@@ -125,8 +125,9 @@ class Tracker:
 
         altitude_age_s = time_s - profile[vertical.TIME]
         has_altitude = altitude_age_s <= coast_s
+        rate_fps = vertical.credible_rate_fps(profile)
         # Whole feet, so that a filter's last decimals never turn 1,000 ft into less.
-        altitude_ft = np.round(profile[vertical.ALTITUDE] + profile[vertical.RATE] * altitude_age_s)
+        altitude_ft = np.round(profile[vertical.ALTITUDE] + rate_fps * altitude_age_s)
         is_flying = has_altitude & (speed > _FLYING_KT / S_PER_HOUR)
 
         sigma_nm = measured.position_sigma_nm.take(cells)
@@ -148,7 +149,7 @@ class Tracker:
             velocity_kt=(velocity * S_PER_HOUR).T,
             turn_rate_dps=np.degrees(to_right / np.maximum(speed * speed, 1e-4)),
             altitude_ft=np.where(has_altitude, altitude_ft, np.nan),
-            vertical_rate_fpm=np.round(profile[vertical.RATE] * S_PER_MIN) * has_altitude + 0.0,
+            vertical_rate_fpm=np.round(rate_fps * S_PER_MIN) * has_altitude + 0.0,
             altitude_age_s=np.where(has_altitude, altitude_age_s, np.nan),
             is_gnss_altitude=has_altitude & (profile[vertical.IS_GNSS] > 0),
             gnss_minus_baro_ft=measured.gnss_minus_baro_ft.take(cells),

@@ -11,20 +11,23 @@ from monitor.tracking.alpha_beta import Gains
 from monitor.tracking.plausibility import FORGET_S, MAX_HITS, count, gives_way
 from monitor.tracking.window import NEVER_S
 
-# The state is one array with these rows, in feet and seconds.
-ALTITUDE, RATE, TIME, HITS, MISSES, IS_GNSS = range(6)
-NO_TRACK = np.array([0.0, 0.0, NEVER_S, 0.0, 0.0, 0.0])
+# The state is one array with these rows, in feet and seconds. TREND is the rate at which the
+# altitude has really been changing, whatever rate is broadcast.
+ALTITUDE, RATE, TREND, TIME, HITS, MISSES, IS_GNSS = range(7)
+NO_TRACK = np.array([0.0, 0.0, 0.0, NEVER_S, 0.0, 0.0, 0.0])
 
 _MIN_STEP_S = 0.2
 _GATE_FT = 150.0  # More than one step of the 100 ft coding.
 _TIMING_S = 3.0
 _DRIFT_FPS = (10.0, 25.0)  # How far the true rate strays from a broadcast and a derived one.
 _POSSIBLE_FPS = 100.0  # A change of 6,000 ft/min.
+_NOISE_FPS = 3.0
 _RATE_GATE_FPS = 15.0
 _MANOEUVRE_FPS2 = 11.0  # 0.35 g, the most that a resolution advisory asks for.
 _DOUBT_S = 2.5  # A surprise is believed once it has lasted this long.
 _MEMORY_S = (1.5, 5.0)  # With and without a broadcast rate.
 _RATE_MEMORY_S = 0.7
+_TREND_MEMORY_S = 3.0
 
 
 class Altitudes(NamedTuple):
@@ -67,6 +70,8 @@ def update(state: Floats, reports: Altitudes, rejected: Counter[str]) -> Floats:
     updated[ALTITUDE], updated[RATE] = alpha_beta.correct(
         predicted_ft, rate_fps, residual_ft, elapsed_s, gains
     )
+    moved_fps = (updated[ALTITUDE] - state[ALTITUDE]) / elapsed_s
+    updated[TREND] = moved_fps + (state[TREND] - moved_fps) * np.exp(elapsed_s / -_TREND_MEMORY_S)
     updated[TIME], updated[HITS] = reports.time_s, np.minimum(hits + 1, MAX_HITS)
     updated[MISSES] = 0.0
     result = np.where(is_new & fits, updated, state)
@@ -76,7 +81,16 @@ def update(state: Floats, reports: Altitudes, rejected: Counter[str]) -> Floats:
         count(rejected, "altitude_spike", np.count_nonzero(misses & is_known))
         result[MISSES] += misses
         starts = misses & (~is_known | gives_way(hits, state[MISSES], elapsed_s))
-        first = (reports.altitude_ft, reports.rate_fps, reports.time_s, 1.0, 0.0, reports.is_gnss)
+        rate_fps = reports.rate_fps
+        first = (reports.altitude_ft, rate_fps, rate_fps, reports.time_s, 1, 0, reports.is_gnss)
         for row, value in zip(result, first, strict=True):
             np.copyto(row, value, where=starts)
     return result
+
+
+def credible_rate_fps(state: Floats) -> Floats:
+    """The rate, as far as the altitudes bear it out: a level aircraft may broadcast a stale one."""
+    sense = np.sign(state[RATE])
+    borne_out_fps = 2 * np.maximum(sense * state[TREND], 0.0) + _NOISE_FPS
+    rate_fps: Floats = sense * np.minimum(sense * state[RATE], borne_out_fps)
+    return rate_fps
