@@ -3,7 +3,18 @@
 import typer
 
 from monitor.command_line import run_command
-from replay.commands import assess, calibrate, demo, evaluate, events, risk, run, serve, simulate
+from replay.commands import (
+    assess,
+    calibrate,
+    demo,
+    evaluate,
+    events,
+    report,
+    risk,
+    run,
+    serve,
+    simulate,
+)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 
@@ -21,6 +32,7 @@ app.command("simulate")(simulate.simulate)
 app.command("evaluate")(evaluate.evaluate)
 app.command("calibrate")(calibrate.calibrate)
 app.command("events")(events.events)
+app.command("report")(report.report)
 app.add_typer(risk.app, name="risk")
 
 

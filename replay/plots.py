@@ -26,7 +26,6 @@ COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 
 _STYLE: dict[Any, Any] = {
     "figure.constrained_layout.use": True,
-    "savefig.dpi": 160,
     "font.size": 10,
     "text.color": INK,
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -59,10 +58,10 @@ def styled_figure(width_in: float = 7.0, height_in: float = 4.0) -> Iterator[Fig
         yield Figure(figsize=(width_in, height_in))
 
 
-def figure_bytes(figure: Figure, image_format: str = "png") -> bytes:
+def figure_bytes(figure: Figure, image_format: str = "png", dots_per_inch: int = 160) -> bytes:
     buffer = io.BytesIO()
     metadata = {"Date": None} if image_format == "svg" else None
-    figure.savefig(buffer, format=image_format, metadata=metadata)
+    figure.savefig(buffer, format=image_format, metadata=metadata, dpi=dots_per_inch)
     return buffer.getvalue()
 
 

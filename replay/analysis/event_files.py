@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from monitor.alerts.events import iso_time
+from monitor.config import Settings
 from monitor.detection.suppression import Suppression
 from monitor.geodesy import bearing_deg, distance_nm, offset_nm
 from monitor.reports import format_address
@@ -107,6 +108,7 @@ def event_table(events: ProximateEvents, fleet: Fleet) -> Table:
         "closest_horizontal_nm": rounded(events.closest_horizontal_nm, 3),
         "closest_vertical_ft": rounded(events.closest_vertical_ft),
         "cip": rounded(events.cip, 3),
+        "serious": events.is_serious.tolist(),
         "latitude": rounded(events.latitude_deg, 5),
         "longitude": rounded(events.longitude_deg, 5),
         "altitude_ft": rounded(events.altitude_ft),
@@ -156,6 +158,9 @@ def summary(study: Study) -> dict[str, Any]:
             "actual": int(study.sampled.is_actual.sum()),
             "potential": int((~study.sampled.is_actual).sum()),
         },
-        "settings": settings.engine_sections()
-        | {"analysis": msgspec.to_builtins(settings.analysis)},
+        "settings": used_settings(settings),
     }
+
+
+def used_settings(settings: Settings) -> dict[str, Any]:
+    return settings.engine_sections() | {"analysis": msgspec.to_builtins(settings.analysis)}

@@ -108,14 +108,23 @@ class Fleet:
         """Tracks that lack only their motion."""
         return Tracks.of(time_s=time_s, **{n: getattr(self.facts, n)[path] for n in _IDENTITY})
 
-    def recorded(self, address: int, from_s: float, to_s: float) -> list[Positions]:
-        """One aircraft's positions between two times: a table for each unbroken stretch."""
-        first, stop = np.searchsorted(self.facts.address, [address, address + 1])
-        wholes = (
-            self.positions.take(slice(*self.first_row[p : p + 2])) for p in range(first, stop)
-        )
-        parts = (whole.take((whole.time_s >= from_s) & (whole.time_s <= to_s)) for whole in wholes)
-        return [part for part in parts if len(part)]
+    def path_of(self, address: int, time_s: float) -> int | None:
+        """The aircraft's path at a time, if it was recorded then."""
+        paths = self._paths_of(address)
+        away_s = np.maximum(self.facts.start_s[paths] - time_s, time_s - self.facts.end_s[paths])
+        return int(paths[away_s.argmin()]) if (away_s <= 0).any() else None
+
+    def recorded(self, address: int, time_s: Floats) -> Tracks:
+        """An aircraft that has a path, at some times. Its place is NaN where it has none."""
+        paths = self._paths_of(address)
+        path = paths[np.searchsorted(self.facts.start_s[paths[1:]], time_s, side="right")]
+        tracks = self.tracks_at(path, time_s)
+        is_absent = (time_s < self.facts.start_s[path]) | (time_s > self.facts.end_s[path])
+        tracks.point_nm[is_absent] = tracks.altitude_ft[is_absent] = np.nan
+        return tracks
+
+    def _paths_of(self, address: int) -> Ints:
+        return np.flatnonzero(self.facts.address == address)
 
 
 def _thinned(flight: Flight, area: Area) -> Positions:

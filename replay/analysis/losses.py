@@ -29,23 +29,26 @@ class Pieces:
     to_s: Floats
 
 
-def candidates(pieces: Pieces, rules: Rules) -> tuple[Ints, Ints]:
-    """Rows of two aircraft that break the largest minima anywhere, lower address first."""
+def candidates(
+    pieces: Pieces, rules: Rules, margin_nm: float = 0.0, margin_ft: float = 0.0
+) -> tuple[Ints, Ints]:
+    """Rows of two aircraft within a margin of the largest minima anywhere, lower address first."""
+    reach_nm, reach_ft = rules.largest_nm + margin_nm, rules.largest_ft + margin_ft
     tracks, from_s, to_s = pieces.tracks, pieces.from_s, pieces.to_s
     moment = np.cumsum(np.diff(tracks.time_s, prepend=-np.inf) > 0)
     velocity = tracks.velocity_kt.T / S_PER_HOUR
     middle_nm = tracks.point_nm.T + velocity * (from_s + to_s) / 2
     _refuse_crowds(tracks, middle_nm, moment, rules.settings.analysis.max_crowd)
     longest_nm = (length(velocity) * (to_s - from_s)).max(initial=0.0)
-    a, b = close_pairs(middle_nm, rules.largest_nm + longest_nm, moment)
+    a, b = close_pairs(middle_nm, reach_nm + longest_nm, moment)
 
     ends_ft = tracks.altitude_ft + tracks.vertical_rate_fpm / S_PER_MIN * np.array([from_s, to_s])
-    low_ft, high_ft = ends_ft.min(axis=0) - rules.largest_ft, ends_ft.max(axis=0)
+    low_ft, high_ft = ends_ft.min(axis=0) - reach_ft, ends_ft.max(axis=0)
     may_meet = (low_ft[a] < high_ft[b]) & (low_ft[b] < high_ft[a])
     may_meet &= tracks.address[a] != tracks.address[b]
     a, b = a[may_meet], b[may_meet]
     approach = Approach(pair_states(tracks, a, b))
-    meets = inside(approach, rules.largest_nm, rules.largest_ft, *shared_s(pieces, a, b)).happens
+    meets = inside(approach, reach_nm, reach_ft, *shared_s(pieces, a, b)).happens
     is_swapped = tracks.address[a] > tracks.address[b]
     return np.where(is_swapped, b, a)[meets], np.where(is_swapped, a, b)[meets]
 

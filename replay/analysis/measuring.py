@@ -9,12 +9,14 @@ from monitor.columns import Bools, Columns, Floats, Ints, column
 from monitor.detection.intrusion import cip
 from monitor.detection.suppression import Encounters
 from monitor.geodesy import bearing_deg, coordinates
-from replay.analysis.arcs import onto_surface, turn_deg
+from replay.analysis.arcs import turn_deg
 from replay.analysis.rules import Rules
 from replay.analysis.runs import batches, counted, least_of_each
 from replay.analysis.search import Bounds
 
 GEOMETRIES = ("same_direction", "crossing", "opposite")
+# A serious event is under both shares of the minima at once: 4 NM and 600 ft en route.
+SERIOUS_HORIZONTAL_SHARE, SERIOUS_VERTICAL_SHARE = 0.8, 0.6
 _GEOMETRY_EDGES_DEG = (45.0, 135.0)  # As in ICAO Doc 4444.
 
 
@@ -38,9 +40,12 @@ class ProximateEvents(Columns):
     closest_horizontal_nm: Floats = column()
     closest_vertical_ft: Floats = column()
     cip: Floats = column()
+    is_serious: Bools = column(np.bool_, False)
     latitude_deg: Floats = column()
     longitude_deg: Floats = column()
     altitude_ft: Floats = column()
+    points_nm: Floats = column((np.float64, (2, 3)))  # Of a and of b.
+    altitudes_ft: Floats = column((np.float64, 2))
     required_horizontal_nm: Floats = column()
     required_vertical_ft: Floats = column()
     position_age_s: Floats = column()  # From the closest point to a recorded position, at worst.
@@ -104,9 +109,13 @@ def _measure(
     found.closest_s, found.cip = a.time_s[closest], depth[closest]
     found.closest_horizontal_nm = horizontal_nm[closest]
     found.closest_vertical_ft = vertical_ft[closest]
-    middle_nm = onto_surface((a.point_nm[closest] + b.point_nm[closest]).T)
-    found.latitude_deg, found.longitude_deg = coordinates(middle_nm)
-    found.altitude_ft = (a.altitude_ft[closest] + b.altitude_ft[closest]) / 2
+    is_deep = horizontal_nm < SERIOUS_HORIZONTAL_SHARE * conditions.minimum_nm
+    is_deep &= vertical_ft < SERIOUS_VERTICAL_SHARE * conditions.minimum_ft
+    found.is_serious = np.isin(rows[start], rows[counts & is_deep])
+    found.points_nm = np.stack([a.point_nm[closest], b.point_nm[closest]], axis=1)
+    found.altitudes_ft = np.stack([a.altitude_ft[closest], b.altitude_ft[closest]], axis=1)
+    found.latitude_deg, found.longitude_deg = coordinates(found.points_nm.mean(axis=1).T)
+    found.altitude_ft = found.altitudes_ft.mean(axis=1)
     found.required_horizontal_nm = conditions.minimum_nm[closest]
     found.required_vertical_ft = conditions.minimum_ft[closest]
     found.position_age_s = np.maximum(a.position_age_s, b.position_age_s)[closest]

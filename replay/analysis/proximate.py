@@ -2,7 +2,7 @@
 
 After García, Sáez and Izquierdo, "Identification and Analysis of Proximate Events in High Density
 Enroute Airspaces". Segments find the events. An actual one is then measured on the recorded
-positions, so that the segments' own error can never make up a loss of separation.
+positions, so that the segments' own error can neither make up nor hide a loss of separation.
 """
 
 import numpy as np
@@ -23,9 +23,6 @@ from replay.analysis.runs import (
 )
 from replay.analysis.search import Bounds, Meetings, find_meetings
 from replay.progress import ShowProgress, no_progress
-
-_MARGIN_S = 60.0  # How far beyond the segments' interval the recorded positions are looked at.
-_ROUNDING_S = 1e-3
 
 
 def find_events(
@@ -49,15 +46,13 @@ def _actual(
     path_a, path_b = legs.path[meetings.leg_a], legs.path[meetings.leg_b]
     number = encounter_numbers(pair_keys(path_a, path_b), meetings.in_s, meetings.out_s)
     first, last = least_of_each(number, meetings.in_s), least_of_each(number, -meetings.out_s)
-    path_a, path_b, facts = path_a[first], path_b[first], fleet.facts
-    both_from_s = np.maximum(facts.start_s[path_a], facts.start_s[path_b])
-    both_until_s = np.minimum(facts.end_s[path_a], facts.end_s[path_b])
+    path_a, path_b = path_a[first], path_b[first]
     events = ProximateEvents.of(
         path_a=path_a,
         path_b=path_b,
         is_actual=True,
-        start_s=np.maximum(meetings.in_s[first] - _MARGIN_S, both_from_s),
-        end_s=np.minimum(meetings.out_s[last] + _MARGIN_S, both_until_s),
+        start_s=meetings.in_s[first],
+        end_s=meetings.out_s[last],
     )
 
     def recorded_at(rows: Ints, time_s: Floats) -> Encounters:
@@ -70,7 +65,9 @@ def _joined_across_gaps(events: ProximateEvents, fleet: Fleet) -> ProximateEvent
     """A break in a path parts an encounter. Its worst part then stands for the whole."""
     pairs = fleet.aircraft_pairs(events.path_a, events.path_b)
     number = encounter_numbers(pairs, events.start_s, events.end_s)
-    joined = events.take(least_of_each(number, events.explanation > 0, -events.cip))
+    joined = events.take(
+        least_of_each(number, events.explanation > 0, ~events.is_serious, -events.cip)
+    )
     joined.start_s = events.start_s[least_of_each(number, events.start_s)]
     joined.end_s = events.end_s[least_of_each(number, -events.end_s)]
     nearest = least_of_each(number, events.min_horizontal_nm)
@@ -102,7 +99,7 @@ def _potential(
     events = ProximateEvents.of(
         path_a=path_a[chosen],
         path_b=path_b[chosen],
-        start_s=meetings.in_s[chosen] - _ROUNDING_S,
+        start_s=meetings.in_s[chosen],
         end_s=meetings.projected_out_s[chosen],
         averted_s=averted_s[chosen],
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.config import Settings
 from monitor.tracking.tracks import Tracks
 from monitor.units import S_PER_HOUR, S_PER_MIN
 from replay.analysis.fleet import Fleet
@@ -35,13 +36,13 @@ class Bounds:
 
     def __init__(self, fleet: Fleet, rules: Rules) -> None:
         self._area = rules.area
-        self._floor_ft = fleet.positions.altitude_ft.min(initial=np.inf)
+        self._floor_ft = fleet.positions.altitude_ft.min(initial=np.inf) - _ALTITUDE_MARGIN_FT
         self._ceiling_ft = fleet.positions.altitude_ft.max(initial=-np.inf) + _ALTITUDE_MARGIN_FT
 
     def hold(self, *aircraft: Tracks) -> Bools:
         held = np.ones(len(aircraft[0]), np.bool_)
         for tracks in aircraft:
-            held &= (tracks.altitude_ft > self._floor_ft - 1) & self._area.holds(tracks)
+            held &= (tracks.altitude_ft > self._floor_ft) & self._area.holds(tracks)
             held &= tracks.altitude_ft < self._ceiling_ft
         return held
 
@@ -51,7 +52,7 @@ def find_meetings(fleet: Fleet, legs: Legs, rules: Rules, progress: ShowProgress
     for rows, slots in time_slots(legs.from_s, legs.to_s, _SLOT_S):
         batch = legs.take(rows)
         pieces = _pieces(fleet, batch, slots * _SLOT_S)
-        a, b = candidates(pieces, rules)
+        a, b = candidates(pieces, rules, *_margins(rules.settings))
         # Only legs that were being flown at the same moment show what was about to happen.
         together = (batch.start_s[a] < batch.end_s[b]) & (batch.start_s[b] < batch.end_s[a])
         meetings = _meetings(fleet, batch, pieces, a[together], b[together], rules)
@@ -59,6 +60,12 @@ def find_meetings(fleet: Fleet, legs: Legs, rules: Rules, progress: ShowProgress
         found.append(meetings)
         progress(fleet.share_until(slots[-1] * _SLOT_S))
     return Meetings.concat(found)
+
+
+def _margins(settings: Settings) -> tuple[float, float]:
+    """What two segments can be off by together. Flown legs get it, so no real loss is missed."""
+    share = 2 * settings.analysis.max_error_share
+    return share * settings.separation.horizontal_nm, share * settings.separation.vertical_ft
 
 
 def _pieces(fleet: Fleet, legs: Legs, slot_s: Floats) -> Pieces:
@@ -79,7 +86,9 @@ def _meetings(fleet: Fleet, legs: Legs, pieces: Pieces, a: Ints, b: Ints, rules:
     now_s = pieces.tracks.time_s[a] + from_s
     pair = (legs.take(rows).tracks_at(fleet, now_s) for rows in (a, b))
     approach = rules.side_by_side(*pair).approach
-    minima = approach.pairs.minimum_nm, approach.pairs.minimum_ft
+    is_flown = ~legs.is_projection[a] & ~legs.is_projection[b]
+    margin_nm, margin_ft = (margin * is_flown for margin in _margins(rules.settings))
+    minima = approach.pairs.minimum_nm + margin_nm, approach.pairs.minimum_ft + margin_ft
     loss = inside(approach, *minima, 0.0, to_s - from_s)
     projected = inside(approach, *minima, 0.0, _LONGEST_PROJECTED_S)
     meetings = Meetings(a, b, now_s + loss.in_s, now_s + loss.out_s, now_s + projected.out_s)

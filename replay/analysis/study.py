@@ -52,4 +52,4 @@ def study_events(recording: Recording, rules: Rules) -> Study:
         is_shared = shares_encounter((pairs, events.start_s, events.end_s), same_kind.spans)
         events.is_sampled |= is_shared & (events.is_actual == is_actual)
     flying = flying_of(fleet, settings)
-    return Study(rules, fleet, removed, flying, traffic_of(flying, fleet), events, sampled)
+    return Study(rules, fleet, removed, flying, traffic_of(flying), events, sampled)

@@ -20,6 +20,7 @@ class Flying(Columns):
     """A row for each step from a recorded position inside the area to the next position."""
 
     flight: Ints = column(np.int64, 0)
+    address: Ints = column(np.int32, -1)
     time_s: Floats = column()
     duration_s: Floats = column()
     latitude_deg: Floats = column()
@@ -55,6 +56,7 @@ def flying_of(fleet: Fleet, settings: Settings) -> Flying:
     rows = np.flatnonzero(begins_step)
     flying = Flying.of(
         flight=fleet.facts.flight[path[rows]],
+        address=fleet.facts.address[path[rows]],
         time_s=positions.time_s[rows],
         duration_s=positions.time_s[rows + 1] - positions.time_s[rows],
         latitude_deg=positions.latitude_deg[rows],
@@ -80,9 +82,8 @@ def _senses(fleet: Fleet, level_rate_fpm: float) -> Ints:
     return senses
 
 
-def traffic_of(flying: Flying, fleet: Fleet) -> Traffic:
+def traffic_of(flying: Flying) -> Traffic:
     """The statistics of any choice of steps."""
-    flights = np.unique(flying.flight)
     total_s = float(flying.duration_s.sum())
     change_s, aircraft = _occupancy(flying)
     busy_s = float(np.diff(change_s)[aircraft[:-1] > 0].sum())
@@ -90,8 +91,8 @@ def traffic_of(flying: Flying, fleet: Fleet) -> Traffic:
     cells = np.unique(_AREA_CELLS.keys(flying.latitude_deg, flying.longitude_deg))
     area_nm2 = len(cells) * _AREA_CELLS.area_nm2
     return Traffic(
-        flights=len(flights),
-        aircraft=len(np.unique(fleet.facts.address[np.isin(fleet.facts.flight, flights)])),
+        flights=len(np.unique(flying.flight)),
+        aircraft=len(np.unique(flying.address)),
         flight_hours=total_s / S_PER_HOUR,
         entries=int(flying.is_entry.sum()),
         exits=int(flying.is_exit.sum()),

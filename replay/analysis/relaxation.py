@@ -1,0 +1,170 @@
+"""CIP and Well Clear with every threshold multiplied by a factor.
+
+Controlled traffic rarely breaks the real thresholds, so relaxed ones show where and when it comes
+nearest to them. After Lee, Park, Lyu and Lee, "Analysis of Conflict Risk in Terminal Maneuvering
+Area using Recorded ADS-B Trajectories".
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec.structs import replace
+
+from monitor.columns import Columns, Floats, Ints, column
+from monitor.counts import Counts
+from monitor.detection.geometry import Approach
+from monitor.detection.intent import expect
+from monitor.detection.intrusion import cip, slowc_pct
+from monitor.detection.pairs import PairMeasures, kind_bits
+from monitor.detection.screening import Reach, screen
+from monitor.detection.well_clear import LOST, volumes, well_clear_level
+from monitor.engine import Step
+from monitor.geodesy import coordinates
+from monitor.tracking.tracks import Tracks
+from replay.analysis.rules import Rules
+from replay.analysis.runs import encounter_numbers, least_of_each, pair_keys
+
+FACTORS = (1.0, 1.5, 2.0, 2.5, 3.0, 3.5)
+
+
+@dataclass(eq=False)
+class Peaks(Columns):
+    """A row for each encounter and factor, at its worst moment."""
+
+    factor: Floats = column()
+    address_a: Ints = column(np.int32, -1)
+    address_b: Ints = column(np.int32, -1)
+    start_s: Floats = column()
+    end_s: Floats = column()
+    time_s: Floats = column()
+    latitude_deg: Floats = column()
+    longitude_deg: Floats = column()
+    altitude_ft: Floats = column()
+    horizontal_nm: Floats = column()
+    vertical_ft: Floats = column()
+    level: Ints = column(np.int8, 0)  # Of Well Clear; 0 in a table of CIP.
+    depth: Floats = column()  # CIP, or SLoWC in percent.
+
+    def at_factor(self, factor: float) -> "Peaks":
+        return self.take(self.factor == factor)
+
+
+class Relaxation:
+    """Gathers the peaks from the engine's steps. Pairs that the monitor explains are left out."""
+
+    def __init__(self, rules: Rules) -> None:
+        self._rules, settings, widest = rules, rules.settings, FACTORS[-1]
+        self.counts = Counts()
+        # Wider volumes hold more neighbours than the monitor ever needs to keep.
+        engine = replace(settings.engine, crowd_partners=settings.analysis.max_crowd)
+        self._screening = replace(settings, engine=engine)
+        minimum_ft = rules.largest_ft + settings.separation.tolerance_ft
+        self._cip_reach = Reach(0.0, widest * rules.largest_nm, widest * minimum_ft)
+        clear = (*volumes(settings.well_clear), settings.well_clear.terminal)
+        self._well_clear_reach = Reach(
+            lookahead_s=widest * max(volume.alert_s + volume.tau_s for volume in clear),
+            horizontal_nm=widest * max(volume.distance_nm for volume in clear),
+            vertical_ft=widest * max(volume.height_ft for volume in clear),
+        )
+        self._cip: list[Peaks] = []
+        self._well_clear: list[Peaks] = []
+
+    def add(self, step: Step) -> None:
+        """Factor 1 is the engine's own verdict in every cycle. The others are sampled."""
+        settings, tracks = self._rules.settings, step.tracks
+        is_inside = self._rules.area.holds(tracks)
+        self._add_unrelaxed(
+            tracks, step.pairs.take(is_inside[step.pairs.row_a] & is_inside[step.pairs.row_b])
+        )
+        sample_s, cycle_s = settings.analysis.sample_s, settings.engine.cycle_s
+        is_sample = tracks.time_s // sample_s > (tracks.time_s - cycle_s) // sample_s
+        sample = tracks.take(is_sample & is_inside)
+        if len(sample):
+            is_level = np.abs(sample.vertical_rate_fpm) < settings.prediction.level_rate_fpm
+            intents = expect(sample, settings.prediction)
+            sample.vertical_rate_fpm[is_level] = 0.0
+            for add, reach in (
+                (self._add_cip, self._cip_reach),
+                (self._add_well_clear, self._well_clear_reach),
+            ):
+                add(sample, *screen(sample, intents, reach, self._screening, self.counts))
+
+    def cip(self) -> Peaks:
+        return _worst_of_each(Peaks.concat(self._cip))
+
+    def well_clear(self) -> Peaks:
+        return _worst_of_each(Peaks.concat(self._well_clear))
+
+    def _add_unrelaxed(self, tracks: Tracks, pairs: PairMeasures) -> None:
+        moments = _moments(tracks, pairs.row_a, pairs.row_b, pairs.horizontal_nm, pairs.vertical_ft)
+        level = pairs.well_clear * (pairs.suppressed_kinds & kind_bits("well_clear") == 0)
+        depth = pairs.cip * (pairs.suppressed_kinds & kind_bits("separation") == 0)
+        self._cip.append(_peaks(moments, FACTORS[0], 0, depth))
+        self._well_clear.append(
+            _peaks(moments, FACTORS[0], level, pairs.slowc_pct * (level == LOST))
+        )
+
+    def _add_cip(self, tracks: Tracks, a: Ints, b: Ints) -> None:
+        pairs = self._rules.encounters(tracks, a, b)
+        moments = _moments(tracks, a, b, pairs.approach.range_nm, pairs.approach.pairs.dz_ft)
+        counts = self._rules.explanations(pairs, "separation") == 0
+        for factor in FACTORS[1:]:
+            depth = cip(
+                moments.horizontal_nm,
+                moments.vertical_ft,
+                pairs.conditions.minimum_nm * factor,
+                pairs.conditions.minimum_ft * factor,
+                self._rules.settings.separation.tolerance_ft,
+            )
+            self._cip.append(_peaks(moments, factor, 0, depth * counts))
+
+    def _add_well_clear(self, tracks: Tracks, a: Ints, b: Ints) -> None:
+        pairs, thresholds = self._rules.encounters(tracks, a, b), self._rules.settings.well_clear
+        moments = _moments(tracks, a, b, pairs.approach.range_nm, pairs.approach.pairs.dz_ft)
+        rows = np.flatnonzero(self._rules.explanations(pairs, "well_clear") == 0)
+        for factor in reversed(FACTORS[1:]):  # Each volume lies inside the one before.
+            approach = Approach(pairs.approach.pairs.take(rows))
+            is_terminal = pairs.conditions.is_terminal_volume[rows]
+            level = well_clear_level(approach, thresholds, is_terminal, factor)
+            depth = np.where(
+                is_terminal,
+                slowc_pct(approach, thresholds.terminal, factor),
+                slowc_pct(approach, thresholds.lost, factor),
+            )
+            self._well_clear.append(_peaks(moments.take(rows), factor, level, depth))
+            rows = rows[level > 0]
+
+
+def _moments(tracks: Tracks, a: Ints, b: Ints, horizontal_nm: Floats, vertical_ft: Floats) -> Peaks:
+    """When and where each pair is."""
+    latitude_deg, longitude_deg = coordinates((tracks.point_nm[a] + tracks.point_nm[b]).T / 2)
+    return Peaks.of(
+        address_a=tracks.address[a],
+        address_b=tracks.address[b],
+        start_s=tracks.time_s[a],
+        end_s=tracks.time_s[a],
+        time_s=tracks.time_s[a],
+        latitude_deg=latitude_deg,
+        longitude_deg=longitude_deg,
+        altitude_ft=(tracks.altitude_ft[a] + tracks.altitude_ft[b]) / 2,
+        horizontal_nm=horizontal_nm,
+        vertical_ft=np.abs(vertical_ft),
+    )
+
+
+def _peaks(moments: Peaks, factor: float, level: Ints | int, depth: Floats) -> Peaks:
+    """The worst of the moments that have a level or a depth."""
+    moments.factor[:], moments.level[:], moments.depth[:] = factor, level, depth
+    return _worst_of_each(moments.take((moments.level > 0) | (moments.depth > 0)))
+
+
+def _worst_of_each(peaks: Peaks) -> Peaks:
+    """Joins the rows of one encounter and factor."""
+    keys = pair_keys(peaks.address_a, peaks.address_b) * len(FACTORS)
+    number = encounter_numbers(
+        keys + np.searchsorted(FACTORS, peaks.factor), peaks.start_s, peaks.end_s
+    )
+    worst = peaks.take(least_of_each(number, -peaks.level, -peaks.depth, peaks.horizontal_nm))
+    worst.start_s = peaks.start_s[least_of_each(number, peaks.start_s)]
+    worst.end_s = peaks.end_s[least_of_each(number, -peaks.end_s)]
+    return worst

@@ -1,0 +1,1 @@
+"""The safety report: one HTML page, with its tables beside it."""

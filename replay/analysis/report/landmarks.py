@@ -1,0 +1,86 @@
+"""The airports by which a reader finds their way: on maps, and in words."""
+
+import re
+
+import airportsdata
+import numpy as np
+
+from monitor.columns import Floats, Ints
+from monitor.detection.spatial_hash import cell_keys, neighbours_of
+from monitor.geodesy import bearing_deg, distance_nm, offset_nm, surface_point
+from replay.analysis.fleet import Fleet
+
+_MOVEMENT_NM, _MOVEMENT_FT = 6.0, 3000.0  # A flight that begins or ends this near used it.
+_NAMED_WITHIN_NM = 150.0
+_COMPASS = (
+    *("north", "north-east", "east", "south-east"),
+    *("south", "south-west", "west", "north-west"),
+)
+
+
+class Landmarks:
+    """Airports with an IATA code, the likeliest to be known first."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        airports = [a for a in airportsdata.load("IATA").values() if a["icao"].isalnum()]
+        latitude_deg, longitude_deg, elevation_ft = np.array(
+            [(airport["lat"], airport["lon"], airport["elevation"]) for airport in airports]
+        ).T
+        points_nm = surface_point(latitude_deg, longitude_deg)
+        fame = np.array([_fame(airport) for airport in airports])
+        fame += 4 * _movements(fleet, points_nm, elevation_ft)
+        order = np.argsort(-fame, kind="stable")
+        self.codes = [airports[row]["icao"] for row in order]
+        self.towns = [_town(airports[row]) for row in order]
+        self.latitude_deg: Floats = latitude_deg[order]
+        self.longitude_deg: Floats = longitude_deg[order]
+        self.known = int(np.count_nonzero(fame))  # The rest are too small to name.
+        self._points_nm = points_nm[:, order[: self.known]]
+
+    def place(self, latitude_deg: float, longitude_deg: float) -> str:
+        """Such as "12 NM east of Zurich (LSZH)"."""
+        point_nm = surface_point(np.array([latitude_deg]), np.array([longitude_deg]))
+        ranges_nm = distance_nm(self._points_nm, point_nm)
+        if ranges_nm.min() > _NAMED_WITHIN_NM:
+            return f"at {latitude_words(latitude_deg)} {longitude_words(longitude_deg)}"
+        # The best known of those that are about as near as the nearest.
+        row = int(np.argmax(ranges_nm <= 1.3 * ranges_nm.min() + 3.0))
+        airport = f"{self.towns[row]} ({self.codes[row]})"
+        if ranges_nm[row] < 2.0:
+            return f"over {airport}"
+        bearing = bearing_deg(*offset_nm(self._points_nm[:, [row]], point_nm))[0]
+        return f"{ranges_nm[row]:.0f} NM {_COMPASS[round(bearing / 45) % 8]} of {airport}"
+
+
+def latitude_words(latitude_deg: float) -> str:
+    return f"{abs(round(latitude_deg, 2)):g}°{'S' if latitude_deg < 0 else 'N'}"
+
+
+def longitude_words(longitude_deg: float) -> str:
+    east_deg = 180 - (180 - longitude_deg) % 360
+    return f"{abs(round(east_deg, 2)):g}°{'W' if east_deg < 0 else 'E'}"
+
+
+def _fame(airport: airportsdata.Airport) -> int:
+    """The list gives no size, but the larger airports got codes that abbreviate their names."""
+    name = f"{airport['city']} {airport['name']}"
+    is_abbreviated = re.search(rf"\b{'.*'.join(airport['iata'])}", name, re.IGNORECASE)
+    is_civil = not re.search(r"Base|Field|Municipal|County|Heliport", airport["name"])
+    return is_civil * (2 * ("International" in name) + bool(is_abbreviated))
+
+
+def _town(airport: airportsdata.Airport) -> str:
+    return re.split(r"\s*[/,(]", airport["city"] or airport["name"].removesuffix(" Airport"))[0]
+
+
+def _movements(fleet: Fleet, points_nm: Floats, elevation_ft: Floats) -> Ints:
+    """How many of the recorded flights took off or landed at each airport."""
+    ends = fleet.positions.take(np.concatenate([fleet.first_row[:-1], fleet.first_row[1:] - 1]))
+    ends_nm = surface_point(ends.latitude_deg, ends.longitude_deg)
+    keys = cell_keys(points_nm, _MOVEMENT_NM)
+    order = np.argsort(keys)
+    end, airport = neighbours_of(cell_keys(ends_nm, _MOVEMENT_NM), keys[order])
+    airport = order[airport]
+    is_near = distance_nm(ends_nm[:, end], points_nm[:, airport]) < _MOVEMENT_NM
+    is_low = ends.altitude_ft[end] - elevation_ft[airport] < _MOVEMENT_FT
+    return np.bincount(airport[is_near & is_low], minlength=len(elevation_ft))

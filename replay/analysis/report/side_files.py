@@ -1,0 +1,119 @@
+"""The tables that go beside the report, as CSV and GeoJSON."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from monitor.alerts.events import iso_time
+from monitor.reports import format_address
+from monitor.units import S_PER_MIN
+from replay.analysis.cells import Cells
+from replay.analysis.files import Folder, Table, iso_times, rounded
+from replay.analysis.monitoring import Alert
+from replay.analysis.relaxation import FACTORS, Peaks
+from replay.analysis.report.charts import WELL_CLEAR_LEVELS
+from replay.analysis.report.evidence import Evidence, Stretch
+from replay.analysis.report.hot_spots import HotSpots, hot_spots
+from replay.analysis.report.words import KIND_NAMES
+from replay.analysis.traffic import Flying, Traffic
+
+_MOST_DENSITY_CELLS = 10_000
+
+
+def write_side_files(evidence: Evidence, folder: Folder) -> None:
+    monitoring = evidence.monitoring
+    alerts = _alert_table(monitoring.alerts)
+    folder.write_csv("alerts.csv", alerts)
+    folder.write_points("alerts.geojson", alerts)
+    folder.write_csv("hours.csv", _stretch_table(evidence.hours))
+    folder.write_csv("days.csv", _stretch_table(evidence.days))
+    for name, peaks in (("cip", monitoring.cip), ("well_clear", monitoring.well_clear)):
+        in_order = peaks.take(np.lexsort((peaks.time_s, peaks.factor)))
+        folder.write_csv(f"{name}.csv", {**_peak_table(in_order), **_severity(name, in_order)})
+        parts = [hot_spots(peaks.at_factor(factor), evidence.cells) for factor in FACTORS]
+        spots = HotSpots.concat(parts)
+        table = {
+            "factor": np.repeat(FACTORS, [len(part) for part in parts]).tolist(),
+            "latitude": rounded(spots.latitude_deg, 5),
+            "longitude": rounded(spots.longitude_deg, 5),
+            "cell_nm": [evidence.cells.size_nm] * len(spots),
+            "encounters": spots.encounters.tolist(),
+        }
+        folder.write_points(f"{name}_hot_spots.geojson", {**table, **_severity(name, spots)})
+    folder.write_geojson("density.geojson", *_density(evidence.study.flying))
+
+
+def _alert_table(alerts: list[Alert]) -> Table:
+    events = [alert.worst for alert in alerts]
+    table: dict[str, list[Any]] = {
+        "id": [event.id for event in events],
+        "kind": [event.kind for event in events],
+        "level": [event.level for event in events],
+        "severity": [event.severity for event in events],
+        "start_utc": [iso_time(alert.start_s) for alert in alerts],
+        "end_utc": [iso_time(alert.end_s) for alert in alerts],
+    }
+    for name in ("icao24", "callsign"):
+        table[f"{name}_a"] = [getattr(event.aircraft[0], name) for event in events]
+        table[f"{name}_b"] = [
+            getattr(e.aircraft[1], name) if e.aircraft[1:] else None for e in events
+        ]
+    for name in ("latitude", "longitude", "altitude_ft"):
+        table[name] = [getattr(event.aircraft[0], name) for event in events]
+    for name in ("horizontal_nm", "vertical_ft", "region", "summary"):
+        table[name] = [getattr(event, name) for event in events]
+    return table
+
+
+def _stretch_table(stretches: list[Stretch]) -> Table:
+    table: dict[str, list[Any]] = {"start_utc": [iso_time(part.start_s) for part in stretches]}
+    for name in Traffic.__annotations__:
+        table[name] = [round(asdict(part.traffic)[name], 4) for part in stretches]
+    for kind in KIND_NAMES:
+        table[f"{kind}_alerts"] = [part.alerts[kind] for part in stretches]
+    for name in ("actual", "potential"):
+        table[f"{name}_events"] = [getattr(part, name) for part in stretches]
+    return table | {"well_clear_lost": [part.well_clear_lost for part in stretches]}
+
+
+def _peak_table(peaks: Peaks) -> Table:
+    return {
+        "factor": peaks.factor.tolist(),
+        "icao24_a": [format_address(address) for address in peaks.address_a],
+        "icao24_b": [format_address(address) for address in peaks.address_b],
+        "start_utc": iso_times(peaks.start_s),
+        "end_utc": iso_times(peaks.end_s),
+        "worst_utc": iso_times(peaks.time_s),
+        "latitude": rounded(peaks.latitude_deg, 5),
+        "longitude": rounded(peaks.longitude_deg, 5),
+        "altitude_ft": rounded(peaks.altitude_ft),
+        "horizontal_nm": rounded(peaks.horizontal_nm, 3),
+        "vertical_ft": rounded(peaks.vertical_ft),
+    }
+
+
+def _severity(measure: str, rows: Peaks | HotSpots) -> Table:
+    if measure == "cip":
+        return {"cip": rounded(rows.depth, 3)}
+    levels = [WELL_CLEAR_LEVELS[level - 1] for level in rows.level]
+    return {"level": levels, "slowc_pct": rounded(rows.depth, 1)}
+
+
+def _density(flying: Flying) -> tuple[list[object], Table]:
+    """Flight time in the smallest cells of which there are not too many."""
+    for size_nm in (5, 10, 20, 50, 150):
+        cells = Cells(size_nm)
+        keys = cells.keys(flying.latitude_deg, flying.longitude_deg)
+        keys, cell = np.unique(keys, return_inverse=True)
+        if len(keys) <= _MOST_DENSITY_CELLS:
+            break
+    minutes = np.bincount(cell, flying.duration_s / S_PER_MIN)
+    squares: list[object] = [
+        {"type": "Polygon", "coordinates": [[(w, s), (e, s), (e, n), (w, n), (w, s)]]}
+        for w, s, e, n in zip(*(rounded(edge, 5) for edge in cells.bounds_deg(keys)), strict=True)
+    ]
+    return squares, {
+        "flight_minutes": rounded(minutes, 2),
+        "flight_minutes_per_nm2": rounded(minutes / cells.area_nm2, 6),
+    }

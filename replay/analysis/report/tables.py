@@ -1,0 +1,237 @@
+"""The tables on the page, as rows of text."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from monitor.alerts.events import LEVELS, SEVERITIES
+from monitor.config import Settings, load_settings
+from monitor.reports import Source
+from monitor.units import S_PER_HOUR
+from replay.analysis.event_files import summary, used_settings
+from replay.analysis.measuring import GEOMETRIES, ProximateEvents
+from replay.analysis.relaxation import FACTORS, Peaks
+from replay.analysis.report import words
+from replay.analysis.report.evidence import HOT_SPOT_FACTOR, Evidence
+from replay.analysis.report.hot_spots import hot_spots
+
+LISTED_ALERTS = 15
+_LISTED_PLACES = 5
+_SOURCE_NAMES = {
+    Source.ADSB: "ADS-B",
+    Source.ADSR: "ADS-R",
+    Source.RADAR: "radar",
+    Source.MLAT: "multilateration",
+    Source.TISB: "TIS-B",
+}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The first `texts` columns hold words, and the others numbers."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    texts: int = 1
+
+
+def traffic(evidence: Evidence) -> Grid:
+    figures = evidence.study.traffic
+    rows = [
+        ("Flights", figures.flights),
+        ("Aircraft", figures.aircraft),
+        ("Flight hours", f"{figures.flight_hours:,.1f}"),
+        ("Entries and exits", f"{figures.entries:,} and {figures.exits:,}"),
+        ("At once: mean and peak", f"{figures.mean_aircraft:,.1f} and {figures.peak_aircraft:,}"),
+        ("Aircraft for each 10,000 NM² in use", f"{figures.aircraft_per_10000_nm2:,.1f}"),
+        ("Time spent climbing", words.percent(figures.climbing_share)),
+        ("Time spent descending", words.percent(figures.descending_share)),
+        ("Flights that changed level", words.percent(figures.evolving_flights / figures.flights)),
+    ]
+    return Grid((), rows)
+
+
+def days(evidence: Evidence) -> Grid:
+    header = (
+        *("Day, UTC", "Hours with traffic", "Flights", "Flight hours", "Alerts"),
+        *("Actual events", "Potential events", "Well Clear lost", f"CIP at ×{HOT_SPOT_FACTOR:g}"),
+    )
+    rows = [
+        (
+            f"{words.clock(day.start_s, '%a')} {words.date(day.start_s, '%b')}",
+            f"{day.recorded_hours:.1f}",
+            day.traffic.flights,
+            f"{day.traffic.flight_hours:,.1f}",
+            sum(day.alerts.values()),
+            *(day.actual, day.potential, day.well_clear_lost, day.relaxed_cip),
+        )
+        for day in evidence.days
+    ]
+    return Grid(header, rows)
+
+
+def alert_kinds(evidence: Evidence) -> Grid:
+    hours = evidence.study.traffic.flight_hours
+    rows = [
+        (words.KIND_NAMES[kind], len(times), f"{100 * len(times) / hours:,.1f}" if hours else "–")
+        for kind, times in evidence.alert_starts_s.items()
+    ]
+    return Grid(("Kind", "Alerts", "Per 100 flight hours"), rows)
+
+
+def alerts(evidence: Evidence) -> Grid:
+    """The most urgent, in time order."""
+    kinds = ("acas_ra", "emergency", "well_clear", "separation", "conflict", "probability")
+    ranked = sorted(
+        evidence.monitoring.alerts,
+        key=lambda alert: (
+            -SEVERITIES.index(alert.worst.severity),
+            kinds.index(alert.worst.kind),
+            -list(LEVELS[alert.worst.kind]).index(alert.worst.level),
+            -(alert.worst.slowc_pct or 0),
+            alert.worst.time_to_loss_s or 0,
+        ),
+    )
+    rows = [
+        (
+            evidence.period.moment(alert.worst.time_s),
+            alert.worst.summary,
+            words.duration(alert.end_s - alert.start_s),
+        )
+        for alert in sorted(ranked[:LISTED_ALERTS], key=lambda alert: alert.worst.time_s)
+    ]
+    return Grid(("Time", "At its most urgent", "Open for"), rows, texts=2)
+
+
+def cip_factors(evidence: Evidence) -> Grid:
+    separation, rows = evidence.study.rules.settings.separation, []
+    for factor in FACTORS:
+        peaks = evidence.monitoring.cip.at_factor(factor)
+        minima = (
+            f"{separation.horizontal_nm * factor:g} NM, {separation.vertical_ft * factor:,.0f} ft"
+        )
+        rows.append((f"×{factor:g}", minima, len(peaks), _largest(peaks, "{:.2f}")))
+    return Grid(("Factor", "En route", "Encounters", "Largest CIP"), rows, texts=2)
+
+
+def well_clear_factors(evidence: Evidence) -> Grid:
+    rows = []
+    for factor in FACTORS:
+        peaks = evidence.monitoring.well_clear.at_factor(factor)
+        counts = np.bincount(peaks.level, minlength=len(LEVELS["well_clear"]) + 1)[1:].tolist()
+        rows.append((f"×{factor:g}", *counts, _largest(peaks, "{:.0f}\u00a0%")))
+    levels = ("Advi\u00adsory", "Preven\u00adtive", "Correc\u00adtive", "Warn\u00ading", "Lost")
+    return Grid(("Factor", *levels, "Top SLoWC"), rows)
+
+
+def _largest(peaks: Peaks, pattern: str) -> str:
+    return pattern.format(peaks.depth.max()) if peaks.depth.any() else "–"
+
+
+def places(evidence: Evidence, found: Peaks | ProximateEvents, noun: str) -> Grid:
+    """The fullest cells, among those with more than one."""
+    spots = hot_spots(
+        Peaks.of(latitude_deg=found.latitude_deg, longitude_deg=found.longitude_deg), evidence.cells
+    )
+    rows = [
+        (evidence.landmarks.place(spots.latitude_deg[n], spots.longitude_deg[n]), int(count))
+        for n, count in enumerate(spots.encounters[:_LISTED_PLACES])
+        if count > 1
+    ]
+    return Grid((f"Fullest squares of {evidence.cells.size_nm:g} NM", noun), rows)
+
+
+def geometries(evidence: Evidence) -> Grid:
+    rows = [
+        (
+            f"{words.plain(name).capitalize()}, {vertical}",
+            *(
+                int(np.count_nonzero((e.geometry == index) & (e.is_evolving == is_evolving)))
+                for e in (evidence.study.actual, evidence.study.potential)
+            ),
+        )
+        for index, name in enumerate(GEOMETRIES)
+        for is_evolving, vertical in ((False, "both level"), (True, "climbing or descending"))
+    ]
+    return Grid(("Geometry", "Actual", "Potential"), rows)
+
+
+def reactions(evidence: Evidence) -> Grid:
+    counts = [
+        np.bincount((e.manoeuvre_a > 0).astype(int) + (e.manoeuvre_b > 0), minlength=3).tolist()
+        for e in (evidence.study.actual, evidence.study.potential)
+    ]
+    names = ("Neither aircraft", "One aircraft", "Both aircraft")
+    return Grid(("Who manoeuvred", "Actual", "Potential"), list(zip(names, *counts, strict=True)))
+
+
+def methods(evidence: Evidence) -> Grid:
+    figures, settings = summary(evidence.study), evidence.study.rules.settings.analysis
+    ours, classic = figures["segment_method"], figures["classic_method"]
+    late = ours["potential_within_classic_lookahead"]
+    rows = [
+        ("Actual", ours["actual"], classic["actual"]),
+        (f"Potential, {settings.classic_lookahead_s:g} s ahead", late, classic["potential"]),
+        (f"Potential, {words.duration(settings.lookahead_s)} ahead", ours["potential"], "–"),
+    ]
+    return Grid(("Method", "Segments", f"Sampled each {settings.sample_s:g} s"), rows)
+
+
+def coverage(evidence: Evidence) -> Grid:
+    fleet, segments = evidence.study.fleet, summary(evidence.study)["segments"]
+    rows: list[tuple[str, object]] = [
+        ("Messages read", evidence.monitoring.counts.messages),
+        ("Airborne positions used", segments["positions"]),
+    ]
+    if fleet.paths:
+        facts, steps = fleet.facts, segments["positions"] - len(fleet.paths)
+        flown_s = (facts.end_s - facts.start_s).sum()
+        sources = Counter(_SOURCE_NAMES.get(source, "other sources") for source in facts.source)
+        silent_hours = (fleet.last_s - fleet.first_s) / S_PER_HOUR
+        silent_hours -= sum(day.recorded_hours for day in evidence.days)
+        rows += [
+            ("Mean time between positions", f"{flown_s / steps:.1f} s"),
+            ("Time with no traffic", words.duration(max(silent_hours, 0) * S_PER_HOUR)),
+            ("Breaks in flights, not bridged", len(facts) - len(np.unique(facts.flight))),
+            ("Flights with GNSS height only", len(np.unique(facts.flight[facts.is_gnss_altitude]))),
+            *(
+                (f"Tracks from {name}", words.percent(n / len(facts)))
+                for name, n in sources.items()
+            ),
+            *(
+                (f"Positions kept as {axis} vertices", words.percent(count / segments["positions"]))
+                for axis in ("horizontal", "vertical")
+                for count in [segments[f"{axis}_vertices"]]
+            ),
+        ]
+    return Grid(("The recording", ""), rows)
+
+
+def reasons(title: str, counts: Counter[str]) -> Grid:
+    rows = [(words.plain(reason).capitalize(), n) for reason, n in counts.most_common() if n]
+    return Grid((title, ""), rows or [("None", "")])
+
+
+def settings_used(settings: Settings) -> dict[str, list[tuple[str, str, bool]]]:
+    """For each section, each key, its value, and whether that differs from the profile's."""
+    usual = dict(_flattened(used_settings(load_settings(profile=settings.profile))))
+    sections: dict[str, list[tuple[str, str, bool]]] = {}
+    for name, value in _flattened(used_settings(settings)):
+        section, _, key = name.partition(".")
+        if key:
+            sections.setdefault(section, []).append((key, value, value != usual.get(name)))
+    return sections
+
+
+def _flattened(values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from ((f"{key}.{inner}", text) for inner, text in _flattened(value))
+        elif isinstance(value, float):
+            yield key, f"{value:g}"
+        else:
+            yield key, "not set" if value is None else msgspec.json.encode(value).decode()
