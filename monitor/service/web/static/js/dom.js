@@ -30,6 +30,8 @@ export function setText(element, text) {
 
 export const span = (className, ...children) => html("span", { class: className }, ...children);
 
+export const measure = (name, value) => html("span", {}, html("small", {}, name), value || "–");
+
 /** A list of [name, value], without those whose value is unknown. */
 export function facts(entries) {
   const known = entries.filter(([, value]) => value != null);

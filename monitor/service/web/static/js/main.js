@@ -13,7 +13,7 @@ import { Traffic } from "./traffic.js";
 
 const traffic = new Traffic();
 const scope = new Scope(traffic);
-const encounter = new Encounter(traffic, (aircraft) => scope.focus(aircraft));
+const encounter = new Encounter(traffic, scope.camera);
 const alerts = new AlertList(traffic, (id) => encounter.open(id));
 const history = new History((id) => encounter.open(id));
 const showTab = setUpTabs((name) => name === "history" && history.search());
@@ -22,7 +22,7 @@ let isLive = true;
 function showTraffic(health) {
   scope.update();
   encounter.update();
-  alerts.update(health?.status);
+  alerts.update(health?.status, encounter.id);
   showSources(health);
 }
 

@@ -32,6 +32,10 @@ function feedOf(health, isLive) {
     const detail = `The last cycle ran ${duration(health.cycle_age_s)} ago. ${UNSEEN}`;
     return { ...stale, heading: "Monitor stalled", detail };
   }
+  if (!isLive && health.sources.length && health.sources.every(({ state }) => state === "down")) {
+    const detail = "Its alerts are under History.";
+    return { feed: "ended", label: "Ended", tone: "caution", heading: "The recording has ended", detail };
+  }
   if (health.status === "stale") {
     return { ...stale, heading: "Data is stale", detail: `${silenceOf(health.sources)} ${UNSEEN}` };
   }

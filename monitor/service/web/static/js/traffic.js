@@ -7,7 +7,7 @@ const TRAIL_POINTS = 10;
 
 export class Traffic {
   aircraft = new Map();
-  /** One for each pair or lone aircraft, most urgent first: { key, alerts, lead }. */
+  /** One for each pair or lone aircraft, most urgent first: { key, alerts, lead, measured }. */
   groups = [];
   #trails = new Map();
   #sampledS = -Infinity;
@@ -87,6 +87,10 @@ function grouped(alerts) {
     const key = groupKey(alert);
     if (!groups.has(key)) groups.set(key, { key, alerts: [], lead: alert });
     groups.get(key).alerts.push(alert);
+  }
+  for (const group of groups.values()) {
+    // A resolution advisory carries no prediction, nor does an alert that is about to clear.
+    group.measured = group.alerts.find((alert) => alert.time_to_cpa_s != null) ?? group.lead;
   }
   return [...groups.values()];
 }

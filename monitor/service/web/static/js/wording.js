@@ -11,13 +11,15 @@ export const KINDS = {
 
 const TITLES = {
   "conflict predicted": "Conflict predicted",
-  "conflict current": "Conflict now",
+  "conflict current": "In conflict",
   "separation lost": "Separation lost",
   "probability likely": "Conflict likely",
   "acas_ra active": "ACAS resolution advisory",
 };
 
-export const words = (name) => name.replaceAll("_", " ");
+const words = (name) => name.replaceAll("_", " ");
+
+export const regionOf = ({ region }) => region && words(region);
 
 export function titleOf({ kind, level }) {
   const joint = kind === "emergency" ? ": " : " ";

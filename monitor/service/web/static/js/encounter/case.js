@@ -9,7 +9,8 @@ const SEVERITIES = ["info", "caution", "warning"];
 export function caseOf({ events, tracks, separation }, live, pointedS) {
   const [raised, last] = [events[0], events.at(-1)];
   const isOver = last.event === "cleared";
-  const latest = (!isOver && live) || last;
+  const isLive = !isOver && live != null;
+  const latest = isLive ? live : last;
   const rank = ({ severity }) => SEVERITIES.indexOf(severity);
   const opened = events.filter(({ event }) => event !== "cleared");
   const peak = opened.reduce((worst, event) => (rank(event) >= rank(worst) ? event : worst), raised);
@@ -23,6 +24,9 @@ export function caseOf({ events, tracks, separation }, live, pointedS) {
     latest,
     peak,
     isOver,
+    isLive,
+    // In the order of the tracks. An advisory may name its second aircraft only later.
+    aircraft: raised.aircraft.map((one) => latest.aircraft.find(({ icao24 }) => icao24 === one.icao24) ?? one),
     tracks,
     separation,
     closest,
@@ -31,7 +35,7 @@ export function caseOf({ events, tracks, separation }, live, pointedS) {
     endS,
     cursorS: Math.max(startS, Math.min(endS, pointedS ?? restingS)),
     // When the monitor expects the closest point, if that is still to come.
-    closestAheadS: !isOver && latest.time_to_cpa_s > 0 ? epochSeconds(latest.time) + latest.time_to_cpa_s : null,
+    closestAheadS: isLive && latest.time_to_cpa_s > 0 ? epochSeconds(latest.time) + latest.time_to_cpa_s : null,
   };
 }
 

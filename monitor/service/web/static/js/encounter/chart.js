@@ -2,12 +2,12 @@
 
 import { svg } from "../dom.js";
 import { clock, count, epochSeconds, roundStep } from "../format.js";
-import { Figure, circle, path, text } from "./figure.js";
+import { Figure, circle, path, tag, text } from "./figure.js";
 
 const MARGIN = { left: 52, right: 16, top: 10, bottom: 22 };
 const TIME_STEPS_S = [10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400];
 const MIN_TIME_SPAN_S = 30;
-const TICK_GAP_PX = { time: 62, value: 24 };
+const TICK_GAP_PX = { time: 72, value: 24 };
 
 export class TimeChart extends Figure {
   /** Both ranges are [least, greatest]. `onPoint` is given the time under the pointer, or null. */
@@ -40,8 +40,9 @@ export class TimeChart extends Figure {
     return path(times.map((timeS, row) => this.point(timeS, values[row])), "series", tone);
   }
 
-  level(value, className, tone) {
-    return path([this.point(this.fromS, value), this.point(this.toS, value)], className, tone);
+  /** A dashed level with its name. */
+  limit(value, name, tone, isNamedBelow = false) {
+    return [this.#level(value, "dashed", tone), tag(name, [MARGIN.left + 4, this.y(value) + (isNamedBelow ? 13 : -5)], tone)];
   }
 
   dot(timeS, value, tone) {
@@ -63,13 +64,17 @@ export class TimeChart extends Figure {
     return svg("rect", { ...box, class: "shade", "data-tone": tone });
   }
 
+  #level(value, className, tone) {
+    return path([this.point(this.fromS, value), this.point(this.toS, value)], className, tone);
+  }
+
   #upright(timeS, className) {
     return path([this.point(timeS, this.low), this.point(timeS, this.high)], className);
   }
 
   #valueAxis() {
     return multiples(this.step, this.low, this.high).map((value) => [
-      this.level(value, "grid"),
+      this.#level(value, "grid"),
       text(this.step < 1 ? value.toFixed(1) : count(value), [MARGIN.left - 7, this.y(value) + 3], {
         "text-anchor": "end",
       }),

@@ -13,19 +13,20 @@ import { explanationOf } from "./why.js";
 const REFRESH_MS = 2500;
 
 export class Encounter {
+  /** The alert that is shown, or null. */
+  id = null;
   #section = find("#encounter");
   #traffic;
-  #onFocus;
+  #camera;
   #engine; // The monitor's settings, whose thresholds explain an alert.
-  #id = null;
   #stored = null; // The alert's events, tracks and separation, as last fetched.
   #pointedS = null; // The time under the pointer.
   #timer;
   #opener;
 
-  constructor(traffic, onFocus) {
+  constructor(traffic, camera) {
     this.#traffic = traffic;
-    this.#onFocus = onFocus;
+    this.#camera = camera;
     find(".close", this.#section).onclick = () => this.close();
     addEventListener("keydown", ({ key }) => key === "Escape" && this.close());
     addEventListener("hashchange", () => this.#followAddress());
@@ -38,27 +39,27 @@ export class Encounter {
   }
 
   open(id) {
-    if (this.#id == null) this.#opener = document.activeElement;
+    if (this.id == null) this.#opener = document.activeElement;
     location.hash = new URLSearchParams({ alert: id });
   }
 
   close() {
-    if (this.#id == null) return;
+    if (this.id == null) return;
     history.replaceState(null, "", location.pathname);
     this.#followAddress();
     this.#opener?.focus();
   }
 
   noteEvent(event) {
-    if (event.id === this.#id) this.#load();
+    if (event.id === this.id) this.#load();
   }
 
   update() {
     if (!this.#stored) return;
-    const raised = this.#stored.events[0];
-    const related = this.#traffic.groups.find(({ key }) => key === groupKey(raised))?.alerts ?? [];
-    const shown = caseOf(this.#stored, related.find(({ id }) => id === this.#id), this.#pointedS);
-    this.#showHeading(shown, related.filter(({ id }) => id !== this.#id));
+    const ownKey = groupKey(this.#stored.events.at(-1));
+    const related = this.#traffic.groups.find(({ key }) => key === ownKey)?.alerts ?? [];
+    const shown = caseOf(this.#stored, related.find(({ id }) => id === this.id), this.#pointedS);
+    this.#showHeading(shown, related.filter(({ id }) => id !== this.id));
     fill(find("#why"), explanationOf(shown, this.#engine));
     layOutProfiles(shown);
     drawPlan(shown);
@@ -69,20 +70,20 @@ export class Encounter {
   }
 
   #followAddress() {
-    this.#id = new URLSearchParams(location.hash.slice(1)).get("alert");
+    this.id = new URLSearchParams(location.hash.slice(1)).get("alert");
     this.#stored = this.#pointedS = null;
-    this.#section.hidden = this.#id == null;
-    if (this.#id == null) return;
+    this.#section.hidden = this.id == null;
+    if (this.id == null) return this.#camera.lookBack();
     this.#showRemark("Loading…");
     this.#section.focus();
-    this.#load();
+    return this.#load();
   }
 
   async #load() {
-    const id = this.#id;
+    const id = this.id;
     if (id == null) return;
     const stored = await getJson("page/encounter", { id }).catch(() => null);
-    if (id !== this.#id) return;
+    if (id !== this.id) return;
     if (stored) this.#accept(stored);
     else if (!this.#stored) this.#showRemark("This alert cannot be found in the history.");
     clearTimeout(this.#timer);
@@ -97,7 +98,7 @@ export class Encounter {
     this.update();
     const last = stored.events.at(-1);
     const flying = last.aircraft.map(({ icao24 }) => this.#traffic.aircraft.get(icao24)).filter(Boolean);
-    if (isFirst && last.event !== "cleared" && flying.length) this.#onFocus(flying);
+    if (isFirst && last.event !== "cleared" && flying.length) this.#camera.lookAt(flying);
   }
 
   #showRemark(text) {
@@ -110,12 +111,13 @@ export class Encounter {
     this.#section.dataset.tone = "muted";
   }
 
-  #showHeading({ raised, latest, peak, isOver }, related) {
+  #showHeading({ raised, latest, peak, isOver, isLive, aircraft }, related) {
     const headline = isOver ? peak : latest;
-    const names = latest.aircraft.map((aircraft, index) =>
-      html("span", { class: "names", "data-tone": TRACK_TONES[index] }, nameOf(aircraft)),
+    const names = aircraft.map((one, index) =>
+      html("span", { class: "names", "data-tone": TRACK_TONES[index] }, nameOf(one)),
     );
-    const when = `${isOver ? "Cleared" : "Active"} · raised ${dayAndClock(raised.time)} UTC`;
+    const state = isOver ? "Cleared" : isLive ? "Active" : "Open when last heard of";
+    const when = `${state} · raised ${dayAndClock(raised.time)} UTC`;
     this.#section.dataset.tone = headline.severity;
     fill(find("h2", this.#section), span("kind", titleOf(headline)), names, html("small", {}, when));
     const chips = related.map((alert) => ({ key: alert.id, alert }));

@@ -7,6 +7,7 @@ import { Figure, circle, path, tag, text } from "./figure.js";
 const MARGIN_PX = 30;
 const MIN_SPAN_NM = 1;
 const TICK_S = 30;
+const LETTER_PX = 7;
 
 export function drawPlan(shown) {
   const figure = new Figure("#plan");
@@ -14,7 +15,7 @@ export function drawPlan(shown) {
   const flights = shown.tracks
     .map((track, index) => flightOf(track, index, shown))
     .filter(Boolean);
-  const radiusNm = flights.length === 2 ? shown.latest.required_horizontal_nm : null;
+  const radiusNm = flights.length === 2 ? shown.raised.required_horizontal_nm : null;
   const [east, north] = flights[0].here;
   const corners = radiusNm ? [-1, 1].map((side) => [east + side * radiusNm, north + side * radiusNm]) : [];
   const extent = flights.flatMap(({ flown, ahead }) => (ahead ? [...flown, ahead] : flown));
@@ -31,14 +32,14 @@ export function drawPlan(shown) {
 }
 
 /** Points are [east, north] in NM. */
-function flightOf(track, index, { latest, cursorS, endS, closestAheadS }) {
+function flightOf(track, index, { aircraft, cursorS, endS, closestAheadS }) {
   const [now, last] = [rowAt(track, cursorS), rowAt(track, endS)];
   if (!now) return null;
   const flown = track.east_nm.map((east, row) => [east, track.north_nm[row]]);
   const aheadNm = (last.ground_speed_kt * (closestAheadS - last.time_s)) / 3600;
   const bearing = (last.track_deg * Math.PI) / 180;
   return {
-    name: shortNameOf(latest.aircraft[index]),
+    name: shortNameOf(aircraft[index]),
     tone: TRACK_TONES[index],
     flown,
     ticks: flown.filter((_, row) => track.time_s[row] % TICK_S === 0),
@@ -70,16 +71,21 @@ function trackMarks({ flown, ticks, here, ahead, trackDeg, tone }, pixel) {
   ];
 }
 
-/** The upper aircraft's name goes above it and the lower one's below, so that they never meet. */
-function nameMark({ name, tone }, [x, y], other, { width }) {
-  const isAbove = !other || y < other[1] || (y === other[1] && tone === TRACK_TONES[0]);
-  return tag(name, [Math.max(40, Math.min(width - 40, x)), y + (isAbove ? -14 : 22)], tone, "middle");
+/** Beside the track, on the side away from the other aircraft. */
+function nameMark({ name, tone, trackDeg }, [x, y], other = [x, y], { width }) {
+  const bearing = (trackDeg * Math.PI) / 180;
+  const [rightX, rightY] = [Math.cos(bearing), Math.sin(bearing)];
+  const side = (other[0] - x) * rightX + (other[1] - y) * rightY > 0 ? -1 : 1;
+  const halfWidth = (name.length * LETTER_PX) / 2;
+  const middleX = x + side * rightX * (halfWidth + 14);
+  const inside = Math.max(halfWidth, Math.min(width - halfWidth, middleX));
+  return tag(name, [inside, y + side * rightY * 22 + 4], tone, "middle");
 }
 
 function legendMarks({ width, height }, pxPerNm, radiusNm) {
   const lengthNm = roundStep(24 / pxPerNm);
   const [base, right] = [height - 12, 14 + lengthNm * pxPerNm];
-  const key = [radiusNm && `disc ${radiusNm} NM`, `dots ${TICK_S} s`].filter(Boolean).join(", ");
+  const key = [radiusNm && `radius ${radiusNm} NM`, `dots ${TICK_S} s`].filter(Boolean).join(", ");
   return [
     path([[14, base - 5], [14, base], [right, base], [right, base - 5]], "rule"),
     text(`${lengthNm} NM`, [right + 6, base + 1]),

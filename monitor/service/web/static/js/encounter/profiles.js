@@ -1,12 +1,13 @@
 // Altitude and separation against time.
 
 import { find } from "../dom.js";
-import { count, ft, nm } from "../format.js";
+import { ft, nm } from "../format.js";
 import { TRACK_TONES, rowAt } from "./case.js";
 import { TimeChart } from "./chart.js";
-import { Figure, circle, path, tag } from "./figure.js";
+import { Figure, circle, path } from "./figure.js";
 
-const ALTITUDE_MARGIN_FT = 600;
+const ALTITUDE_MARGIN_FT = 800;
+const AT_LEVEL_FT = 200;
 const MEASURES = [
   { selector: "#horizontal", name: "horizontal_nm", write: nm, leastTop: 1 },
   { selector: "#vertical", name: "vertical_ft", write: ft, leastTop: 500 },
@@ -27,25 +28,34 @@ export function layOutProfiles(shown) {
 function drawAltitude(shown, onPoint) {
   const altitudes = known(shown.tracks.flatMap((track) => track.altitude_ft));
   if (!altitudes.length) return new Figure("#altitude").showNothing("No altitude was recorded");
-  const range = [Math.min(...altitudes) - ALTITUDE_MARGIN_FT, Math.max(...altitudes) + ALTITUDE_MARGIN_FT];
+  const selected = shown.aircraft.map(selectedLevelOf);
+  const extent = [...altitudes, ...known(selected)];
+  const range = [Math.min(...extent) - ALTITUDE_MARGIN_FT, Math.max(...extent) + ALTITUDE_MARGIN_FT];
   const chart = new TimeChart("#altitude", [shown.startS, shown.endS], range, onPoint);
   const atCursor = shown.tracks.map((track) => rowAt(track, shown.cursorS)?.altitude_ft);
   const marks = shown.tracks.map((track, index) => {
     const tone = TRACK_TONES[index];
     const series = chart.series(track.time_s, track.altitude_ft, tone);
     // Two aircraft at one level would otherwise show as one line.
-    series.classList.add(index ? "over" : "under");
-    return [series, chart.dot(shown.cursorS, atCursor[index], tone)];
+    if (index === 0 && shown.separation) series.classList.add("under");
+    const isLower = selected[index] < selected[1 - index] || (index && selected[0] === selected[1]);
+    const goal = selected[index] != null && chart.limit(selected[index], `selected ${ft(selected[index])}`, tone, isLower);
+    return [goal, series, chart.dot(shown.cursorS, atCursor[index], tone)];
   });
-  const readings = atCursor.map((altitude, index) => [count(altitude), TRACK_TONES[index]]);
+  const readings = atCursor.map((altitude, index) => [ft(altitude), TRACK_TONES[index]]);
   return chart.show([chart.backdrop(shown), marks], ...readings);
+}
+
+/** The level that the crew has set, unless the aircraft is at it. */
+function selectedLevelOf({ altitude_ft, selected_altitude_ft }) {
+  return Math.abs(altitude_ft - selected_altitude_ft) > AT_LEVEL_FT ? selected_altitude_ft : null;
 }
 
 function drawSeparation(shown, { selector, name, write, leastTop }, onPoint) {
   const { separation, latest, closestAheadS } = shown;
   const values = separation[name];
   if (!known(values).length) return new Figure(selector).showNothing("Not recorded");
-  const minimum = latest[`required_${name}`];
+  const minimum = shown.raised[`required_${name}`];
   const predicted = closestAheadS && latest[`predicted_${name}`];
   const top = 1.08 * Math.max(leastTop, 1.3 * minimum, predicted, ...known(values));
   const toS = Math.max(shown.endS, closestAheadS);
@@ -53,13 +63,12 @@ function drawSeparation(shown, { selector, name, write, leastTop }, onPoint) {
   const atCursor = rowAt(separation, shown.cursorS)[name];
   const marks = [
     chart.backdrop(shown),
-    minimum != null && chart.level(minimum, "dashed", "warning"),
+    minimum != null && chart.limit(minimum, write(minimum), "warning"),
     chart.series(separation.time_s, values, "plain"),
     predicted != null && [
       path([chart.point(separation.time_s.at(-1), values.at(-1)), chart.point(toS, predicted)], "dashed", "plain"),
       circle(chart.point(toS, predicted), 3, "series", "plain"),
     ],
-    minimum != null && tag(write(minimum), [chart.x(chart.fromS) + 4, chart.y(minimum) - 4], "warning"),
     chart.dot(shown.cursorS, atCursor, "plain"),
   ];
   return chart.show(marks, [write(atCursor), "plain"]);

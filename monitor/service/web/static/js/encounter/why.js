@@ -1,85 +1,80 @@
-// Why an alert fired: the rule in words, the figures beside their limits, and what happened next.
+// Why an alert fired: the rule in words, the figures at the time, and what happened next.
 
 import { html } from "../dom.js";
-import { clock, epochSeconds, ft, minutesAndSeconds, nm, percent } from "../format.js";
-import { titleOf, transitionOf } from "../wording.js";
+import { clock, epochSeconds, ft, gap, minutesAndSeconds, nm, percent } from "../format.js";
+import { regionOf, titleOf, transitionOf } from "../wording.js";
 
-const within = (event) => `${nm(event.required_horizontal_nm)} and ${ft(event.required_vertical_ft)}`;
+const BUILT_IN_REGIONS = ["en_route", "low_level", "terminal", "airport"];
 
+/** Each is given the event that raised the alert, and the monitor's settings. */
 const RULES = {
-  conflict: (event) =>
-    event.level === "current"
-      ? `The pair was inside ${within(event)} at once.`
-      : `On their predicted paths, the pair would come inside ${within(event)} at once.`,
-  separation: (event) => `The pair was inside both separation minima, ${within(event)}.`,
-  probability: (event, { probability }) =>
-    `The chance of coming inside ${within(event)} within ${minutesAndSeconds(probability.lookahead_s)}` +
-    ` reached ${percent(probability.likely)}.`,
-  well_clear: ({ level }, { well_clear }) => {
-    const { distance_nm, height_ft, tau_s, alert_s } = well_clear[level];
-    const when = level === "lost" ? "was inside" : `was within ${alert_s} s of entering`;
-    const volume = `${nm(distance_nm)}, ${ft(height_ft)} and ${tau_s} s of modified tau`;
-    return `The pair ${when} the Well Clear volume (en route: ${volume}).`;
+  conflict(event, engine) {
+    const how = event.level === "current" ? "was" : "was predicted to come";
+    return `The pair ${how} inside ${minimaOf(event, engine)}.`;
   },
-  acas_ra: () => "The aircraft’s own collision avoidance system broadcast a resolution advisory.",
-  emergency: () => "The aircraft broadcast an emergency squawk or status.",
+  separation: (event, engine) => `The pair was inside ${minimaOf(event, engine)}.`,
+  probability(event, engine) {
+    const { likely, lookahead_s } = engine.probability;
+    return `There was a chance of at least ${percent(likely)} that within ${lookahead_s} s the pair would be inside ${minimaOf(event, engine)}.`;
+  },
+  well_clear({ level, region }, { well_clear }) {
+    // A region of the user's own may choose either set of volumes.
+    if (!BUILT_IN_REGIONS.includes(region)) return `The pair reached the region’s Well Clear level “${level}”.`;
+    const { distance_nm, height_ft, tau_s, alert_s } = well_clear[region === "airport" ? "terminal" : level];
+    const when = level === "lost" ? "was inside" : `was within ${alert_s} s of entering`;
+    return `The pair ${when} the Well Clear volume: ${nm(distance_nm)}, ${ft(height_ft)} and a modified tau of ${tau_s} s.`;
+  },
+  acas_ra({ advisory }) {
+    return `A collision avoidance system broadcast a resolution advisory${advisory ? `: “${advisory}”` : ""}.`;
+  },
+  emergency({ aircraft: [{ squawk }] }) {
+    return `The aircraft declared an emergency in its squawk or its status message${squawk ? ` (squawk ${squawk})` : ""}.`;
+  },
 };
 
-/** Each row is a name, how to write it, and the field of an event. */
-const FIGURES = [
-  ["Horizontal", nm, "horizontal_nm"],
-  ["Vertical", ft, "vertical_ft"],
-  ["Closest, horizontal", nm, "predicted_horizontal_nm"],
-  ["Closest, vertical", ft, "predicted_vertical_ft"],
-  ["Time to loss", minutesAndSeconds, "time_to_loss_s"],
-  ["Probability", percent, "p_conflict"],
-  ["Intrusion (CIP)", (value) => value?.toFixed(2), "cip"],
-  ["Severity (SLoWC)", (value) => value && percent(value / 100), "slowc_pct"],
-];
+/** A row is left out if no column has a value for it. The two scores are 0 until the pair is close. */
+const FIGURES = {
+  Apart: (event) => gap(event.horizontal_nm, event.vertical_ft),
+  "Will close to": (event) => gap(event.predicted_horizontal_nm, event.predicted_vertical_ft),
+  "Time to loss": (event) => minutesAndSeconds(event.time_to_loss_s),
+  Probability: (event) => percent(event.p_conflict),
+  "CIP · SLoWC": ({ cip, slowc_pct }) => (cip > 0 || slowc_pct > 0) && `${cip?.toFixed(2)} · ${percent(slowc_pct / 100)}`,
+};
 
 /** `engine` holds the monitor's settings, once they have arrived. */
 export function explanationOf(shown, engine) {
   const { raised, closest, isOver } = shown;
-  const flown = closest && [nm(closest.horizontal_nm), ft(closest.vertical_ft)].filter(Boolean);
+  const region = raised.region && ` Airspace: ${regionOf(raised)}.`;
+  const flown = isOver && closest && `Closest: ${gap(closest.horizontal_nm, closest.vertical_ft)} at ${clock(closest.time_s)}`;
   return [
     html("h3", {}, "Why it fired"),
-    engine && html("p", {}, RULES[raised.kind]?.(raised, engine), raised.region && ` Region: ${raised.region}.`),
-    raised.required_horizontal_nm == null && html("p", { class: "summary" }, raised.summary),
-    raised.required_horizontal_nm != null && raised.advisory && html("p", {}, `Advisory: ${raised.advisory}`),
+    engine && html("p", {}, RULES[raised.kind]?.(raised, engine) ?? raised.summary, region),
     tableOf(shown),
-    isOver && flown && html("p", {}, `Closest recorded: ${flown.join(" and ")} at ${clock(closest.time_s)}.`),
     html("ol", {}, shown.events.map(stepOf)),
+    flown && html("p", { class: "outcome" }, flown),
   ];
 }
 
-function tableOf({ raised, latest, peak, isOver }) {
+function minimaOf(event, { separation }) {
+  const tolerance = separation.tolerance_ft ? `, less ${ft(separation.tolerance_ft)} of altitude tolerance` : "";
+  return `the minima of ${nm(event.required_horizontal_nm)} and ${ft(event.required_vertical_ft)}${tolerance}`;
+}
+
+function tableOf({ raised, latest, peak, isLive }) {
   const columns = { "When raised": raised };
-  if (!isOver) columns.Now = latest;
-  else if (peak !== raised) columns["At top level"] = peak;
-  const events = Object.values(columns);
-  const isShown = ([, , field]) => events.some((event) => isWorthShowing(field, event[field]));
-  const rows = FIGURES.filter(isShown).map(([name, write, field]) =>
-    html("tr", {}, html("th", {}, name), events.map((event) => cellOf(event, field, write))),
-  );
+  if (isLive) columns.Now = latest;
+  else if (peak !== raised) columns["At its top level"] = peak;
+  const rows = Object.entries(FIGURES)
+    .map(([name, write]) => [name, Object.values(columns).map(write)])
+    .filter(([, values]) => values.some(Boolean))
+    .map(([name, values]) => html("tr", {}, html("th", {}, name), values.map((value) => html("td", {}, value || "–"))));
   const headings = ["", ...Object.keys(columns)].map((text) => html("th", {}, text));
   return rows.length > 0 && html("table", {}, html("tr", {}, headings), rows);
-}
-
-/** The two scores are zero until the pair is close. */
-function isWorthShowing(field, value) {
-  return field === "cip" || field === "slowc_pct" ? value > 0 : value != null;
-}
-
-/** A distance under its separation minimum is coloured. */
-function cellOf(event, field, write) {
-  const minimum = event[`required_${field.replace("predicted_", "")}`];
-  const isUnder = event[field] != null && event[field] < minimum;
-  return html("td", { "data-tone": isUnder ? "caution" : null }, write(event[field]) || "–");
 }
 
 function stepOf(event) {
   const isCleared = event.event === "cleared";
   const time = html("time", {}, clock(epochSeconds(event.time)));
-  const what = isCleared ? transitionOf(event) : `${transitionOf(event)}: ${titleOf(event)}`;
+  const what = isCleared ? transitionOf(event) : titleOf(event);
   return html("li", { "data-tone": isCleared ? "muted" : event.severity }, time, what);
 }

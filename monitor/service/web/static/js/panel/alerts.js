@@ -1,8 +1,8 @@
 // The active alerts: one row for each pair or lone aircraft, most urgent first.
 
-import { fill, find, html, setText, showButtons, span } from "../dom.js";
-import { ft, minutesAndSeconds, namesOf, nm, percent } from "../format.js";
-import { titleOf } from "../wording.js";
+import { fill, find, html, measure, setText, showButtons, span } from "../dom.js";
+import { fpm, ft, gap, minutesAndSeconds, namesOf, percent } from "../format.js";
+import { regionOf, titleOf } from "../wording.js";
 import { showBadge } from "./tabs.js";
 
 const MAX_ROWS = 100;
@@ -17,11 +17,12 @@ export class AlertList {
   }
 
   /** `status` is the monitor's, or undefined while it cannot be reached. */
-  update(status) {
+  update(status, openId) {
     const { groups } = this.#traffic;
     showButtons(find("#alerts .rows"), groups.slice(0, MAX_ROWS), (button, group) => {
       button.className = "row alert";
       button.dataset.tone = group.lead.severity;
+      button.setAttribute("aria-current", group.alerts.some(({ id }) => id === openId));
       button.onclick = () => this.#onOpen(group.lead.id);
       fill(button, rowOf(group));
     });
@@ -45,29 +46,36 @@ function remarkOf(total, isWatching) {
   return ["warning", "Alerts unknown", "Without data, an empty list does not mean a clear sky."];
 }
 
-function rowOf({ lead, alerts }) {
-  const isAhead = lead.time_to_loss_s > 0;
+function rowOf({ lead, measured, alerts }) {
+  const isAhead = measured.time_to_loss_s > 0;
   const others = alerts.slice(1).map(chipOf);
   return [
-    span("line", span("kind", titleOf(lead)), span("aside", isAhead ? "to loss" : lead.region)),
-    span("line", span("names", namesOf(lead)), isAhead && span("countdown", minutesAndSeconds(lead.time_to_loss_s))),
-    lead.advisory && span("advisory", lead.advisory),
-    lead.horizontal_nm == null ? span("detail", lead.summary) : measuresOf(lead),
+    span("line", span("kind", titleOf(lead)), span("aside", isAhead ? "to loss" : asideOf(measured))),
+    span("line", span("names", namesOf(lead)), isAhead && span("countdown", minutesAndSeconds(Math.ceil(measured.time_to_loss_s)))),
+    lead.advisory && html("span", {}, `Advisory: “${lead.advisory}”`),
+    lead.aircraft.length === 1 ? stateOf(lead.aircraft[0]) : measuresOf(measured),
     others.length > 0 && span("chips", others),
   ];
 }
 
 const chipOf = (alert) => html("span", { class: "chip", "data-tone": alert.severity }, titleOf(alert));
 
+/** An alert outlives its cause by some seconds, in which it keeps its minima but has no prediction. */
+function asideOf(alert) {
+  return alert.required_horizontal_nm != null && alert.p_conflict == null ? "clearing" : regionOf(alert);
+}
+
+function stateOf({ squawk, altitude_ft, vertical_rate_fpm }) {
+  return span("measures", measure("Squawk", squawk), measure("Altitude", ft(altitude_ft)), measure("Vertical rate", fpm(vertical_rate_fpm)));
+}
+
 function measuresOf(alert) {
-  const measure = (name, ...values) =>
-    html("span", {}, html("small", {}, name), values.filter(Boolean).join(" · ") || "–");
   const isClosing = alert.time_to_cpa_s > 0;
   return span(
     "measures",
-    measure("Now", nm(alert.horizontal_nm), ft(alert.vertical_ft)),
+    measure("Now", gap(alert.horizontal_nm, alert.vertical_ft)),
     isClosing
-      ? measure(`Closest in ${minutesAndSeconds(alert.time_to_cpa_s)}`, nm(alert.predicted_horizontal_nm), ft(alert.predicted_vertical_ft))
+      ? measure(`Closest in ${minutesAndSeconds(alert.time_to_cpa_s)}`, gap(alert.predicted_horizontal_nm, alert.predicted_vertical_ft))
       : measure("Closest", alert.time_to_cpa_s === 0 && "passed"),
     measure("Probability", percent(alert.p_conflict)),
   );

@@ -2,7 +2,7 @@
 
 import { getJson } from "../api.js";
 import { fill, find, html, setText, showButtons, span } from "../dom.js";
-import { dayAndClock, ft, namesOf, nm } from "../format.js";
+import { dayAndClock, gap, namesOf } from "../format.js";
 import { KINDS, titleOf, transitionOf } from "../wording.js";
 
 const PAGE_EVENTS = 50;
@@ -73,10 +73,10 @@ export class History {
 }
 
 function rowOf(event) {
-  const apart = [nm(event.horizontal_nm), ft(event.vertical_ft)].filter(Boolean).join(" · ");
+  const title = event.event === "cleared" ? KINDS[event.kind] : titleOf(event);
   return [
-    span("line", span("kind", titleOf(event)), span("aside", dayAndClock(event.time))),
-    span("line", span("names", namesOf(event)), span("aside", apart)),
+    span("line", span("kind", title), span("aside", dayAndClock(event.time))),
+    span("line", span("names", namesOf(event)), span("aside", gap(event.horizontal_nm, event.vertical_ft))),
     span("detail", transitionOf(event)),
   ];
 }

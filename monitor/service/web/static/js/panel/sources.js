@@ -1,6 +1,6 @@
 // The health of each source, of the broker and of the disk.
 
-import { fill, find, html, span } from "../dom.js";
+import { fill, find, html, measure, span } from "../dom.js";
 import { count, duration } from "../format.js";
 import { showBadge } from "./tabs.js";
 
@@ -35,10 +35,9 @@ function row(name, state, tone, ...details) {
 }
 
 function sourceRow(source) {
-  const measure = (name, value) => html("span", {}, html("small", {}, name), value);
   const measures = span(
     "measures",
-    measure("Messages", `${count(rateOf(source)) ?? "–"} a second`),
+    measure("Messages/s", count(rateOf(source))),
     measure("Last heard", source.age_s == null ? "never" : `${duration(source.age_s)} ago`),
     measure("Reconnections", count(source.reconnects)),
   );

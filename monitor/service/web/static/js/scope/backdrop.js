@@ -1,13 +1,31 @@
-// What gives the display its geography without map tiles: range rings, airports and a scale.
+// What gives the display its geography without map tiles: rings, a grid, airports, a scale.
 
 import { roundStep } from "../format.js";
+import { MARKED, TAKEN, around } from "./occupancy.js";
 import { destination, mercator } from "./projection.js";
 
 const MIN_RING_GAP_PX = 75;
 const MAX_RING_NM = 500; // Twice the range of a good receiver.
+const GRATICULE_WORLD_PX = 9000;
 const BEARINGS = Array.from({ length: 181 }, (_, index) => index * 2);
 
-export function drawRings(pen, view, home) {
+/** Only in a view so wide that the rings tell little. */
+export function drawGraticule(pen, view) {
+  if (view.worldPx > GRATICULE_WORLD_PX) return;
+  const stepDeg = view.worldPx > GRATICULE_WORLD_PX / 3 ? 10 : 30;
+  for (let degrees = -180; degrees < 180; degrees += stepDeg) {
+    const { x, y } = view.pixel(mercator({ latitude: degrees, longitude: degrees }));
+    const isLatitude = Math.abs(degrees) < 90;
+    pen.use("ring");
+    pen.line({ x, y: 0 }, { x, y: view.height });
+    if (isLatitude) pen.line({ x: 0, y }, { x: view.width, y });
+    pen.use("chart", { size: 10 });
+    pen.text(`${Math.abs(degrees)}°${degrees < 0 ? "W" : "E"}`, x + 4, 8);
+    if (isLatitude) pen.text(`${Math.abs(degrees)}°${degrees < 0 ? "S" : "N"}`, 4, y - 7);
+  }
+}
+
+export function drawRings(pen, view, grid, home) {
   const stepNm = Math.max(2, roundStep(MIN_RING_GAP_PX / view.pxPerNm));
   const anchor = mercator(home);
   const centre = view.pixel(anchor);
@@ -19,13 +37,16 @@ export function drawRings(pen, view, home) {
   const nearestNm = Math.max(1, Math.floor((offCentrePx - reachPx) / view.pxPerNm / stepNm)) * stepNm;
   const poleNm = (89 - Math.abs(home.latitude)) * 60;
   const farthestNm = Math.min(MAX_RING_NM, poleNm, (offCentrePx + reachPx) / view.pxPerNm);
+  const towardsView = (Math.atan2(view.width / 2 - centre.x, centre.y - view.height / 2) * 180) / Math.PI;
+  const labelBearing = view.contains(centre) ? (centre.x > view.width * 0.6 ? 270 : 90) : towardsView;
 
   for (let rangeNm = nearestNm; rangeNm <= farthestNm; rangeNm += stepNm) {
     pen.use("ring");
     pen.line(...BEARINGS.map((bearing) => at(bearing, rangeNm)));
     pen.use("chart", { size: 10, alpha: 0.8 });
-    const east = at(90, rangeNm);
-    pen.text(`${rangeNm}`, east.x + 4, east.y);
+    const { x, y } = at(labelBearing, rangeNm);
+    pen.text(`${rangeNm}`, x + 4, y);
+    grid.claim({ x, y: y - 5, width: 24, height: 10 }, MARKED);
   }
   pen.use("chart");
   pen.line({ x: centre.x - 6, y: centre.y }, { x: centre.x + 6, y: centre.y });
@@ -33,7 +54,7 @@ export function drawRings(pen, view, home) {
 }
 
 /** Airports come most important first; one that would crowd another is left out. */
-export function drawAirports(pen, view, airports) {
+export function drawAirports(pen, view, grid, airports) {
   const drawn = [];
   const crowds = (a, b) => Math.abs(a.x - b.x) < 90 && Math.abs(a.y - b.y) < 60;
   pen.use("chart", { size: 10, alpha: 0.75 });
@@ -41,6 +62,9 @@ export function drawAirports(pen, view, airports) {
     const pixel = view.pixel(airport.place);
     if (!view.contains(pixel, 40) || drawn.some((other) => crowds(pixel, other))) continue;
     drawn.push(pixel);
+    const box = { ...around(pixel, 5), width: 38 };
+    if (grid.useOf(box) === TAKEN) continue;
+    grid.claim(box, MARKED);
     pen.circle(pixel, 3);
     pen.text(airport.code, pixel.x + 7, pixel.y + 1);
   }

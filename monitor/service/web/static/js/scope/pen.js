@@ -41,6 +41,16 @@ export class Pen {
     this.context.stroke();
   }
 
+  /** Many [from, to] in one stroke. */
+  lines(segments) {
+    this.context.beginPath();
+    for (const [from, to] of segments) {
+      this.context.moveTo(from.x, from.y);
+      this.context.lineTo(to.x, to.y);
+    }
+    this.context.stroke();
+  }
+
   circle({ x, y }, radius) {
     this.context.beginPath();
     this.context.arc(x, y, radius, 0, 2 * Math.PI);

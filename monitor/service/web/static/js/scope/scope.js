@@ -2,19 +2,21 @@
 
 import { find, html, setText } from "../dom.js";
 import { followAirports } from "./airports.js";
-import { drawAirports, drawRings, drawScale } from "./backdrop.js";
+import { drawAirports, drawGraticule, drawRings, drawScale } from "./backdrop.js";
+import { Camera } from "./camera.js";
 import { drawConflicts } from "./conflicts.js";
 import { Labels, drawLabels, labelBudget } from "./labels.js";
+import { Occupancy, TAKEN } from "./occupancy.js";
 import { followOptions, passesFilter } from "./options.js";
 import { Pen } from "./pen.js";
-import { View, boundsOf } from "./projection.js";
+import { View } from "./projection.js";
 import { SelectionCard } from "./selection.js";
 import { drawTargets, toTarget } from "./targets.js";
 
 const MAP_OPTIONS = {
   center: [30, 0],
   zoom: 2,
-  minZoom: 2,
+  minZoom: 1,
   maxZoom: 15,
   zoomSnap: 0,
   zoomDelta: 0.5,
@@ -24,6 +26,7 @@ const MAP_OPTIONS = {
   trackResize: false,
 };
 const OFF_SCREEN_MARGIN_PX = 150; // A leader or trail may reach in from this far out.
+const CROWD_PER_LABEL = 6; // Past this, the few aircraft that got a label would be a random few.
 const PICK_RADIUS_PX = 18;
 
 export class Scope {
@@ -34,16 +37,14 @@ export class Scope {
   #traffic;
   #options;
   #tiles;
-  #receiver;
-  #home; // The centre of the range rings.
   #airports = [];
   #targets = [];
   #selected = null;
   #isFrameDue = false;
-  #isViewAutomatic = true; // Until the user moves the map, it widens to hold the traffic.
 
   constructor(traffic) {
     this.#traffic = traffic;
+    this.camera = new Camera(this.#map, traffic);
     followOptions(find("#options"), (options) => {
       this.#options = options;
       this.#redraw();
@@ -52,15 +53,12 @@ export class Scope {
       this.#airports = airports;
       this.#redraw();
     });
-    new ResizeObserver(() => this.#map.invalidateSize()).observe(find("#scope"));
     this.#map.on("move zoom resize", () => this.#redraw());
     this.#listenToUser();
   }
 
   configure({ receiver, tiles_url, tiles_attribution }) {
-    this.#receiver = receiver && { latitude: receiver[0], longitude: receiver[1] };
-    if (receiver && !this.#home) this.#map.setView(receiver, 7);
-    this.#home = this.#receiver ?? this.#home;
+    if (receiver) this.camera.setReceiver(receiver);
     if (tiles_url && !this.#tiles) {
       this.#tiles = L.tileLayer(tiles_url).addTo(this.#map);
       const credit = L.control.attribution({ prefix: false }).addTo(this.#map);
@@ -70,7 +68,7 @@ export class Scope {
 
   /** Call when the traffic has changed. */
   update() {
-    if (this.#isViewAutomatic && this.#isTrafficOutOfView()) this.#fitTraffic();
+    this.camera.follow();
     this.#card.show(this.#traffic.aircraft.get(this.#selected));
     this.#redraw();
   }
@@ -80,45 +78,12 @@ export class Scope {
     this.update();
   }
 
-  /** Moves in on some aircraft, and the airspace around them. */
-  focus(aircraft) {
-    this.#isViewAutomatic = false;
-    this.#map.invalidateSize();
-    this.#map.fitBounds(boundsOf(aircraft), { padding: [110, 110], maxZoom: 9, animate: false });
-  }
-
-  #fitTraffic() {
-    const positions = [...this.#traffic.aircraft.values()];
-    if (!positions.length) return;
-    const bounds = L.latLngBounds(boundsOf(positions, 0.02));
-    this.#map.fitBounds(bounds, { padding: [24, 24], maxZoom: 9, animate: false });
-    const { lat, lng } = bounds.getCenter();
-    this.#home = this.#receiver ?? { latitude: lat, longitude: lng };
-  }
-
-  #isTrafficOutOfView() {
-    const view = new View(this.#map);
-    const all = [...this.#traffic.aircraft.values()];
-    const outside = all.filter(({ place }) => !view.contains(view.pixel(place)));
-    return !this.#home || outside.length > all.length * 0.15;
-  }
-
   #listenToUser() {
     const map = this.#map;
-    const takeOver = () => (this.#isViewAutomatic = false);
-    for (const type of ["pointerdown", "wheel", "keydown"]) {
-      find("#scope").addEventListener(type, takeOver, { capture: true, passive: true });
-    }
     map.on("click", ({ containerPoint }) => this.select(this.#targetAt(containerPoint)?.aircraft.icao24));
     map.on("mousemove", ({ containerPoint }) => {
       map.getContainer().classList.toggle("over-target", Boolean(this.#targetAt(containerPoint)));
     });
-    find("#zoom-in").onclick = () => map.zoomIn();
-    find("#zoom-out").onclick = () => map.zoomOut();
-    find("#fit").onclick = () => {
-      this.#isViewAutomatic = true;
-      this.#fitTraffic();
-    };
     const field = find("#find input");
     field.oninput = () => field.setCustomValidity("");
     find("#find").onsubmit = (submission) => {
@@ -131,7 +96,7 @@ export class Scope {
     const found = this.#traffic.search(field.value);
     field.setCustomValidity(found ? "" : "No such aircraft is being tracked.");
     if (!field.reportValidity()) return;
-    this.focus([found]);
+    this.camera.lookAt([found]);
     this.select(found.icao24);
   }
 
@@ -153,34 +118,41 @@ export class Scope {
   }
 
   #draw(pen, view, options) {
-    this.#targets = this.#shownAircraft()
-      .map((aircraft) => toTarget(aircraft, view.pixel(aircraft.place), aircraft.icao24 === this.#selected))
-      .filter(({ pixel }) => view.contains(pixel, OFF_SCREEN_MARGIN_PX));
-    const isCrowded = this.#targets.length > 3 * labelBudget(view);
-    this.#labels.place(pen, view, this.#targets, coveredByControls(view), options.labels);
-    pen.clear(view);
-    if (this.#home) drawRings(pen, view, this.#home);
-    if (options.airports) drawAirports(pen, view, this.#airports);
-    drawTargets(pen, view, this.#targets, options, isCrowded);
-    drawConflicts(pen, view, this.#traffic);
-    drawLabels(pen, this.#targets);
-    drawScale(pen, view);
-  }
-
-  /** Applies the filter, and says how many airborne aircraft it hides. */
-  #shownAircraft() {
     const all = [...this.#traffic.aircraft.values()];
     const isShown = (aircraft) =>
-      aircraft.severity || aircraft.icao24 === this.#selected || passesFilter(aircraft, this.#options);
-    const hidden = all.filter((aircraft) => !aircraft.on_ground && !isShown(aircraft)).length;
-    find("#filtered").hidden = !hidden;
-    setText(find("#filtered"), `${hidden} hidden by the level filter`);
-    return all.filter(isShown);
+      aircraft.severity || aircraft.icao24 === this.#selected || passesFilter(aircraft, options);
+    const targets = all
+      .filter(isShown)
+      .map((aircraft) => toTarget(aircraft, view.pixel(aircraft.place), aircraft.icao24 === this.#selected))
+      .filter(({ pixel }) => view.contains(pixel, OFF_SCREEN_MARGIN_PX));
+    const isCrowded = targets.filter(({ pixel }) => view.contains(pixel)).length > CROWD_PER_LABEL * labelBudget(view);
+    const grid = new Occupancy(view);
+    coveredByControls(view).forEach((box) => grid.claim(box, TAKEN));
+
+    pen.clear(view);
+    drawGraticule(pen, view);
+    if (this.camera.home) drawRings(pen, view, grid, this.camera.home);
+    if (options.airports) drawAirports(pen, view, grid, this.#airports);
+    drawTargets(pen, view, grid, targets, options, isCrowded);
+    drawConflicts(pen, view, grid, this.#traffic);
+    this.#labels.place(pen, view, grid, targets, options.labels && !isCrowded ? labelBudget(view) : 0);
+    drawLabels(pen, targets);
+    drawScale(pen, view);
+    showHint(all.filter((aircraft) => !aircraft.on_ground && !isShown(aircraft)).length, options.labels && isCrowded);
+    this.#targets = targets;
   }
 }
 
+/** Says what the display is leaving out. */
+function showHint(filteredOut, lacksLabels) {
+  const hints = [filteredOut && `${filteredOut} hidden by the level filter`, lacksLabels && "Zoom in for labels"];
+  const text = hints.filter(Boolean).join(" · ");
+  find("#hint").hidden = !text;
+  setText(find("#hint"), text);
+}
+
 function coveredByControls(view) {
-  const controls = ["#find", "#tools", "#selection", "#filtered"].map((selector) => {
+  const controls = ["#find", "#tools", "#selection", "#hint"].map((selector) => {
     const { offsetLeft: x, offsetTop: y, offsetWidth: width, offsetHeight: height } = find(selector);
     return { x, y, width, height };
   });
