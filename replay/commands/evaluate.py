@@ -46,7 +46,9 @@ def evaluate(
     seed: Annotated[int, Option(metavar="N", min=0, help="The first of their seeds.")] = 1,
     window: Annotated[
         float | None,
-        Option(metavar="SECONDS", help="Within which flights enter. [default: as they really did]"),
+        Option(
+            metavar="SECONDS", help="Within which flights enter. [default: the whole recording]"
+        ),
     ] = None,
     as_recorded: Annotated[bool, Option(help="Score the recording as it is.")] = True,
     loss_nm: Annotated[float, Option(metavar="NM", help="A true loss is under this...")] = 5,

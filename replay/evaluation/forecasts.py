@@ -1,7 +1,7 @@
 """Scores `p_conflict` against what happened next, and against a straight-line forecast."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class ForecastTally:
 
     @classmethod
     def total(cls, tallies: Sequence["ForecastTally"]) -> "ForecastTally":
-        return cls(*map(sum, zip(*(vars(tally).values() for tally in tallies), strict=True)))
+        return cls(*(np.sum([getattr(t, f.name) for t in tallies], axis=0) for f in fields(cls)))
 
 
 def find_cases(timeline: Timeline, lost: Near, minima: Minima) -> Cases:

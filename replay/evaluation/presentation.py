@@ -30,7 +30,7 @@ def summary_lines(variants: Sequence[Figures]) -> Iterator[str]:
             "separation ({serious_losses:,} serious, {scored_losses:,} scored)"
         ).format(title=title, **columns[0])
         yield ""
-        rows = [[name, *map(cell, columns)] for name, cell in _measures(columns)]
+        rows: list[Row] = [[name, *map(cell, columns)] for name, cell in _measures(columns)]
         if key == "shuffled" and len(seeds) > 1:
             rows += _spreads(variants)
         yield from _table([["", *labels], *rows])
@@ -149,8 +149,8 @@ def _warned(ahead_s: int, column: Figures) -> str:
     return _percent(column[f"warned_{ahead_s}_s"])
 
 
-def _percent(share: float | None) -> str:
-    return _UNKNOWN if share is None else f"{100 * share:.1f} %"
+def _percent(value: float | None) -> str:
+    return _UNKNOWN if value is None else f"{100 * value:.1f} %"
 
 
 def _decimal(value: float | None) -> str:

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -139,7 +139,7 @@ class Scorer:
         shares = near.horizontal_nm / minima.horizontal_nm, near.vertical_ft / minima.vertical_ft
         row = np.lexsort((near.horizontal_nm, np.maximum(*shares)))[0]
         finding = self._finding(flights, first_s, near.horizontal_nm[row], near.vertical_ft[row])
-        return Nuisance(**vars(finding) | {"time": alert.time}, summary=alert.summary)
+        return Nuisance(**vars(replace(finding, time=alert.time)), summary=alert.summary)
 
     def _finding(
         self, flights: list[int], time_s: int, horizontal_nm: float, vertical_ft: float

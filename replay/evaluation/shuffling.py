@@ -13,7 +13,7 @@ _SPARE_ADDRESSES = range(0xE90000, 0xF00000)  # No state has been given these.
 def shuffle(reports: Reports, seed: int, gap_s: float, window_s: float | None = None) -> Reports:
     """Moves each flight, with all its faults, to a random time. A silence of `gap_s` ends a flight.
 
-    Flights enter evenly within the window, which by default is the one in which they really did.
+    Flights enter evenly within the window, which by default is as long as the recording.
     An aircraft keeps its address for its first flight, and gets spare ones for later flights.
     """
     if not len(reports):
@@ -26,7 +26,7 @@ def shuffle(reports: Reports, seed: int, gap_s: float, window_s: float | None = 
     flight[order] = np.cumsum(is_entry) - 1
 
     entry_s = time_s[is_entry]
-    span_s = np.ptp(entry_s) if window_s is None else window_s
+    span_s = np.ptp(time_s) if window_s is None else window_s
     new_entry_s = entry_s.min() + np.random.default_rng(seed).uniform(0, span_s, len(entry_s))
     step_s = _grid_s(time_s)
     shift_s = np.round((new_entry_s - entry_s) / step_s) * step_s

@@ -24,10 +24,11 @@ def settings_to_compare(
     keys = [choice[0].partition("=")[0] for choice in choices]
     if len(set(keys)) < len(keys):
         raise InputError("--sweep: give each setting once, with all its values")
-    if prod(map(len, choices)) * max(len(profiles), 1) > MAX_VARIANTS:
+    chosen: Sequence[str | None] = profiles or (None,)
+    if prod(map(len, choices)) * len(chosen) > MAX_VARIANTS:
         raise InputError(f"--sweep: more than the limit of {MAX_VARIANTS:,} combinations")
     variants = {}
-    for profile in profiles or [None]:
+    for profile in chosen:
         named = load(profile, ()).profile
         for overrides in product(*choices):
             words = [named] * (len(profiles) > 1 or not sweeps) + _shortened(overrides)

@@ -145,7 +145,7 @@ def _samples(plans: Sequence[Plan]) -> tuple[Ints, Floats]:
     fleet = Fleet(plans)
     from_s, to_s = fleet.start_s - _CHECK_EVERY_S, fleet.end_s + _CHECK_BEYOND_S
     plan, tick = ticks(np.zeros(len(plans)), _CHECK_EVERY_S, from_s, to_s)
-    motion = fleet.motion(plan, tick * _CHECK_EVERY_S)
+    motion = fleet.motion(plan, tick.astype(np.float64) * _CHECK_EVERY_S)
     axes = [*motion.point_nm / _CHECK_NM, motion.altitude_ft / _CHECK_FT, 10.0 * tick]
     return plan, np.column_stack(axes)
 

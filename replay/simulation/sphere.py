@@ -35,7 +35,8 @@ def coordinates_and_track(place: Floats, heading: Floats) -> tuple[Floats, Float
 
 def earth_radius_nm(place: Floats) -> Floats:
     """From the centre to the WGS-84 ellipsoid."""
-    return EQUATOR_RADIUS_NM / np.sqrt(1 + place[2] ** 2 * ECCENTRICITY_SQ / (1 - ECCENTRICITY_SQ))
+    squash: Floats = 1 + place[2] ** 2 * ECCENTRICITY_SQ / (1 - ECCENTRICITY_SQ)
+    return EQUATOR_RADIUS_NM / np.sqrt(squash)
 
 
 def fly(
@@ -50,8 +51,9 @@ def fly(
     cos, sin = np.cos(angle), np.sin(angle)
 
     def rotated(vector: Floats) -> Floats:
-        result: Floats = vector * cos + _cross(axis, vector) * sin
-        return result + axis * (dot(axis, vector) * (1 - cos))
+        along = axis * dot(axis, vector)
+        result: Floats = along + (vector - along) * cos + _cross(axis, vector) * sin
+        return result
 
     return rotated(place), rotated(heading)
 

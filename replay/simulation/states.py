@@ -46,7 +46,8 @@ def to_reports(
         order = np.argsort(tick, kind="stable")
         order = order[random.random(len(order)) >= loss]
         if len(order):
-            yield measure(fleet, flying[row[order]], tick[order] * interval_s, noise, random)
+            time_s = tick[order].astype(np.float64) * interval_s
+            yield measure(fleet, flying[row[order]], time_s, noise, random)
 
 
 def measure(

@@ -1,0 +1,148 @@
+import json
+import pickle
+from collections import Counter
+
+import pytest
+from typer.testing import CliRunner
+
+from monitor.config import Settings, load_settings
+from monitor.errors import InputError
+from monitor.reports import Reports
+from replay.cli import app
+from replay.evaluation.figures import compare
+from replay.evaluation.presentation import finding_lines
+from replay.evaluation.trials import Study, Trial, run_trials
+from replay.evaluation.variants import settings_to_compare
+from replay.simulation import encounter, to_reports, traffic
+from tests.support.commands import replay
+
+
+def printed(*arguments):
+    """Runs a command in this process, which saves its start-up time."""
+    done = CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.stdout
+
+
+def simulated(path, *options):
+    printed("simulate", "--out", path, *options)
+    return path
+
+
+@pytest.fixture(scope="module")
+def two_pairs(tmp_path_factory):
+    path = tmp_path_factory.mktemp("evaluate") / "two.bin"
+    both = "--encounter", "crossing", "--encounter", "laterally-separated:miss_nm=5.5"
+    return simulated(path, "--aircraft", 0, *both)
+
+
+def test_profiles_are_scored_side_by_side(two_pairs):
+    profiles = "--profile", "default", "--profile", "classic"
+    shown = printed("evaluate", two_pairs, *profiles, "--seeds", 0, "--json")
+    variants = json.loads(shown)["variants"]
+    assert [variant["label"] for variant in variants] == ["default", "classic"]
+    for variant in variants:
+        figures = variant["as_recorded"]
+        assert (figures["flights"], figures["scored_losses"], figures["warned_60_s"]) == (4, 1, 1)
+        assert figures["flight_hours"] == pytest.approx(0.4, abs=0.01)
+        assert (variant["shuffled"], variant["seeds"]) == (None, [])
+
+
+def test_the_table_lists_what_a_sweep_gets_wrong(two_pairs):
+    sweep = "--sweep", "separation.horizontal_nm=4.5,7"
+    shown = printed("evaluate", two_pairs, *sweep, "--seeds", 2)
+    listed = shown.split("horizontal_nm=7, as recorded: nuisances\n")[1].splitlines()[1]
+    assert "f00003 f00004" in listed
+    assert "5.5 NM" in listed
+    assert "horizontal_nm=4.5, as recorded" not in shown
+    shares = next(line for line in shown.splitlines() if "nuisance share" in line)
+    assert shares.split()[2:] == ["0.0", "%", "50.0", "%"]
+    assert "seeds 1 to 2 pooled" in shown
+    assert "en-route" not in shown
+
+
+def test_low_traffic_gets_a_caveat_and_can_have_its_own_minima(tmp_path):
+    low = "--encounter", "head-on:altitude_ft=5000,speed_kt=220,miss_nm=3.5"
+    path = simulated(tmp_path / "low.csv", "--aircraft", 0, *low)
+    en_route = printed("evaluate", path, "--seeds", 0)
+    assert "1 scored" in en_route
+    assert "These are en-route minima" in en_route
+    assert "0 scored" in printed("evaluate", path, "--seeds", 0, "--loss-nm", 3)
+
+
+def test_the_written_recording_replays_to_the_scored_alerts(tmp_path):
+    path = simulated(tmp_path / "day.csv", "--radius", 50, "--interval", 5)
+    out = tmp_path / "seed.airprox"
+    options = "--seed", 4, "--window", 60, "--no-as-recorded", "--profile", "classic", "--json"
+    shown = printed("evaluate", path, *options, "--write-shuffled", out)
+    alerts = json.loads(shown)["variants"][0]["shuffled"]["alerts"]
+    printed("run", out, "--out", tmp_path)
+    events = map(json.loads, (tmp_path / "alerts.jsonl").read_text().splitlines())
+    raised = Counter(event["kind"] for event in events if event["event"] == "raised")
+    assert raised == Counter({kind: rate["count"] for kind, rate in alerts.items()})
+    assert raised["conflict"] > 2
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (("--profile", "default", "--profile", "quiet"), "unknown profile 'quiet'"),
+        (("--loss-nm", "nan"), "--loss-nm"),
+        (("--seeds", 0, "--no-as-recorded"), "nothing to score"),
+    ],
+)
+def test_bad_options_are_one_line(two_pairs, options, cause):
+    started = "--start", "2026-01-01T12:00Z"
+    [line] = replay("evaluate", two_pairs, *started, *options, status=2).stderr.splitlines()
+    assert cause in line
+
+
+def test_trials_give_the_same_in_another_process():
+    def pickling_map(function, trials):
+        for trial in trials:
+            copy, argument = pickle.loads(pickle.dumps((function, trial)))
+            yield pickle.loads(pickle.dumps(copy(argument)))
+
+    plans = traffic(20, duration_s=400, radius_nm=30, separated=False)
+    study = Study(Reports.concat(list(to_reports(plans, 5))))
+    trials = [Trial("default", Settings(), seed) for seed in (None, 1, 2)]
+    here = compare(run_trials(study, trials))
+    assert compare(run_trials(study, trials, pickling_map)) == here
+    assert here[0]["shuffled"]["losses"] == sum(run["losses"] for run in here[0]["seeds"]) > 0
+
+
+def test_a_callsign_cannot_steer_the_terminal():
+    reports = Reports.concat(list(to_reports(encounter("laterally-separated"), 5)))
+    reports.callsign[:] = b"A\x1b[2JB"
+    trial = Trial("wide", load_settings(overrides=["separation.horizontal_nm=9"]), None)
+    shown = "".join(finding_lines(compare(run_trials(Study(reports), [trial]))))
+    assert "A?[2JB" in shown
+
+
+def load(profile, overrides):
+    return load_settings(None, profile, overrides)
+
+
+def test_sweeps_give_every_combination():
+    sweeps = ["engine.cycle_s=1, 2", "airspace.visual_squawks=[1200,7000],[]"]
+    variants = settings_to_compare(load, ["default", "classic"], sweeps)
+    assert len(variants) == 8
+    chosen = variants["classic cycle_s=2 visual_squawks=[1200,7000]"]
+    assert (chosen.profile, chosen.engine.cycle_s) == ("classic", 2)
+    assert chosen.airspace.visual_squawks == (1200, 7000)
+
+
+@pytest.mark.parametrize(
+    ("sweeps", "cause"),
+    [
+        (["engine.cycle_s"], "write it as"),
+        (["engine.cycle=1,2"], "--sweep: unknown setting engine.cycle"),
+        (["engine.cycle_s=1,fast"], "--sweep: engine.cycle_s"),
+        (["engine.cycle_s=1", "engine.cycle_s=2"], "each setting once"),
+        (["analysis.max_gap_s=30,60"], "the truth"),
+        ([f"a.{name}=1,2,3,4" for name in "abcde"], "limit"),
+    ],
+)
+def test_bad_sweeps_are_refused(sweeps, cause):
+    with pytest.raises(InputError, match=cause):
+        settings_to_compare(load, [], sweeps)
