@@ -94,6 +94,10 @@ class Journal:
                 await self._prune()
             except sqlite3.Error as error:
                 self._failed(str(error))
+            else:
+                if self._is_failing:
+                    log.info("the history is being stored again")
+                    self._is_failing, self._state.history.error = False, None
 
     def close(self) -> None:
         self._is_closing = True
@@ -111,9 +115,6 @@ class Journal:
         del self._unsaved[: len(entries)], self._unsaved_pieces[: len(pieces)]
         self._state.queues["store"].depth = len(self._unsaved)
         self._release(last_number)
-        if self._is_failing and (entries or pieces):
-            log.info("the history is being stored again")
-            self._is_failing, self._state.history.error = False, None
 
     async def _prune(self) -> None:
         limits, run = self._state.settings.storage, self._store.writer.run

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
@@ -15,11 +15,15 @@ from monitor.reports import Frames, Reports
 from monitor.service.clocks import WrittenClock
 from monitor.service.sources.streams import FrameStream, SbsStream, Snapshots, open_stream
 
+MAX_PAYLOAD_ITEMS = 10_000  # Lines, or members of a JSON array.
+
 _BEAST_MARK = b"\x1a"
 _AVR_MARKS = (b"*", b"@", b"%", b"<", b":")
 _HEX_LINE = re.compile(rb"(?:([0-9]{1,15}(?:\.[0-9]*)?)\s*,\s*)?([0-9A-Fa-f]+)")
 _FRAME_KEYS = ("frame", "raw_msg", "hex")  # As jet1090, pyModeS and others call it.
 _SHORT_FRAME_DIGITS = 14
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -62,8 +66,14 @@ class TopicReader:
         elif (value := _json(payload)) is not None:
             self._sort_json(value, found, arrival_s)
         else:
-            for line in filter(None, map(bytes.strip, payload.splitlines())):
+            for line in filter(None, map(bytes.strip, self._if_few(payload.splitlines()))):
                 self._sort_line(line, found, arrival_s)
+
+    def _if_few(self, items: list[T]) -> list[T]:
+        if len(items) <= MAX_PAYLOAD_ITEMS:
+            return items
+        self._rejected["payload_too_large"] += 1
+        return []
 
     def _sort_line(self, line: bytes, found: _Sorted, arrival_s: float) -> None:
         if line.startswith(_AVR_MARKS):
@@ -79,7 +89,7 @@ class TopicReader:
 
     def _sort_json(self, value: object, found: _Sorted, arrival_s: float) -> None:
         states = []
-        for item in value if isinstance(value, list) else [value]:
+        for item in self._if_few(value) if isinstance(value, list) else [value]:
             if not isinstance(item, dict):
                 self._rejected["unknown_payload"] += 1
             elif frame := _frame_of(item):

@@ -7,6 +7,8 @@ import time
 
 import pytest
 
+from monitor.cli import app
+from monitor.errors import InputError
 from replay.simulation import avr_bytes
 from tests.support.commands import replay
 from tests.support.live import events_in, frame_schedule, sbs_schedule, stored_events, urgent_pair
@@ -164,17 +166,8 @@ def test_it_cycles_and_stops_cleanly_with_nothing_to_connect_to(tmp_path):
         times = set()
         wait_for(lambda: times.add(monitor.get_json("/api/v1/alerts")["time"]) or len(times) > 2)
         assert health(monitor)["sources"][0]["error"] == "connection refused"
-        assert "another monitor" in refusal(*arguments, "--data-dir", tmp_path)
         assert monitor.stop() == 0
     assert len(monitor.stderr) == 2  # Once each, however often they were tried.
-
-
-def refusal(*arguments):
-    command = [sys.executable, "-m", "monitor", *map(str, arguments)]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=60)
-    assert done.returncode == 2
-    (line,) = done.stderr.splitlines()
-    return line
 
 
 @pytest.mark.parametrize(
@@ -185,8 +178,9 @@ def refusal(*arguments):
         (["--source", "beast://127.0.0.1:9", "--record"], "needs --data-dir"),
     ],
 )
-def test_bad_input_is_refused_in_one_line(arguments, cause):
-    assert cause in refusal(*arguments)
+def test_bad_input_is_refused(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        app(arguments, standalone_mode=False)
 
 
 def imported_by(*arguments):

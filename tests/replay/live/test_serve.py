@@ -2,6 +2,8 @@ import time
 
 import pytest
 
+from monitor.errors import InputError
+from replay.cli import app
 from replay.simulation import DEFAULT_START_S, beast_bytes, encounter, to_frames
 from tests.support.commands import replay
 from tests.support.live import events_in, stored_events
@@ -50,8 +52,7 @@ def test_at_a_set_speed_the_events_are_the_same_and_the_page_can_stay(recording,
     assert stored_events(tmp_path) == expected
 
 
-def test_a_bad_speed_is_refused(recording):
-    assert (
-        "--speed -1: give a positive"
-        in replay("serve", recording[0], "--speed=-1", status=2).stderr
-    )
+@pytest.mark.parametrize("speed", ["-1", "nan", "fast"])
+def test_a_bad_speed_is_refused(speed):
+    with pytest.raises(InputError, match=f"--speed {speed}: give a positive number"):
+        app(["serve", "any.bin", f"--speed={speed}"], standalone_mode=False)

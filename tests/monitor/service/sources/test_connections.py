@@ -1,0 +1,154 @@
+"""Each kind of source against a real server."""
+
+import json
+import subprocess
+import time
+from contextlib import asynccontextmanager
+
+import numpy as np
+import pytest
+from aiohttp import web
+from aiohttp.test_utils import RawTestServer
+
+from monitor.errors import InputError
+from monitor.service.sources import http
+from replay.simulation import avr_bytes
+from tests.support.live import (
+    FRAME_HEX,
+    Listening,
+    frame_schedule,
+    in_event_loop,
+    listening,
+    until,
+    urgent_pair,
+)
+from tests.support.needs import program
+from tests.support.servers import (
+    HOST,
+    Dump1090,
+    FakeReceiver,
+    Feeder,
+    Mosquitto,
+    Subscriber,
+    free_port,
+)
+
+AVR_LINE = f"*{FRAME_HEX};\n".encode()
+
+
+@asynccontextmanager
+async def web_server(answer):
+    async def handle(request):
+        return answer(request)
+
+    async with RawTestServer(handle, host=HOST) as server:
+        yield f"{HOST}:{server.port}"
+
+
+@in_event_loop
+async def test_every_output_of_dump1090_gives_the_traffic_at_our_time(tmp_path):
+    decoder = Dump1090("--write-json", tmp_path)
+    decoder.env["TZ"] = "XXX-5:30"  # It writes SBS in local time.
+    with decoder, Feeder(decoder.send, frame_schedule(urgent_pair(), avr_bytes)):
+        async with (
+            web_server(lambda _: web.FileResponse(tmp_path / "aircraft.json")) as place,
+            listening(decoder.beast_url) as beast,
+            listening(decoder.avr_url) as avr,
+            listening(decoder.sbs_url) as sbs,
+            listening(f"http://{place}/data/aircraft.json") as snapshots,
+        ):
+            states = [(await sbs.take(60)).reports, (await snapshots.take(8)).reports]
+            frames = [(await source.take(60)).frames for source in (beast, avr)]
+    for table in (*states, *frames):
+        assert np.abs(table.time_s - time.time()).max() < 120
+    for table in frames:
+        assert (table.data[:, :4] == [0x8D, 0xF0, 0x00, 0x01]).all(axis=1).any()
+    for table in states:
+        assert set(table.address) == {0xF00001, 0xF00002}
+        assert np.nanmedian(table.altitude_ft) == pytest.approx(35_000, abs=50)
+        assert np.nanmedian(table.latitude_deg) == pytest.approx(47, abs=0.05)
+    assert not (beast.rejected or avr.rejected or sbs.rejected)
+
+
+@in_event_loop
+async def test_a_stream_resynchronises_and_a_silent_connection_is_made_again():
+    with FakeReceiver("avr") as receiver:
+        async with listening(receiver.url, "service.silence_s=1") as source:
+            await until(lambda: receiver.clients)
+            receiver.send(b"*8D48zz;\n" + b"x" * 100_000 + b"\n" + AVR_LINE)
+            assert len((await source.take(1)).frames) == 1
+            assert source.rejected.total() == 2
+            await until(lambda: source.health.reconnects)
+
+
+@in_event_loop
+async def test_polling_outlasts_bad_answers_and_a_wrong_clock(monkeypatch):
+    monkeypatch.setattr(http, "MAX_DOCUMENT_BYTES", 1000)
+    state = {"hex": "4840d6", "lat": 47.0, "lon": 8.0, "seen_pos": 0.0}
+    answer, requests = None, []
+
+    def serve(request):
+        requests.append((request.path_qs, request.headers["Authorization"]))
+        return web.Response(**answer)
+
+    async with web_server(serve) as place:
+        answer = {"status": 302, "headers": {"Location": "/elsewhere"}}
+        async with listening(f"http://me:pw@{place}/a?key=1", "service.poll_s=0.1") as source:
+            await until(lambda: "HTTP status 302" in str(source.health.last_error))
+            answer = {"text": "<html>"}
+            await until(lambda: "not an aircraft.json" in source.health.last_error)
+            answer = {"text": " " * 2000}
+            await until(lambda: "larger than the limit" in source.health.last_error)
+            answer = {"text": json.dumps({"now": 1000.0, "aircraft": [state]})}
+            reports = (await source.take(1)).reports
+            polls = len(requests)
+            await until(lambda: len(requests) > polls + 2)
+    assert source.health.messages == 1  # The file stayed the same.
+    assert reports.time_s == pytest.approx(time.time(), abs=60)
+    assert set(requests) == {("/a?key=1", "Basic bWU6cHc=")}
+
+
+@in_event_loop
+async def test_a_burst_from_many_receivers_on_mqtt_arrives_whole(tmp_path):
+    with Mosquitto(tmp_path) as broker, Subscriber(broker) as sender:
+        sender.client.publish("adsb/old", AVR_LINE, qos=1, retain=True).wait_for_publish(60)
+        async with listening(f"{broker.url}/adsb/#") as source:
+            await until(lambda: source.health.connected)
+            sender.client.publish("adsb/large", bytes(5 << 20))
+            for number in range(2000):
+                sender.client.publish(f"adsb/{number % 50}", AVR_LINE)
+            frames = (await source.take(2000)).frames
+            broker.stop()
+            await until(lambda: not source.health.connected)
+            broker.start()
+            await until(lambda: source.health.connected)
+    assert np.bincount(frames.receiver).tolist() == [40] * 50
+    assert source.rejected["payload_too_large"] == 1
+    assert source.rejected["retained_payload"] >= 1
+
+
+@in_event_loop
+async def test_mqtt_over_tls_with_a_login(tmp_path, monkeypatch):
+    cert, key, passwords, port = tmp_path / "cert", tmp_path / "key", tmp_path / "pw", free_port()
+    command = [program("openssl"), "req", "-x509", "-nodes", "-newkey", "ed25519", "-subj", "/CN=t"]
+    command += ["-addext", f"subjectAltName=IP:{HOST}", "-keyout", key, "-out", cert]
+    subprocess.run(command, check=True, capture_output=True)
+    subprocess.run([program("mosquitto_passwd"), "-c", "-b", passwords, "me", "s3cret"], check=True)
+    config = [f"password_file {passwords}", f"listener {port} {HOST}", "require_certificate true"]
+    config += [f"certfile {cert}", f"keyfile {key}", f"cafile {cert}"]
+    trust = [f"mqtt.ca_file='{cert}'", f"mqtt.cert_file='{cert}'", f"mqtt.key_file='{key}'"]
+    monkeypatch.setenv("AIRPROX_MQTT_USERNAME", "me")
+    monkeypatch.setenv("AIRPROX_MQTT_PASSWORD", "s3cret")
+    url = f"mqtts://{HOST}:{port}/adsb"
+
+    with Mosquitto(tmp_path, *config) as broker, Subscriber(broker) as sender:
+        async with listening(url) as source:
+            assert "certificate verify failed" in await until(lambda: source.health.last_error)
+        async with listening(url.replace("//", "//me:wrong@"), *trust) as source:
+            assert "Not authorized" in await until(lambda: source.health.last_error)
+        async with listening(url, *trust) as source:
+            await until(lambda: source.health.connected)
+            sender.client.publish("adsb", AVR_LINE)
+            assert len((await source.take(1)).frames) == 1
+    with pytest.raises(InputError, match=r"mqtt\.ca_file .*: No such file"):
+        Listening(url, "mqtt.ca_file=missing.pem")
