@@ -29,17 +29,17 @@ class ProbabilitySettings(Section, frozen=True):
     turn_s: UpTo100 = 14.0  # How long a turn in progress goes on.
 
     # Horizontal errors of the `mixture` model, for one aircraft.
-    along_track_kt: UpTo1000 = 4.0
-    cross_track_kt: UpTo1000 = 2.0
-    manoeuvres_per_hour: UpTo1000 = 6.0
-    manoeuvre_along_kt: UpTo1000 = 20.0
+    along_track_kt: UpTo1000 = 3.0
+    cross_track_kt: UpTo1000 = 1.0
+    manoeuvres_per_hour: UpTo1000 = 9.0
+    manoeuvre_along_kt: UpTo1000 = 12.0
     manoeuvre_cross_deg: UpTo100 = 6.0
 
     # Vertical errors, under any model.
     level_below_fpm: UpTo10000 = 300.0
-    rate_error_fpm: UpTo10000 = 250.0
-    rate_error_share: Fraction = 0.25
-    stop_at_level: Fraction = 0.35
+    rate_error_fpm: UpTo10000 = 300.0
+    rate_error_share: Fraction = 0.15
+    stop_at_level: Fraction = 0.4
     stop_at_selected: Fraction = 0.98
     level_changes_per_hour: UpTo100 = 1.0
 

@@ -84,8 +84,11 @@ def entry_sigma_s(motion: Motion, errors: Errors, in_s: Floats) -> Floats:
     return sigma_s
 
 
-def is_doubtful(motion: Motion, errors: Errors) -> Bools:
-    """Where the closed form cannot be trusted: slow closures, and passages that a leg cuts."""
+def is_doubtful(motion: Motion, errors: Errors, is_timed: Bools) -> Bools:
+    """Where the closed form cannot be trusted: slow closures, and passages that are cut short.
+
+    `is_timed` marks the pairs whose vertical motion may do the cutting.
+    """
     legs, growth = motion.legs, errors.growth
     distance_nm, east, north = motion.sight_line(motion.closest_s)
     last = errors.at(legs.end_s)
@@ -102,5 +105,5 @@ def is_doubtful(motion: Motion, errors: Errors) -> Bools:
     tangential = closest[0] + closest[2] - radial
     is_cut = spare_s * motion.speed < _WHOLE_SIGMAS * np.sqrt(closest[0] + closest[2])
     is_curved = tangential > 2 * _MAX_CURVATURE * legs.minimum_nm * np.sqrt(radial)
-    doubtful: Bools = is_open & (is_slow | (is_cut & is_curved))
+    doubtful: Bools = is_open & (is_slow | ((is_cut | is_timed) & is_curved))
     return doubtful

@@ -9,10 +9,16 @@ from monitor.config.probability import ProbabilitySettings
 from monitor.detection.geometry import Interval
 from monitor.detection.pairs import PairStates
 from monitor.detection.probability import vertical
-from monitor.detection.probability.corridor import Motion, corridor, entry_sigma_s, is_doubtful
-from monitor.detection.probability.errors import manoeuvre_chance, pair_errors
+from monitor.detection.probability.corridor import (
+    Motion,
+    Passage,
+    corridor,
+    entry_sigma_s,
+    is_doubtful,
+)
+from monitor.detection.probability.errors import Errors, manoeuvre_chance, pair_errors
 from monitor.detection.probability.legs import TINY, Legs, split_at_turns
-from monitor.detection.probability.paths import share_of_paths
+from monitor.detection.probability.paths import share_of_paths, typical_passages
 
 _ROWS_AT_ONCE = 2048  # Keeps the arrays in the processor's cache.
 
@@ -87,25 +93,20 @@ def leg_forecast(legs: Legs, pairs: PairStates, settings: ProbabilitySettings) -
     """`pairs` gives the vertical motion. If that is certain, the legs are already cut to it."""
     motion = Motion(legs)
     steady, manoeuvring = pair_errors(legs, settings)
-    is_flown = legs.start_s < legs.end_s
-    passages = [passage := corridor(motion, steady, motion.closest_s)]
-    rows = np.flatnonzero(is_doubtful(motion, steady) & is_flown)
-    if len(rows):
-        passage.chance[rows] = share_of_paths(legs.take(rows), steady.take(rows))
-    weights = [1.0 * is_flown]
+    passage = corridor(motion, steady, motion.closest_s)
     if settings.error_model == "mixture":
         exposed_s = motion.most_exposed_s()
-        passages.append(corridor(motion, manoeuvring, exposed_s))
+        passages = [passage, corridor(motion, manoeuvring, exposed_s)]
+    else:
+        passages = [passage]
+    chances = _with_vertical(passages, pairs, settings)
+    chance = _corrected(chances[0], motion, steady, pairs, settings)
+    if settings.error_model == "mixture":
         # A manoeuvre only matters if it comes before the loss that it would prevent or cause.
         by_s = exposed_s + passage.chance * (passage.in_s - exposed_s)
         is_turning = (legs.own_turned_deg != 0) | (legs.intr_turned_deg != 0)
-        departs = manoeuvre_chance(by_s, is_turning, settings) * is_flown
-        weights = [is_flown - departs, departs]
-    chances = np.array([each.chance for each in passages]) * weights
-    if vertical.vertical_margin_ft(settings):
-        times_s = np.array([[each.in_s for each in passages], [each.out_s for each in passages]])
-        chances *= vertical.vertical_chance(pairs, times_s, settings)
-    chance = chances.sum(axis=0).clip(0.0, 1.0)
+        chance += manoeuvre_chance(by_s, is_turning, settings) * (chances[1] - chance)
+    chance *= legs.start_s < legs.end_s
 
     forecast = Forecast(chance, chance, *np.full((2, len(legs)), np.nan))
     rows = np.flatnonzero(chance >= max(settings.of_interest, TINY))
@@ -116,6 +117,32 @@ def leg_forecast(legs: Legs, pairs: PairStates, settings: ProbabilitySettings) -
             pairs.take(rows), during, sigma_s, settings
         )
     return forecast
+
+
+def _with_vertical(
+    passages: list[Passage], pairs: PairStates, settings: ProbabilitySettings
+) -> Floats:
+    """The chance of a loss in each passage."""
+    chances, *times_s = np.array([(p.chance, p.in_s, p.out_s) for p in passages]).swapaxes(0, 1)
+    if vertical.vertical_margin_ft(settings):
+        chances *= vertical.vertical_chance(pairs, np.array(times_s), settings)
+    return np.asarray(chances)
+
+
+def _corrected(
+    chance: Floats, motion: Motion, errors: Errors, pairs: PairStates, settings: ProbabilitySettings
+) -> Floats:
+    """With the doubtful rows of the closed form replaced by a count of paths."""
+    legs, is_uncertain = motion.legs, vertical.vertical_margin_ft(settings) > 0
+    is_timed = ((pairs.own_vz_fpm != 0) | (pairs.intr_vz_fpm != 0)) & is_uncertain
+    rows = np.flatnonzero(is_doubtful(motion, errors, is_timed) & (legs.start_s < legs.end_s))
+    if len(rows) and is_uncertain:
+        share, times_s = typical_passages(legs.take(rows), errors.take(rows))
+        within = vertical.vertical_chance(pairs.take(rows), times_s, settings)
+        chance[rows] = share * sum(within) / len(within)  # NumPy's order would depend on the batch.
+    elif len(rows):
+        chance[rows] = share_of_paths(legs.take(rows), errors.take(rows))
+    return chance
 
 
 def _time_of_loss(

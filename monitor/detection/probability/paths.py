@@ -4,6 +4,7 @@ This is for the pairs that the closed form cannot handle. The paths come from a 
 so nothing is random, and each has its mirror image, so the order of the pair does not matter.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import count, islice
@@ -12,7 +13,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.columns import Bools, Floats
+from monitor.columns import Bools, Floats, Ints
 from monitor.detection.probability.errors import Errors
 from monitor.detection.probability.legs import TINY, Legs
 
@@ -24,6 +25,7 @@ _STRAIGHT = (1, 0)
 _BENT = (16, 0, 8, 4, 12, 2, 6, 10, 14, 1, 3, 5, 7, 9, 11, 13, 15)
 _PATHS = {_STRAIGHT: 512, _BENT: 1536}
 _BENDS_NM = 0.2
+_PASSAGES = 16
 _POINTS_AT_ONCE = 50_000  # Keeps the arrays in the processor's cache.
 _REACH_SIGMAS = 3.5
 # How far a Brownian path strays beyond its corners, in deviations of a step. From Broadie,
@@ -32,46 +34,78 @@ _STRAYS = 0.5826
 
 
 def share_of_paths(legs: Legs, errors: Errors) -> Floats:
+    """The share that comes within the minimum."""
+    share = np.zeros(len(legs))
+    for rows, _, outlines in _paths(legs, errors):
+        is_lost = [_cuts_circle(points, legs.minimum_nm[rows]) for points in outlines]
+        share[rows] = np.any(is_lost, axis=0).mean(axis=1)
+    return share
+
+
+def typical_passages(legs: Legs, errors: Errors) -> tuple[Floats, Floats]:
+    """The same share, and times that stand for those paths: in or out, passage, pair."""
+    share, typical_s = np.zeros(len(legs)), np.zeros((2, _PASSAGES, len(legs)))
+    for rows, corners_s, outlines in _paths(legs, errors):
+        passages = [_passage(points, corners_s, legs.minimum_nm[rows]) for points in outlines]
+        in_s, out_s = np.swapaxes(passages, 0, 1)
+        times_s = np.array([np.fmin.reduce(in_s), np.fmax.reduce(out_s)])
+        is_lost = ~np.isnan(times_s[0])
+        share[rows] = is_lost.mean(axis=1)
+        ranks = is_lost.sum(axis=1, keepdims=True) * (np.arange(_PASSAGES) + 0.5) // _PASSAGES
+        chosen = np.take_along_axis(np.argsort(times_s.sum(axis=0)), ranks.astype(int), axis=1)
+        chosen_s = np.take_along_axis(times_s, chosen[None], axis=2)
+        typical_s[:, :, rows] = np.nan_to_num(chosen_s).swapaxes(1, 2)
+    return share, typical_s
+
+
+def _paths(legs: Legs, errors: Errors) -> Iterator[tuple[Ints, Floats, list[Singles]]]:
+    """For a few rows at a time, the times of the corners and the outlines of the paths."""
     growth = errors.growth
     if growth.is_noisy:
         legs = _within_reach(legs, errors)
     span_s = legs.end_s - legs.start_s
     bend = growth.velocity_noise * span_s / 2 + growth.acceleration_noise * span_s**3 / 24
     is_bent = bend > _BENDS_NM**2
-    share = np.zeros(len(legs))
     for corners, rows in ((_STRAIGHT, np.flatnonzero(~is_bent)), (_BENT, np.flatnonzero(is_bent))):
         size = max(_POINTS_AT_ONCE // (_PATHS[corners] * len(corners)), 1)
         for first in range(0, len(rows), size):
             block = rows[first : first + size]
-            share[block] = _share(legs.take(block), errors.take(block), corners)
-    return share
+            yield block, *_outlines(legs.take(block), errors.take(block), corners)
 
 
-def _share(legs: Legs, errors: Errors, corners: tuple[int, ...]) -> Floats:
+def _outlines(legs: Legs, errors: Errors, corners: tuple[int, ...]) -> tuple[Floats, list[Singles]]:
     """Positions have the axes: east or north, pair, corner, path."""
     draws = _draws(_PATHS[corners], 2 + len(corners))
-    span_s = legs.end_s - legs.start_s
-    times_s = legs.start_s[:, None] + span_s[:, None] * np.linspace(0, 1, len(corners))
+    step_s = (legs.end_s - legs.start_s) / (len(corners) - 1)
+    times_s = legs.start_s[:, None] + step_s[:, None] * np.arange(len(corners))
     now = _single(np.array([legs.dx_nm, legs.dy_nm])) + _scaled(errors.fixed, draws[:, :1])
     velocity = _single(np.array(legs.relative_velocity())) + _scaled(errors.drift, draws[:, 1:2])
     points = now + velocity * times_s[..., None].astype(np.float32)
     if errors.growth.is_noisy:
         points += _scaled(errors.along, _noise(errors, times_s, corners, draws[:, 2:]))
-    is_lost = _cuts_circle(points, legs.minimum_nm)
-    if errors.growth.velocity_noise:
-        step = errors.along * errors.growth.velocity_noise * span_s / (len(corners) - 1)
-        is_lost |= _cuts_circle(_strayed(points, step), legs.minimum_nm)
-    share: Floats = np.count_nonzero(is_lost, axis=1) / _PATHS[corners]
-    return share
+    if not errors.growth.velocity_noise:
+        return times_s, [points]
+    return times_s, [points, _strayed(points, errors.along * errors.growth.velocity_noise * step_s)]
 
 
 def _cuts_circle(points: Singles, radius_nm: Floats) -> Bools:
     (x, y), (dx, dy) = points[:, :, :-1], points[:, :, 1:] - points[:, :, :-1]
-    share = (-(x * dx + y * dy) / (dx * dx + dy * dy + TINY)).clip(0.0, 1.0)
-    cuts: Bools = ((x + share * dx) ** 2 + (y + share * dy) ** 2 < _single(radius_nm**2)).any(
-        axis=1
-    )
-    return cuts
+    nearest = (-(x * dx + y * dy) / (dx * dx + dy * dy + TINY)).clip(0.0, 1.0)
+    cuts = (x + nearest * dx) ** 2 + (y + nearest * dy) ** 2 < _single(radius_nm**2)
+    return np.asarray(cuts.any(axis=1))
+
+
+def _passage(points: Singles, corners_s: Floats, radius_nm: Floats) -> tuple[Floats, Floats]:
+    """When each path is first and last within the circle; NaN for never."""
+    (x, y), (dx, dy) = points[:, :, :-1], points[:, :, 1:] - points[:, :, :-1]
+    length_sq = dx * dx + dy * dy + TINY
+    nearest = -(x * dx + y * dy) / length_sq
+    spare_sq = _single(radius_nm**2) - (x + nearest * dx) ** 2 - (y + nearest * dy) ** 2
+    half = np.sqrt(np.maximum(spare_sq, 0.0) / length_sq)
+    first, last = np.maximum(nearest - half, 0.0), np.minimum(nearest + half, 1.0)
+    from_s = np.where(first < last, corners_s[:, :-1, None], np.nan)
+    step_s = np.diff(corners_s)[..., None]
+    return np.fmin.reduce(from_s + first * step_s, 1), np.fmax.reduce(from_s + last * step_s, 1)
 
 
 def _strayed(points: Singles, step: Floats) -> Singles:
