@@ -15,6 +15,7 @@ from replay.recordings.files import HEAD_BYTES, InputFile
 from replay.recordings.findings import FileLog
 from replay.recordings.options import ReadOptions, midnight_s
 from replay.recordings.pcap import datagrams, is_pcap
+from replay.recordings.timeline import EARLIEST_S
 
 CATEGORIES = (21, 62)
 _BLOCK_HEAD_BYTES = 3  # The category, and a length that includes these.
@@ -39,11 +40,9 @@ def is_asterix(head: bytes) -> bool:
     )
 
 
-def require_asterix(has_dates: bool, options: ReadOptions, log: FileLog) -> None:
+def require_extra(log: FileLog) -> None:
     if find_spec("asterix") is None:
         raise log.error("reading ASTERIX needs an extra: pip install 'airprox[asterix]'")
-    if not has_dates and options.first_day() is None:
-        raise log.error("ASTERIX has the time of day but no date; give it with --date YYYY-MM-DD")
 
 
 def read_asterix(file: InputFile, options: ReadOptions, log: FileLog) -> Iterator[Reports]:
@@ -71,8 +70,7 @@ def _as_reports(rows: list[dict[str, Any]], log: FileLog) -> Reports:
 def _rows(file: InputFile, options: ReadOptions, log: FileLog) -> Iterator[dict[str, Any]]:
     from replay.recordings.asterix_records import block_rows
 
-    day = options.first_day()
-    calendar = _Calendar(midnight_s(day) if day else None)
+    calendar = _Calendar(options, log)
     stream = file.stream(log)
     blocks = _captured_blocks(stream, log) if is_pcap(file.head()) else _raw_blocks(stream, log)
     for captured_s, category, records in blocks:
@@ -86,15 +84,16 @@ def _rows(file: InputFile, options: ReadOptions, log: FileLog) -> Iterator[dict[
 class _Calendar:
     """Puts each time of day on the date that is nearest to its capture, or to the times before."""
 
-    def __init__(self, midnight_s: float | None) -> None:
-        self._midnight_s = midnight_s
+    def __init__(self, options: ReadOptions, log: FileLog) -> None:
+        self._options = options
+        self._log = log
         self._near_s = self._last_s = math.nan
 
     def epoch_s(self, of_day_s: float, captured_s: float) -> float:
-        if self._midnight_s is None:
+        if captured_s >= EARLIEST_S:
             self._near_s = captured_s
         elif math.isnan(self._near_s):
-            self._near_s = self._midnight_s + of_day_s
+            self._near_s = midnight_s(self._options.first_day(self._log)) + of_day_s
         time_s = of_day_s + S_PER_DAY * round((self._near_s - of_day_s) / S_PER_DAY)
         if abs(time_s - self._last_s) < _STEADY_S:  # One wild time must not change the date.
             self._near_s = time_s

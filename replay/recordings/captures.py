@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
 from enum import Enum, auto
 from itertools import chain, islice
 
@@ -18,10 +17,13 @@ from monitor.reports import Chunk, Frames
 from monitor.units import S_PER_DAY
 from replay.recordings.files import InputFile
 from replay.recordings.findings import FileLog, Notes
-from replay.recordings.options import ReadOptions, midnight_s
+from replay.recordings.options import ORIGIN, ReadOptions, midnight_s
 from replay.recordings.text import head_text, text_blocks
 
-ORIGIN = date(2000, 1, 1)  # Of a capture that has no date and is given none.
+NO_TIMES = (
+    "its frames have no timestamps, so it cannot be replayed faithfully; "
+    "record the receiver's Beast output (port 30005) instead"
+)
 _BLOCKS_SEARCHED = 8  # For a first stamp.
 _FIRST_FRAMES = 5_000  # The clock tells GPS time from a counter by up to this many.
 _FROZEN_FRAMES = 100
@@ -57,11 +59,8 @@ def inspect_capture(file: InputFile, is_text: bool) -> Capture:
             return Capture(file, is_text, Stamps.GPS if reader.is_gps else Stamps.COUNTER)
         frames += len(raw)
     if not frames:
-        raise log.error("there are no Mode S frames in it")
-    raise log.error(
-        "its frames have no timestamps, so it cannot be replayed faithfully; "
-        "record the receiver's Beast output (port 30005) instead"
-    )
+        raise log.no_recording("there are no Mode S frames in it")
+    raise log.error(NO_TIMES)
 
 
 def counter_chunks(
@@ -78,8 +77,7 @@ def counter_chunks(
         yield Chunk(float(np.nextafter(frames.time_s[-1], -np.inf)), frames)
 
 
-def note_origin(captures: Sequence[Capture], options: ReadOptions, notes: Notes) -> None:
-    counters = [capture for capture in captures if capture.stamps is Stamps.COUNTER]
+def note_origin(counters: Sequence[Capture], options: ReadOptions, notes: Notes) -> None:
     if counters and options.start is None:
         notes.add(
             f"{counters[0].file.name}: it has a counter but no clock, so it is taken to start at "
@@ -87,10 +85,6 @@ def note_origin(captures: Sequence[Capture], options: ReadOptions, notes: Notes)
         )
     if len(counters) > 1:
         notes.add(f"the {len(counters)} files with only a counter are taken to follow one another")
-    for capture in captures:
-        if capture.stamps is Stamps.GPS and options.first_day() is None:
-            text = f"it has the time of day but no date, so {ORIGIN} is taken; see --date"
-            notes.add_for_file(capture.file.name, "no_date", text)
 
 
 class TimedCaptures:
@@ -109,11 +103,11 @@ class TimedCaptures:
             if shift_s is None:
                 stamped_s = time_s[raw.stamp != NO_STAMP]
                 time_s = np.maximum(time_s, stamped_s[0] if len(stamped_s) else 0.0)
-                shift_s = self._day_start_s(float(time_s[0]))
+                shift_s = self._day_start_s(float(time_s[0]), log)
             self._last_s = float(time_s[-1]) + shift_s
             yield raw.at(time_s + shift_s)
 
-    def _day_start_s(self, first_s: float) -> float:
+    def _day_start_s(self, first_s: float, log: FileLog) -> float:
         """Each file is put on the day that brings it nearest to the end of the one before."""
         start_s = self._options.start_s
         if self._midnight_s is not None:
@@ -122,7 +116,7 @@ class TimedCaptures:
         elif start_s is not None and start_s % S_PER_DAY:
             self._midnight_s = start_s - first_s
         else:
-            self._midnight_s = midnight_s(self._options.first_day() or ORIGIN)
+            self._midnight_s = midnight_s(self._options.first_day(log))
         return self._midnight_s
 
 
@@ -141,8 +135,10 @@ def _raw_frames(
             file, log = capture.file, FileLog(capture.file.name, notes, rejected)
             blocks = text_blocks(file, log) if capture.is_text else file.blocks(log)
             yield from map(framers[capture.is_text].feed, blocks)
-        for framer in framers.values():
-            framer.close()
+            if capture is captures[-1]:
+                for framer in framers.values():
+                    framer.close()
+            log.close()
 
     return filter(len, _with_a_full_start(each_block()))
 

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -15,15 +16,35 @@ from replay.recordings.text import head_text, line_blocks, text_blocks
 
 Document = dict[str, Any]
 
-_BETWEEN = re.compile(r"(?:[\s,\[\]\0\ufeff]+|```(?:json)?)*")
-_LINE_EACH = re.compile(r"^\{.*\}[ \t,]*\n\s*\{", re.MULTILINE)
+_BETWEEN = re.compile(r"(?:[\s,\[\]\0\ufeff]+|```\w*|//.*\n)*+")
+_HALF_A_LINE = re.compile(r'[^\n]*\}[ \t]*\n\{\s*"')  # As `tail -c` or `split` leaves.
 _LONGEST_TOKEN = 16  # A fault this near the end of the text may be only a token cut in two.
 
 
+def is_json(head: str) -> bool:
+    return head.startswith("{", _start(head)) or bool(_HALF_A_LINE.match(head))
+
+
 def documents(file: InputFile, log: FileLog) -> Iterator[Document]:
-    if _LINE_EACH.search(head_text(file.head())):
-        return _by_line(file, log)
-    return _in_a_row(file, log)
+    head = head_text(file.head())
+    first, _, rest = head[_start(head) :].partition("\n")
+    has_one_a_line = not first.startswith("{") or (rest.strip() and _leniently(first))
+    return _by_line(file, log) if has_one_a_line else _in_a_row(file, log)
+
+
+def epoch_s(written: object) -> float:
+    """A time in seconds or milliseconds, or NaN."""
+    try:
+        number = float(written) if isinstance(written, float | int | str) else math.nan
+    except (ValueError, OverflowError):
+        return math.nan
+    return number / 1000 if number > 1e11 else number
+
+
+def _start(text: str, at: int = 0) -> int:
+    """Where the next object is due."""
+    between = _BETWEEN.match(text, at)
+    return between.end() if between else at
 
 
 def _by_line(file: InputFile, log: FileLog) -> Iterator[Document]:
@@ -37,7 +58,7 @@ def _by_line(file: InputFile, log: FileLog) -> Iterator[Document]:
                 document = _leniently(line.decode())
             if isinstance(document, dict):
                 yield document
-            elif not _BETWEEN.fullmatch(text := line.decode()):
+            elif not _BETWEEN.fullmatch((text := line.decode()) + "\n"):
                 log.skip("bad_json", 1, f"line {number}: {quoted(text)} is not a JSON object")
 
 
@@ -114,8 +135,7 @@ class _Window:
 
     def find_start(self) -> bool:
         while True:
-            between = _BETWEEN.match(self.held, self.at)
-            self.at = between.end() if between else self.at
+            self.at = _start(self.held, self.at)
             if self.at < len(self.held):
                 return True
             if not self.extend():

@@ -19,7 +19,7 @@ from typing import IO, Any, BinaryIO
 import zstandard
 
 from monitor.errors import InputError
-from replay.recordings.findings import FileLog
+from replay.recordings.findings import FileLog, NoRecordingError
 
 BLOCK_BYTES = 1 << 20
 HEAD_BYTES = 1 << 16
@@ -63,7 +63,7 @@ class InputFile:
                         break
             except _DAMAGE as error:
                 if not head:
-                    raise InputError(f"{self.name}: cannot be unpacked: {error}") from None
+                    raise NoRecordingError(f"{self.name}: cannot be unpacked: {error}") from None
         return head[:HEAD_BYTES]
 
     def blocks(self, log: FileLog) -> Iterator[bytes]:
@@ -125,6 +125,8 @@ def refusal(head: bytes) -> str:
         return "the file is empty"
     if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         return "this is a spreadsheet or a zip archive; save it as CSV, or unpack it"
+    if head.startswith(b"SQLite format 3"):
+        return "this is a database"
     if head[257:262] == b"ustar":
         return "this is a tar archive; unpack it"
     return ""

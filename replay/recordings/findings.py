@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 from monitor.errors import InputError
 
@@ -13,6 +12,10 @@ _QUOTED_CHARACTERS = 40
 def quoted(text: str) -> str:
     """Text from a file, short and safe to print."""
     return repr(text if len(text) <= _QUOTED_CHARACTERS else text[:_QUOTED_CHARACTERS] + "...")
+
+
+class NoRecordingError(InputError):
+    """A file holds no recording at all. In a folder, that is no reason to stop."""
 
 
 class Notes:
@@ -39,14 +42,17 @@ class Notes:
         self.add(f"{name}: {text}" + (" (further such files are not listed)" if is_last else ""))
 
 
-@dataclass
 class FileLog:
     """Where the reader of one file reports."""
 
-    name: str
-    notes: Notes = field(default_factory=Notes)
-    rejected: Counter[str] = field(default_factory=Counter)
-    first_fault: str = ""
+    def __init__(
+        self, name: str, notes: Notes | None = None, rejected: Counter[str] | None = None
+    ) -> None:
+        self.name = name
+        self.notes = notes or Notes()
+        self.rejected: Counter[str] = Counter() if rejected is None else rejected
+        self.first_fault = ""
+        self._explained = self.rejected.copy()
 
     def note(self, topic: str, text: str) -> None:
         self.notes.add_for_file(self.name, topic, text)
@@ -55,8 +61,19 @@ class FileLog:
         """Counts what was dropped, and tells the user of the first of its kind."""
         if count:
             self.rejected[reason] += int(count)
+            self._explained[reason] += int(count)
             self.first_fault = self.first_fault or example
             self.note(reason, f"{example}; skipped, and counted as {reason}")
 
+    def close(self) -> None:
+        """Tells the user of what the parsers of the feeds counted, as they give no examples."""
+        if others := self.rejected - self._explained:
+            counts = ", ".join(f"{count:,} {reason}" for reason, count in sorted(others.items()))
+            self.first_fault = self.first_fault or counts
+            self.note("damage", f"parts of it were skipped, and counted: {counts}")
+
     def error(self, text: str) -> InputError:
         return InputError(f"{self.name}: {text}")
+
+    def no_recording(self, text: str) -> NoRecordingError:
+        return NoRecordingError(f"{self.name}: {text}")

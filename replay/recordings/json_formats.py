@@ -7,7 +7,7 @@ from itertools import chain, islice
 from monitor.feeds.aircraft_json import AircraftJsonParser
 from monitor.feeds.hexlines import frames_from_hex
 from monitor.reports import Frames, Reports
-from replay.recordings.documents import Document, documents
+from replay.recordings.documents import Document, documents, epoch_s
 from replay.recordings.files import InputFile
 from replay.recordings.findings import FileLog
 from replay.recordings.options import ReadOptions
@@ -27,7 +27,6 @@ _SIGNS = {
     SNAPSHOTS: re.compile(r'"(aircraft|ac)"\s*:\s*\[\s*(\]|\{[^{}]*"hex")'),
     JET1090: re.compile(r'"frame"\s*:\s*"[0-9A-Fa-f]{14}'),
 }
-_START = re.compile(r'\s*(```(json)?)?[\s\[]*\{|.*\}\s*\n\{\s*"')  # Or half a first line.
 _KEY = re.compile(r'"([^"\\\n]{1,64})"\s*[:,\]]')
 _NOW = re.compile(r'"now"\s*:\s*(\d{1,20}(?:\.\d+)?)')
 _FRAMES_AT_ONCE = 10_000
@@ -36,10 +35,6 @@ _OPENSKY_FIELDS = (
     *("baro_altitude (m)", "on_ground", "velocity (m/s)", "true_track", "vertical_rate (m/s)"),
     *("sensors", "geo_altitude (m)", "squawk", "spi", "position_source", "category"),
 )
-
-
-def is_json(head: str) -> bool:
-    return bool(_START.match(head))
 
 
 def json_kind(head: str, options: ReadOptions) -> str | None:
@@ -91,17 +86,9 @@ class JsonReader:
 def _read_frames(lines: Iterator[Document], log: FileLog) -> Iterator[Frames]:
     """Only the frames are used, so that they are decoded as those of any other source."""
     while batch := list(islice(lines, _FRAMES_AT_ONCE)):
-        times_s = [_seconds(line.get("timestamp")) for line in batch]
+        times_s = [epoch_s(line.get("timestamp")) for line in batch]
         texts = [str(line.get("frame")) for line in batch]
         yield frames_from_hex(times_s, texts, log.rejected)
-
-
-def _seconds(written: object) -> float:
-    try:
-        number = float(written) if isinstance(written, float | int | str) else float("nan")
-    except (ValueError, OverflowError):
-        return float("nan")
-    return number / 1000 if number > 1e11 else number
 
 
 def _opensky_records(response: Document) -> Iterator[Document]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from monitor.reports import Chunk
 from monitor.service.recording import RecordingHeader, read_recording, recording_header
-from replay.recordings.files import InputFile
+from replay.recordings.files import HEAD_BYTES, InputFile
 from replay.recordings.findings import FileLog, Notes
 
 
@@ -18,7 +18,10 @@ class MonitorFile:
 
 
 def inspect_monitor_file(file: InputFile) -> MonitorFile:
-    return MonitorFile(file, recording_header(file.stream(FileLog(file.name)), file.name))
+    log = FileLog(file.name)
+    if file.size < HEAD_BYTES and file.head().count(b"\n") < 2:
+        raise log.no_recording("it was cut short before its first data")
+    return MonitorFile(file, recording_header(file.stream(log), file.name))
 
 
 def monitor_chunks(
@@ -32,11 +35,9 @@ def monitor_chunks(
             last = Chunk(last.until_s, ends_run=True)
             yield last
         log = FileLog(part.file.name, notes, rejected)
-        faults: Counter[str] = Counter()
-        for last in read_recording(part.file.stream(log), log.name, faults):
+        for last in read_recording(part.file.stream(log), log.name, rejected):
             yield last
-        for reason, count in faults.items():
-            log.skip(reason, count, "a part of it is damaged or cut short")
+        log.close()
 
 
 def recorded_settings(files: Sequence[MonitorFile], notes: Notes) -> dict[str, Any] | None:

@@ -4,7 +4,11 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, tzinfo
 from typing import Literal
 
+from replay.recordings.findings import FileLog
+
 DateOrder = Literal["dmy", "mdy"]
+
+ORIGIN = date(2000, 1, 1)  # Of a recording that has no date and is given none.
 
 
 @dataclass(frozen=True)
@@ -22,11 +26,14 @@ class ReadOptions:
             return None
         return self.start.replace(tzinfo=self.start.tzinfo or self.zone or UTC).timestamp()
 
-    def first_day(self, zone: tzinfo = UTC) -> date | None:
-        """`day`, or else the date of `start` in a zone."""
-        if self.day is None and self.start_s is not None:
+    def first_day(self, log: FileLog, zone: tzinfo = UTC) -> date:
+        """The date for a file that has only the time of day."""
+        if self.day:
+            return self.day
+        if self.start_s is not None:
             return datetime.fromtimestamp(self.start_s, zone).date()
-        return self.day
+        log.note("no_date", f"it has the time of day but no date, so {ORIGIN} is taken; see --date")
+        return ORIGIN
 
 
 def midnight_s(day: date) -> float:

@@ -1,23 +1,24 @@
 """Any number of files in any formats, as one stream in time order."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from monitor.config.settings import Settings
 from monitor.errors import InputError
 from monitor.feeds.decoder import Decoder
 from monitor.reports import Chunk, Reports
+from monitor.units import S_PER_DAY
 from replay.progress import ShowProgress, no_progress
 from replay.recordings.captures import Capture, counter_chunks, note_origin
 from replay.recordings.files import InputFile, find_files
-from replay.recordings.findings import FileLog, Notes
-from replay.recordings.formats import Inspector, Part, TimedFile, UnknownFormatError
+from replay.recordings.findings import FileLog, NoRecordingError, Notes
+from replay.recordings.formats import Inspector, Part, TimedFile
 from replay.recordings.merging import merged
 from replay.recordings.monitor_runs import MonitorFile, monitor_chunks, recorded_settings
 from replay.recordings.options import ReadOptions, midnight_s
 from replay.recordings.tables.layout import check_options
-from replay.recordings.timeline import EARLIEST_S, Batch, Timeline
+from replay.recordings.timeline import EARLIEST_S, Timeline
 
 _SORTING_SHARE = 0.25  # Of the progress bar, for a file that is read before it is replayed.
 _DATABASE_ENDINGS = (".sqlite", ".sqlite3", ".db", "-wal", "-shm", "-journal", ".lock")
@@ -42,6 +43,7 @@ class Recording:
         self._timed = sorted((p for p in parts if isinstance(p, TimedFile)), key=lambda p: p.rank)
         self._counters = [part for part in parts if isinstance(part, Capture)]
         self._monitor_files = [part for part in parts if isinstance(part, MonitorFile)]
+        note_origin(self._counters, options, self._notes)
         self.settings = recorded_settings(self._monitor_files, self._notes)
         self._timeline: Timeline | None = None
         self._counted: dict[str, Counter[str]] = {}
@@ -59,7 +61,7 @@ class Recording:
 
     def chunks(self, progress: ShowProgress = no_progress) -> Iterator[Chunk]:
         """Everything from the start. Damage is counted once, however often this is called."""
-        streamed = [part.file for part in (*self._counters, *self._monitor_files)]
+        streamed = [c.file for c in self._counters] + [m.file for m in self._monitor_files]
         for file in streamed:
             file.bytes_read = 0
         sorted_bytes = sum(part.file.size for part in self._timed)
@@ -103,22 +105,22 @@ class Recording:
         parts = []
         refusals = []
         for file in files:
-            log = FileLog(file.name, self._notes)
             if file.in_folder and file.path.name.endswith(_DATABASE_ENDINGS):
                 continue
             try:
-                name, part = inspector.inspect(file, log)
-            except UnknownFormatError as error:
+                name, part = inspector.inspect(file, FileLog(file.name, self._notes))
+            except NoRecordingError as error:
                 if not file.in_folder:
-                    raise log.error(str(error)) from None
-                refusals.append(f"; {file.name}: {error}")
-                log.note("passed_over", "passed over, as it is not a recording")
-                continue
-            parts.append(part)
-            self.formats += [name] * (name not in self.formats)
+                    raise
+                refusals.append(f"; {error}")
+                cause = str(error).removeprefix(f"{file.name}: ")
+                self._notes.add_for_file(file.name, "passed_over", f"passed over: {cause}")
+            else:
+                parts.append(part)
+                if name not in self.formats:
+                    self.formats.append(name)
         if not parts:
             raise InputError(f"{self._names}: there is no recording here{''.join(refusals[:1])}")
-        note_origin(inspector.captures, self._options, self._notes)
         return parts
 
     def _sort(self, show_bytes: Callable[[int], None]) -> Timeline:
@@ -126,31 +128,19 @@ class Recording:
         timeline = Timeline()
         rejected: Counter[str] = Counter()
         done_bytes = 0
-        failures = []
-
-        def shown(batches: Iterable[Batch], file: InputFile) -> Iterator[Batch]:
-            for batch in batches:
-                show_bytes(done_bytes + file.bytes_read)
-                yield batch
-
+        has_data = bool(self._counters or self._monitor_files)
         for part in self._timed:
             log = FileLog(part.file.name, self._notes, rejected)
-            before = rejected.copy()
-            if not timeline.add_file(shown(part.read(log), part.file), log):
-                counts = ", ".join(f"{n} {reason}" for reason, n in (rejected - before).items())
-                failures.append(
-                    log.error(f"nothing usable: {log.first_fault or counts or 'no rows'}")
-                )
-                if not part.file.in_folder and (counts or len(self._timed) == 1):
-                    raise failures[-1]
-                log.note("unusable", "there is nothing usable in it")
+            for batch in part.read(log):
+                timeline.add(batch, log)
+                show_bytes(done_bytes + part.file.bytes_read)
             done_bytes += part.file.size
-        if (
-            failures
-            and len(failures) == len(self._timed)
-            and not self._counters + self._monitor_files
-        ):
-            raise failures[0]
+            is_usable = timeline.end_file(log)
+            has_data |= is_usable
+            log.close()
+            is_last_hope = part is self._timed[-1] and not has_data
+            if is_last_hope or (log.first_fault and not is_usable and not part.file.in_folder):
+                raise log.error(f"nothing usable: {log.first_fault or 'it has no rows of data'}")
         timeline.close()
         self._count("sorted", rejected)
         self._timeline = timeline
@@ -160,8 +150,9 @@ class Recording:
         """What to add to times that count from an origin of their own."""
         options = self._options
         if timeline.first_s >= EARLIEST_S:
-            if options.start and self._timed and not self._counters:
-                self._notes.add("--start does not move files that carry their own times")
+            is_far = abs(timeline.first_s - (options.start_s or 0.0)) > S_PER_DAY
+            if options.start and is_far and not self._counters:
+                self._notes.add("--start does not move files that carry their own dates")
             return 0.0
         if timeline.last_s < EARLIEST_S and options.start_s is not None:
             return options.start_s - timeline.first_s

@@ -3,26 +3,31 @@
 import pickle
 import tempfile
 from collections.abc import Iterator, Sequence
-from typing import IO, Any, Generic, NamedTuple, TypeVar
+from typing import IO, Generic, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from monitor.errors import InputError
-from monitor.reports import Timed
-
-Rows = TypeVar("Rows", bound=Timed)
+from replay.recordings.compact import (
+    Rows,
+    compacted,
+    expanded,
+    from_stored,
+    joined_in_order,
+    to_stored,
+)
 
 BATCH_ROWS = 50_000  # Handed on at a time.
-RUN_ROWS = 200_000  # Sorted in memory at a time.
-PIECE_ROWS = 8_192  # Read back at a time from each run.
-MAX_RUNS = 48  # Merged at a time.
+RUN_ROWS = 250_000  # Sorted in memory at a time.
+PIECE_ROWS = 12_000  # Read back at a time from each run.
+MAX_RUNS = 40  # Merged at a time.
 _MAX_PENDING_TABLES = 2_000  # Each costs kilobytes, however few its rows.
 _IN_MEMORY_BYTES = 16 << 20
 
 
 class _Piece(NamedTuple):
     offset: int
+    rows: int
     first_s: float
     last_s: float
 
@@ -45,7 +50,8 @@ class Sorter(Generic[Rows]):
         if not len(table):
             return
         self.rows += len(table)
-        if not self._pending and len(table) >= PIECE_ROWS // 2 and self._follows(table):
+        table = compacted(table)
+        if not self._pending and len(table) >= PIECE_ROWS // 3 and self._follows(table):
             self._write(table)  # The usual case, input in time order, needs no copy.
             return
         self._pending.append(table)
@@ -58,17 +64,16 @@ class Sorter(Generic[Rows]):
         self._flush()
         while len(self._runs) > MAX_RUNS:
             self._merge_in_groups()
-        return self._merged(self._file, self._runs)
+        return map(expanded, self._merged(self._file, self._runs))
 
     def _follows(self, table: Rows) -> bool:
         last_s = self._runs[-1][-1].last_s if self._runs else -np.inf
         return bool(table.time_s[0] >= last_s and (table.time_s[1:] >= table.time_s[:-1]).all())
 
     def _flush(self) -> None:
-        table = self._kind.concat(self._pending)
+        if self._pending:
+            self._write(joined_in_order(self._pending))
         self._pending, self._pending_rows = [], 0
-        if len(table):
-            self._write(table.in_time_order())
 
     def _write(self, table: Rows) -> None:
         if not self._runs or table.time_s[0] < self._runs[-1][-1].last_s:
@@ -79,13 +84,13 @@ class Sorter(Generic[Rows]):
             piece = table.take(slice(start, start + piece_rows))
             offset = self._file.seek(0, 2)
             try:
-                pickle.dump([_packed(v) for v in vars(piece).values()], self._file, protocol=5)
+                pickle.dump(to_stored(piece), self._file)
             except OSError as error:
                 raise InputError(
                     f"{tempfile.gettempdir()}: {error.strerror}; "
                     "set TMPDIR to a folder with room to sort the recording"
                 ) from None
-            self._runs[-1].append(_Piece(offset, piece.time_s[0], piece.time_s[-1]))
+            self._runs[-1].append(_Piece(offset, len(piece), piece.time_s[0], piece.time_s[-1]))
 
     def _merge_in_groups(self) -> None:
         file, runs = self._file, self._runs
@@ -103,42 +108,24 @@ class Sorter(Generic[Rows]):
         loaded = 0
         for piece, next_s in zip(pieces, next_firsts_s, strict=False):
             held[piece.offset] = self._read(file, piece)
-            loaded += len(held[piece.offset])
+            loaded += piece.rows
             if loaded < BATCH_ROWS and next_s < np.inf:
                 continue
             complete_s = np.nextafter(next_s, -np.inf)
             halves = {offset: held[offset].split_after(complete_s) for offset in sorted(held)}
             held = {offset: rest for offset, (_, rest) in halves.items() if len(rest)}
-            batch = self._kind.concat([ready for ready, _ in halves.values()]).in_time_order()
             loaded = 0
-            yield from _cut_between_times(batch)
+            if complete := [ready for ready, _ in halves.values() if len(ready)]:
+                yield from _cut_between_times(joined_in_order(complete))
 
     def _read(self, file: IO[bytes], piece: _Piece) -> Rows:
         file.seek(piece.offset)
-        columns = pickle.load(file)
-        rows = max(map(len, columns))
-        return self._kind(*(_unpacked(values, rows) for values in columns))
+        return from_stored(self._kind, pickle.load(file), piece.rows)
 
 
 def _scratch_file() -> IO[bytes]:
     """Nameless, so that it is gone however the program ends."""
     return tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, prefix="airprox-")
-
-
-def _packed(values: NDArray[Any]) -> NDArray[Any]:
-    """Most columns of most formats are wholly unknown. Such a column is kept as one row."""
-    return values[:1] if values.strides[0] == 0 or _is_constant(values) else values
-
-
-def _is_constant(values: NDArray[Any]) -> bool:
-    if values.ndim > 1 or values.itemsize > 8:
-        return False
-    bits = values.view(f"u{values.itemsize}")
-    return bool(bits[0] == bits[-1] and (bits == bits[0]).all())
-
-
-def _unpacked(values: NDArray[Any], rows: int) -> NDArray[Any]:
-    return values if len(values) == rows else values.repeat(rows, axis=0)
 
 
 def _cut_between_times(table: Rows) -> Iterator[Rows]:

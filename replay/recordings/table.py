@@ -26,6 +26,7 @@ from replay.recordings.tables.quantities import simplified
 from replay.recordings.text import text_blocks
 
 _ROWS_SAMPLED = 2_000
+_TOTAL = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -111,8 +112,8 @@ def _whole_text(path: Path) -> tuple[str, str]:
 def _dialect(source: str, text: str, required: Sequence[str]) -> Dialect:
     wanted = set(map(simplified, required))
 
-    def score(header: list[str]) -> int:
-        return len(wanted & set(map(simplified, header))) if wanted else int(any(header))
+    def score(header: list[str]) -> float:
+        return len(wanted & set(map(simplified, header))) / len(wanted) if wanted else any(header)
 
     dialect = find_header(text.split("\n"), score)
     found = set(map(simplified, dialect.header)) if dialect else set()
@@ -124,7 +125,7 @@ def _dialect(source: str, text: str, required: Sequence[str]) -> Dialect:
 
 
 def _rows(source: str, text: str, dialect: Dialect) -> dict[int, list[str]]:
-    """The rows that hold anything, by the line on which each starts."""
+    """The rows that hold anything, by the line on which each starts. Units and totals do not."""
     body = "".join(text.split("\n", dialect.lines_above)[dialect.lines_above :])
     body = re.sub(r"(?m)^```\s*\Z", "", body)
     reader = csv.reader(io.StringIO(body), delimiter=dialect.separator, skipinitialspace=True)
@@ -139,4 +140,6 @@ def _rows(source: str, text: str, dialect: Dialect) -> dict[int, list[str]]:
             line = dialect.lines_above + reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{source}: line {line}: {error}") from None
+    if rows and _TOTAL.fullmatch(next(filter(None, rows[max(rows)]))):
+        del rows[max(rows)]
     return rows

@@ -24,7 +24,8 @@ def line_blocks(file: InputFile, log: FileLog, limit: int = MAX_LINE_BYTES) -> I
     for block in text_blocks(file, log):
         end = block.rfind(b"\n") + 1
         if end:
-            yield _valid_utf8(_without_long_lines(tail + block[:end], limit, log), log)
+            lines = b"".join((tail, memoryview(block)[:end]))
+            yield _valid_utf8(_without_long_lines(lines, limit, log), log)
             tail = block[end:]
         elif len(tail) <= limit:
             tail += block

@@ -1,6 +1,6 @@
 """Puts the rows of files that carry their own times in order, leaving out the wild ones."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,9 +8,10 @@ import numpy as np
 from monitor.columns import Floats
 from monitor.reports import Chunk, Frames, Reports
 from monitor.units import S_PER_HOUR
+from replay.recordings.compact import Rows
 from replay.recordings.findings import FileLog
 from replay.recordings.merging import merged
-from replay.recordings.sorting import Rows, Sorter
+from replay.recordings.sorting import Sorter
 
 EARLIEST_S = 631_152_000.0  # 1990. A smaller number is a count from some other origin.
 LATEST_S = 4_102_444_800.0  # 2100.
@@ -91,6 +92,7 @@ class Timeline:
         self._frames = Sorter(Frames)
         self._reports = Sorter(Reports)
         self._polled = Sorter(PolledStates)
+        self._census = _Census()
         self._believed_hours: set[int] = set()
         self._doubts: list[tuple[FileLog, _Stretch]] = []
         self._rows_out = 0
@@ -101,15 +103,22 @@ class Timeline:
         """How far the latest call of `chunks` has come."""
         return self._rows_out / max(self._frames.rows + self._reports.rows + self._polled.rows, 1)
 
-    def add_file(self, batches: Iterable[Batch], log: FileLog) -> bool:
-        """Whether the file had anything usable."""
-        census = _Census()
-        for batch in batches:
-            is_possible = (batch.time_s >= 0) & (batch.time_s < LATEST_S)
-            if not is_possible.all():
-                _skip_wild(log, int((~is_possible).sum()), batch.time_s[~is_possible][0])
-            self._store(batch if is_possible.all() else batch.take(is_possible), census)
-        stretches = census.stretches()
+    def add(self, batch: Batch, log: FileLog) -> None:
+        is_possible = (batch.time_s >= 0) & (batch.time_s < LATEST_S)
+        if not is_possible.all():
+            _skip_wild(log, int((~is_possible).sum()), batch.time_s[~is_possible][0])
+            batch = batch.take(is_possible)
+        self._census.add(batch.time_s)
+        if isinstance(batch, Frames):
+            self._frames.add(batch)
+        elif isinstance(batch, PolledStates):
+            self._polled.add(batch)
+        else:
+            self._reports.add(batch)
+
+    def end_file(self, log: FileLog) -> bool:
+        """Judges the times added since the last call. Returns whether any is believable."""
+        stretches, self._census = self._census.stretches(), _Census()
         believed = _believable(stretches)
         for stretch in believed:
             self._believed_hours.update(stretch.hours)
@@ -139,15 +148,6 @@ class Timeline:
             ]
         )
 
-    def _store(self, batch: Batch, census: _Census) -> None:
-        census.add(batch.time_s)
-        if isinstance(batch, Frames):
-            self._frames.add(batch)
-        elif isinstance(batch, PolledStates):
-            self._polled.add(batch)
-        else:
-            self._reports.add(batch)
-
     def _in_order(self, sorter: Sorter[Rows], shift_s: float) -> Iterator[Rows]:
         believed_hours = np.fromiter(self._believed_hours, np.int64)
         for batch in sorter.batches():
@@ -168,4 +168,5 @@ def _without_repeats(states: PolledStates) -> Reports:
     is_first = np.ones(len(order), np.bool_)
     is_first[1:] = (np.diff(states.time_s[order]) != 0) | (np.diff(states.address[order]) != 0)
     first = states.take(order[is_first])
-    return Reports(**vars(first) | {"age_s": np.zeros(len(first))})
+    first.age_s[:] = 0.0
+    return Reports(**vars(first))

@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.feeds.aircraft_json import AircraftJsonParser
 from monitor.reports import Reports, parse_address
-from replay.recordings.documents import Document
+from replay.recordings.documents import Document, epoch_s
 from replay.recordings.findings import FileLog
 
 _POINTS_AT_ONCE = 4_096
@@ -20,7 +20,7 @@ _STALE_DETAILS = dict.fromkeys(("seen", "seen_pos", "acas_ra", "altitude", "spee
 
 def read_trace(trace: Document, log: FileLog) -> Iterator[Reports]:
     try:
-        address, start_s = parse_address(trace["icao"]), float(trace["timestamp"])
+        address, start_s = parse_address(trace["icao"]), epoch_s(trace["timestamp"])
         points = list(trace["trace"])
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
         log.skip("bad_json", 1, 'a trace needs "icao", "timestamp" and "trace"')

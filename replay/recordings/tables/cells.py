@@ -84,7 +84,7 @@ class CellColumn:
                 faults.setdefault((getattr(error, "reason", reason), str(error)), []).append(index)
         for (fault, cause), bad in faults.items():
             self.skip(np.isin(indices, bad), fault, cause)
-        return np.array(values, dtype)[indices]
+        return np.array(values, dtype).take(indices)
 
     def numbers(self, mark: DecimalMark, parse: Callable[[str], float], reason: str) -> Floats:
         """NaN where a cell is empty or unreadable."""

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,7 @@ from replay.recordings.files import HEAD_BYTES, InputFile
 from replay.recordings.findings import FileLog, quoted
 from replay.recordings.options import ReadOptions
 from replay.recordings.tables.cells import SAMPLE_ROWS, Cells
-from replay.recordings.tables.dialect import Dialect, find_header, is_units_row, split_line
+from replay.recordings.tables.dialect import CERTAIN, Dialect, find_header, is_units_row, split_line
 from replay.recordings.tables.layout import (
     Column,
     Layout,
@@ -41,63 +42,77 @@ class DelimitedTable:
     mark: DecimalMark
     sample: dict[str, list[str]]  # The first cells of each quantity.
 
-    def read(self, file: InputFile, options: ReadOptions, log: FileLog) -> Iterator[Batch]:
-        rows = RowReader(self.layout, self.sample, self.mark, options, log)
-        return rows.read(self._cells(file, log))
 
-    def _cells(self, file: InputFile, log: FileLog) -> Iterator[Cells]:
-        parser = _BlockParser(self, log)
-        to_skip = self.dialect.lines_above
-        for block in line_blocks(file, log):
-            if to_skip:
-                *above, block = block.split(b"\n", to_skip)
-                to_skip -= len(above)
-            if block:
-                yield parser.parse(block)
+def read_delimited(file: InputFile, options: ReadOptions, log: FileLog) -> Iterator[Batch]:
+    table = inspect_delimited(file.head(), options, log)
+    rows = RowReader(table.layout, table.sample, table.mark, options, log)
+    return rows.read(_cells(file, table, log))
 
 
-def inspect_table(head: bytes, options: ReadOptions, log: FileLog) -> DelimitedTable | None:
-    """None if this is no table at all. Raises InputError for one that cannot be read."""
+def inspect_delimited(head: bytes, options: ReadOptions, log: FileLog) -> DelimitedTable:
+    """Raises InputError if this is no table, or one that cannot be read."""
     lines = head_text(head).split("\n")
-    if len(head) == HEAD_BYTES:
+    if len(head) == HEAD_BYTES and len(lines) > 1:
         lines.pop()
-    dialect = find_header(lines, lambda header: len(find_columns(header, options)))
+    dialect = find_header(lines, partial(_header_score, options=options))
     columns = find_columns(dialect.header, options) if dialect else {}
     if missing_columns(columns) and (frames := _frame_table(lines, dialect, options)):
-        return frames
-    if dialect is None or len(columns) < 2:
-        return None
-    below = split_line("".join(lines[dialect.lines_above :][:1]), dialect.separator)
-    units_row = below if is_units_row(below) else []
-    layout = state_layout(dialect.header, options, log, units_row)
-    dialect = replace(dialect, lines_above=dialect.lines_above + bool(units_row))
-    table = _sampled(lines, dialect, layout)
-    RowReader(layout, table.sample, table.mark, options, log)  # Refuses ambiguous times at once.
+        table = frames
+    elif dialect is None or len(columns) < 2:
+        raise log.no_recording(
+            f"line 1: {quoted(lines[0])} starts no known kind of recording; "
+            "if it is a table, name its columns with --column"
+        )
+    else:
+        below = split_line("".join(lines[dialect.lines_above :][:1]), dialect.separator)
+        units_row = below if is_units_row(below) else []
+        layout = state_layout(dialect.header, options, log, units_row)
+        dialect = replace(dialect, lines_above=dialect.lines_above + bool(units_row))
+        table = _sampled(lines, dialect, layout)
+    RowReader(table.layout, table.sample, table.mark, options, log)  # Refuses doubtful times.
     return table
+
+
+def _header_score(header: Sequence[str], options: ReadOptions) -> float:
+    columns = find_columns(header, options)
+    return len(columns) / len(QUANTITIES) if missing_columns(columns) else CERTAIN
+
+
+def _cells(file: InputFile, table: DelimitedTable, log: FileLog) -> Iterator[Cells]:
+    parser = _BlockParser(table, log)
+    to_skip = table.dialect.lines_above
+    for block in line_blocks(file, log):
+        if to_skip:
+            *above, block = block.split(b"\n", to_skip)
+            to_skip -= len(above)
+        if block:
+            yield parser.parse(block)
 
 
 def _frame_table(
     lines: Sequence[str], named: Dialect | None, options: ReadOptions
 ) -> DelimitedTable | None:
     """Lines with a time and a frame in hex. They need no header, and may hold other things."""
-    first = find_header(lines, lambda cells: bool(_frame_columns(cells)))
+    first = find_header(lines, lambda cells: CERTAIN * bool(_frame_columns(cells)))
     if first is None:
         return None
     layout = _frame_columns(first.header)
+    lines_above = 0
     if named and named.lines_above < first.lines_above and named.separator == first.separator:
-        times = find_columns(named.header, options)
-        layout |= {name: times[name] for name in ("time", "date") if name in times}
-    dialect = replace(first, lines_above=first.lines_above - 1)
+        columns = find_columns(named.header[: len(first.header)], options)
+        layout |= {name: columns[name] for name in ("time", "date") if name in columns}
+        lines_above = named.lines_above
+    dialect = replace(first, lines_above=lines_above)
     return _sampled(lines, dialect, with_given_units(layout, options))
 
 
 def _frame_columns(cells: Sequence[str]) -> dict[str, Column]:
-    frames = [index for index, cell in enumerate(cells) if _FRAME.fullmatch(cell)]
-    times = [i for i, cell in enumerate(cells) if i not in frames[-1:] and looks_like_time(cell)]
+    frames = [i for i, cell in enumerate(cells) if _FRAME.fullmatch(cell) and not cell.isdigit()]
+    times = [i for i, cell in enumerate(cells) if i not in frames and looks_like_time(cell)]
     if not frames or not times:
         return {}
     time = max(times, key=lambda index: len(cells[index]))  # Not a row number or a signal level.
-    return {"time": Column(time, "time"), "frame": Column(frames[-1], "frame")}
+    return {"time": Column(time, "time"), "frame": Column(frames[0], "frame")}
 
 
 def _sampled(lines: Sequence[str], dialect: Dialect, layout: Layout) -> DelimitedTable:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from replay.recordings.tables.numbers import trimmed
 
 SEPARATORS = ",;\t| "
+CERTAIN = 1.0  # The highest score of a header.
 _LINES_SEARCHED = 100
 
 
@@ -28,14 +29,16 @@ def split_line(line: str, separator: str) -> list[str]:
     return [trimmed(cell) for cell in cells]
 
 
-def find_header(lines: Sequence[str], score: Callable[[list[str]], int]) -> Dialect | None:
-    """The first line that scores highest, with any separator, if it scores at all."""
-    best, best_score = None, 0
+def find_header(lines: Sequence[str], score: Callable[[list[str]], float]) -> Dialect | None:
+    """The first line that scores highest, with any separator, if it scores above 0."""
+    best, best_score = None, 0.0
     for index, line in enumerate(lines[:_LINES_SEARCHED]):
-        for separator in [s for s in SEPARATORS if s in line] or SEPARATORS[0]:
+        for separator in [s for s in SEPARATORS if s in line] or [SEPARATORS[0]]:
             header = split_line(line.lstrip("#"), separator)
             if (line_score := score(header)) > best_score:
                 best, best_score = Dialect(separator, header, index + 1), line_score
+            if best_score == CERTAIN:
+                return best
     return best
 
 

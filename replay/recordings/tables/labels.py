@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.columns import Ints, Texts
+from monitor.feeds.bits import read_at
 from monitor.feeds.values import clean_callsign, parse_squawk
 from monitor.reports import CALLSIGN_DTYPE, NON_ICAO, Source
 from replay.recordings.tables.cells import BadCellError, CellColumn, text_bytes
-from replay.recordings.tables.numbers import is_missing, parse_number
+from replay.recordings.tables.numbers import DecimalMark, is_missing, parse_number
 from replay.recordings.tables.quantities import simplified
 
 _ADDRESS = re.compile(r"(~?)(?:0x|'|\$)?([0-9a-f]{1,6})|()(\d{1,6})[.,]0+", re.I | re.ASCII)
@@ -18,7 +19,8 @@ _HEX_VALUES = np.array(
     [int(c, 16) if c in "0123456789abcdefABCDEF" else 255 for c in map(chr, range(256))], np.uint8
 )
 _PLAIN_CALLSIGN = b" 0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
-_CALLSIGN_BYTES = np.dtype(CALLSIGN_DTYPE).itemsize
+_MISSING_CALLSIGNS = np.array([b"NULL", b"NA", b"NAN", b"NONE"], "S8").view("<u8")
+_FIRST_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], "<u8")
 
 _TRUE = {"true", "t", "yes", "y", "1", "-1", "1.0", "ground", "wahr", "vrai", "verdadero", "vero"}
 _FALSE = {"false", "f", "no", "n", "0", "0.0", "air", "airborne", "falsch", "faux", "falso"}
@@ -74,22 +76,19 @@ def _decimal_address(text: str) -> int:
 
 
 def read_callsigns(column: CellColumn) -> Texts:
-    texts = column.texts()
-    data, lengths = text_bytes(texts)
-    width = int(lengths.max())
-    if not width:
-        return np.zeros(len(lengths), CALLSIGN_DTYPE)
-    # Capitals and digits need no cleaning. Of the words for "missing", they can spell only a few.
-    if width <= _CALLSIGN_BYTES and not data.tobytes().translate(None, _PLAIN_CALLSIGN):
-        padded = np.zeros((len(lengths), width), np.uint8)
-        padded[np.arange(width) < lengths[:, None]] = data
-        callsigns = padded.view(f"S{width}")[:, 0]
-        if (data == ord(" ")).any():
-            callsigns = np.strings.strip(callsigns).astype(f"S{width}")
-        rows = np.flatnonzero(callsigns.view(np.uint8)[::width] == ord("N"))
-        callsigns[rows[np.isin(callsigns[rows], [b"NULL", b"NA", b"NAN", b"NONE"])]] = b""
-        return callsigns.astype(CALLSIGN_DTYPE)
-    return column.parsed(clean_callsign, b"", CALLSIGN_DTYPE)
+    """Up to eight capitals and digits need no cleaning, and are read as one word each."""
+    data, lengths = text_bytes(column.texts())
+    written = data.tobytes()
+    if lengths.max() > 8 or written.translate(None, _PLAIN_CALLSIGN):
+        return column.parsed(clean_callsign, b"", CALLSIGN_DTYPE)
+    padded = np.frombuffer(written + bytes(8), np.uint8)
+    words = read_at(padded, lengths.cumsum() - lengths, "<u8") & _FIRST_BYTES.take(lengths)
+    callsigns: Texts = words.view("S8")
+    if b" " in written:
+        callsigns = np.strings.strip(callsigns).astype("S8")
+    for word in _MISSING_CALLSIGNS:
+        callsigns[callsigns.view("<u8") == word] = b""
+    return callsigns
 
 
 def parse_flag(text: str) -> int:
@@ -98,10 +97,10 @@ def parse_flag(text: str) -> int:
     return int(text.lower() in _TRUE)
 
 
-def parse_saved_squawk(text: str) -> int:
+def parse_saved_squawk(text: str, mark: DecimalMark) -> int:
     """A spreadsheet or a data frame makes 0400 into 400 or 400.0."""
     try:
-        return parse_squawk(f"{parse_number(text):g}")
+        return parse_squawk(f"{parse_number(text, mark):g}")
     except ValueError:
         raise ValueError("is not four octal digits") from None
 

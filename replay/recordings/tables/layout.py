@@ -103,19 +103,17 @@ def _check_names(
     names = list(map(simplified, header))
     if missing := missing_columns(columns):
         found = ", ".join(quoted(name) for name in header[:20] if name.strip())
-        raise log.error(
-            f"no column for {', '.join(missing)} among {found}; "
-            f"name it with --column {missing[0]}=HEADER"
-        )
+        fix = f"name it with --column {missing[0]}=HEADER"
+        raise log.no_recording(f"no column for {', '.join(missing)} among {found}; {fix}")
     for name, written in options.columns:
         if simplified(written) not in names:
             log.note(f"no {name}", f"there is no column {quoted(written)} for --column {name}")
     for name, column in columns.items():
         if names.count(simplified(column.header)) > 1:
             log.note("twice", f"two columns are named {quoted(column.header)}; the first is read")
-        written = _BRACKETED.fullmatch(column.header)
+        has_brackets = bool(_BRACKETED.fullmatch(column.header))
         is_given = column.unit_is_stated or name in _by_quantity(options.units)
-        if written and name in _OPENSKY_UNITS and not is_given:
+        if has_brackets and name in _OPENSKY_UNITS and not is_given:
             log.note(f"unit {name}", f"the unit in {quoted(column.header)} is not a known one")
     if "ground_speed" not in columns or "track" not in columns:
         log.note("no_velocity", "with no speed and track, velocity is estimated from the positions")

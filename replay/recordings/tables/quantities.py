@@ -4,11 +4,12 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 
 from monitor.units import M_PER_FT, MPS_PER_FPM, MPS_PER_KT, S_PER_DAY, S_PER_HOUR
 
 
+@lru_cache(maxsize=1 << 12)
 def simplified(name: str) -> str:
     """`Ground Speed (km/h)` and `ground_speed_kmh` are the same name."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())

@@ -1,6 +1,7 @@
 """Turns the cells of a table into reports or frames."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from monitor.columns import Bools, Floats
 from monitor.feeds.hexlines import frames_from_hex
 from monitor.feeds.values import LIMITS
 from monitor.reports import Frames, Reports
+from replay.recordings.compact import constant
 from replay.recordings.findings import FileLog
 from replay.recordings.options import ReadOptions
 from replay.recordings.tables import labels
@@ -22,13 +24,6 @@ from replay.recordings.tables.times import TimeReader
 from replay.recordings.tables.unit_check import ROWS_CHECKED, check_units
 from replay.recordings.timeline import Batch, PolledStates
 
-_CODES: dict[str, Callable[[str], int]] = {
-    "on_ground": labels.parse_flag,
-    "squawk": labels.parse_saved_squawk,
-    "category": labels.parse_category,
-    "emergency": labels.parse_emergency,
-    "source": labels.parse_source,
-}
 _LIMITS = LIMITS | {"nac_p": (0, 15), "nac_v": (0, 7), "nic": (0, 15)}
 _GROUND = -1e9  # Stands for an altitude written as the word "ground".
 _MAX_POSITION_AGE_S = 3600.0
@@ -54,6 +49,7 @@ class RowReader:
             for name in ("time", "position_time")
             if name in layout
         }
+        self._codes = _code_parsers(layout, mark)
         self._units_checked = False
         self._decimal = labels.are_decimal(sample.get("icao24", ()))
         if self._decimal:
@@ -96,8 +92,8 @@ class RowReader:
             self._skip_empty(cells, "time", ~has_time & is_filled, "bad_time")
             self._skip_empty(cells, "icao24", has_time & ~is_good, "bad_address")
         for name, (dtype, unknown) in Reports.layout().items():
-            if name not in columns:  # The sorter stores a view like this as one row.
-                columns[name] = np.broadcast_to(np.array(unknown, dtype), len(time_s))
+            if name not in columns:
+                columns[name] = constant(np.array(unknown, dtype), len(time_s))
         states = Reports(**columns)
         if "position_time" in self._layout:
             states = self._at_position_times(states, self._column(cells, "position_time", is_good))
@@ -109,11 +105,9 @@ class RowReader:
             column = self._column(cells, name, is_good)
             if name == "callsign":
                 columns[name] = labels.read_callsigns(column)
-            elif name in _CODES:
-                is_opensky = simplified(column.header) == "positionsource"
+            elif name in self._codes:
                 dtype, unknown = Reports.layout()[name]
-                parse = labels.parse_opensky_source if is_opensky else _CODES[name]
-                columns[name] = column.parsed(parse, unknown, dtype)
+                columns[name] = column.parsed(self._codes[name], unknown, dtype)
             elif target := QUANTITIES[name].column:
                 columns[target] = self._measures(name, column)
         _tidy(columns)
@@ -130,8 +124,8 @@ class RowReader:
             scaled = np.round(np.clip(values, -1e12, 1e12) * factor, 9)
             values = np.where(is_ground, _GROUND, scaled)
         low, high = _LIMITS[quantity.column]
-        is_impossible = ((values < low) | (values > high)) & ~is_ground
-        if is_impossible.any():
+        if np.fmin.reduce(values) < low or np.fmax.reduce(values) > high:
+            is_impossible = ((values < low) | (values > high)) & ~is_ground
             column.skip(is_impossible, reason, "is out of range")
             values = np.where(is_impossible, np.nan, values)
         dtype, unknown = Reports.layout()[quantity.column]
@@ -175,6 +169,17 @@ class RowReader:
     def _factor(self, name: str) -> float:
         """0 if no unit is known."""
         return QUANTITIES[name].factor(self._layout[name].unit) or 0.0
+
+
+def _code_parsers(layout: Layout, mark: DecimalMark) -> dict[str, Callable[[str], int]]:
+    is_opensky = "source" in layout and simplified(layout["source"].header) == "positionsource"
+    return {
+        "on_ground": labels.parse_flag,
+        "squawk": partial(labels.parse_saved_squawk, mark=mark),
+        "category": labels.parse_category,
+        "emergency": labels.parse_emergency,
+        "source": labels.parse_opensky_source if is_opensky else labels.parse_source,
+    }
 
 
 def _tidy(columns: dict[str, NDArray[Any]]) -> None:

@@ -16,7 +16,8 @@ from replay.recordings.tables.cells import CellColumn, floats_of, plain_numbers,
 from replay.recordings.tables.numbers import DecimalMark, is_missing, parse_number
 from replay.recordings.tables.stamps import AmbiguousDateError, date_order, parse_date, split_stamp
 
-_NUMBER = re.compile(r"\d+([.,]\d+)?([eE]\+?\d+)?")
+_NUMBER = re.compile(r"\d[\d.,\s]*([eE]\+?\d+)?")
+_SECOND_OF_DAY = re.compile(r"\d{1,5}([.,]\d{1,4})?")
 _ROUNDED = re.compile(r"1([.,]\d{1,5})?E\+(09|12|15|18)")
 _SPREADSHEET_DAYS = re.compile(r"[3-7]\d{4}([.,]\d{5,})?")  # About 1982 to 2118.
 _SPREADSHEET_1970_S = 25_569 * S_PER_DAY
@@ -49,10 +50,15 @@ class TimeReader:
         stamps = list(filter(None, map(split_stamp, sample)))
         written_dates = [stamp.date for stamp in stamps if stamp.date]
         self._is_of_day = bool(stamps) and not written_dates
+        # Beside a column of dates, small numbers are the seconds of the day.
+        is_small = bool(sample) and all(map(_SECOND_OF_DAY.fullmatch, sample))
+        self._is_of_day |= dates is not None and is_small and factor in (0, 1)
         self._is_utc = bool(stamps) and stamps[0].is_utc
         written_dates = list(dates or []) if self._is_of_day else written_dates
         self._order = options.date_order or date_order(written_dates)
-        self._days = self._first_day(sample[0]) if self._is_of_day and dates is None else None
+        self._days = None
+        if self._is_of_day and dates is None:
+            self._days = _DayCounter(midnight_s(options.first_day(log, options.zone or UTC)))
         self._refuse_doubtful(sample, bool(stamps) and not any(s.has_seconds for s in stamps))
         for text in written_dates[:1]:
             with suppress(_NotATimeError):
@@ -69,12 +75,6 @@ class TimeReader:
         if (timestamps := _iso_timestamps(column.texts())) is not None:
             return self._from_timestamps(timestamps)
         return column.parsed(self._parse, np.nan, np.float64, "bad_time")
-
-    def _first_day(self, example: str) -> "_DayCounter":
-        day = self._options.first_day(self._options.zone or UTC)
-        if day is None:
-            raise self._log.error(f"times like {quoted(example)} have no date; give --date")
-        return _DayCounter(midnight_s(day))
 
     def _refuse_doubtful(self, sample: Sequence[str], lack_seconds: bool) -> None:
         if not sample:
@@ -98,7 +98,8 @@ class TimeReader:
             return numbers
         # No two dates are a factor of 1,000 apart, so the size of a time gives its unit.
         too_large = [numbers > limit for limit in (1e17, 1e14, 1e11)]
-        return numbers / np.select(too_large, [1e9, 1e6, 1e3], 1.0)
+        ticks_per_s: Floats = np.select(too_large, [1e9, 1e6, 1e3], 1.0)
+        return numbers / ticks_per_s
 
     def _from_timestamps(self, array: pa.Array) -> Floats:
         ticks_per_s = _TICKS_PER_S[array.type.unit]
@@ -117,8 +118,8 @@ class TimeReader:
 
     def _from_local(self, local_s: Floats) -> Floats:
         quarters, indices = np.unique(np.floor(local_s / _QUARTER_S), return_inverse=True)
-        offsets_s = np.array([self._offset_s(quarter * _QUARTER_S) for quarter in quarters])
-        return local_s - offsets_s[indices]
+        offsets_s: Floats = np.array([self._offset_s(quarter * _QUARTER_S) for quarter in quarters])
+        return local_s - offsets_s.take(indices)
 
     def _offset_s(self, local_s: float) -> float:
         zone = self._options.zone
@@ -185,6 +186,8 @@ class _DayCounter:
 
 
 def _of_day_s(text: str) -> float:
+    if _SECOND_OF_DAY.fullmatch(text):
+        return parse_number(text.replace(",", "."))
     stamp = split_stamp(text)
     if stamp is None or stamp.date:
         raise _NotATimeError
