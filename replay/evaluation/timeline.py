@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from monitor.columns import Bools, Columns, Floats, Ints, column
 from monitor.geodesy import distance_nm
 from monitor.units import S_PER_HOUR
+from replay.analysis.runs import counted
 from replay.flights import Flight
 
 _BLOCK_S = 10  # Pairs are first sought once in each block of time.
@@ -113,14 +114,14 @@ class Timeline:
         address = self.address[blocks.flight]
         is_kept = (gap_ft <= within_ft) & (address[i] != address[j])
         i, j = np.where(address[i] < address[j], [i, j], [j, i])[:, is_kept]
-        pair, time_s = _spans(
+        pair, time_s = counted(
             np.maximum(blocks.first_s[i], blocks.first_s[j]),
             np.minimum(blocks.last_s[i], blocks.last_s[j]),
         )
         return blocks.flight[i][pair], blocks.flight[j][pair], time_s
 
     def _make_blocks(self) -> _Blocks:
-        flight, number = _spans(self.first_s // _BLOCK_S, self.last_s // _BLOCK_S)
+        flight, number = counted(self.first_s // _BLOCK_S, self.last_s // _BLOCK_S)
         if not len(flight):
             return _Blocks.blank()
         first_s = np.maximum(number * _BLOCK_S, self.first_s[flight])
@@ -139,10 +140,3 @@ class Timeline:
             high_ft=np.maximum.reduceat(self.altitude_ft, starts),
         )
         return blocks.take(np.argsort(number, kind="stable"))
-
-
-def _spans(first: Ints, last: Ints) -> tuple[Ints, Ints]:
-    """Each row, with each whole number from its first to its last."""
-    count = np.maximum(last - first + 1, 0)
-    row = np.repeat(np.arange(len(count)), count)
-    return row, np.arange(len(row)) + (first - (np.cumsum(count) - count))[row]

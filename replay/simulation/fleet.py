@@ -9,6 +9,7 @@ import numpy as np
 from monitor.columns import Columns, Floats, Ints, Texts, column
 from monitor.reports import CALLSIGN_DTYPE
 from monitor.units import S_PER_HOUR, S_PER_MIN
+from replay.analysis.runs import counted
 from replay.simulation.plans import AdvisoryForm, Leg, Plan
 from replay.simulation.sphere import earth_radius_nm, fly, place_and_heading
 
@@ -148,9 +149,7 @@ class Fleet:
 def ticks(origin_s: Floats, period_s: float, from_s: Floats, to_s: Floats) -> tuple[Ints, Ints]:
     """Each row, and each whole n for which origin + n × period is in [from, to)."""
     first = np.ceil((from_s - origin_s) / period_s).astype(np.int64)
-    count = np.maximum(np.ceil((to_s - origin_s) / period_s).astype(np.int64) - first, 0)
-    row = np.repeat(np.arange(len(count)), count)
-    return row, np.arange(len(row)) + (first - (np.cumsum(count) - count))[row]
+    return counted(first, np.ceil((to_s - origin_s) / period_s).astype(np.int64) - 1)
 
 
 def _row(index: int, plan: Plan, leg: Leg) -> tuple[object, ...]:
