@@ -119,10 +119,10 @@ class AircraftJsonParser:
 
     def _read_advisory(self, advisory: Entry, address: int, now_s: float) -> list[Row]:
         """It has a time of its own, so it gets a row of its own."""
-        age_s = max(now_s - _as_seconds(advisory.get("unix_timestamp", now_s)), 0.0)
-        if not self._is_new(address, "acas_ra", now_s, age_s) or age_s > _ADVISORY_S:
-            return []
         try:
+            age_s = max(now_s - _as_seconds(advisory.get("unix_timestamp", now_s)), 0.0)
+            if not self._is_new(address, "acas_ra", now_s, age_s) or age_s > _ADVISORY_S:
+                return []
             payload = np.array([_advisory_payload(advisory)])
         except _UNREADABLE:
             self._rejected["invalid_advisory"] += 1

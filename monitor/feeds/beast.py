@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from monitor.columns import Bools, Ints
 from monitor.feeds.bits import read_at
-from monitor.feeds.raw import SHORT_FRAME_BYTES, RawFrames, has_right_length, read_stamps, tally
+from monitor.feeds.raw import RawFrames, has_right_length, read_stamps, tally
 from monitor.reports import FRAME_BYTES
 
 Bytes = NDArray[np.uint8]
@@ -77,10 +77,10 @@ class BeastFramer:
         at = starts[(types == _SHORT) | (types == _LONG)]
         is_long = plain[1:].take(at) == _LONG
         is_right = has_right_length(plain[_FRAME_OFFSET:].take(at), is_long, self._rejected)
-        at, is_long = at[is_right], is_long[is_right]
+        if not is_right.all():
+            at, is_long = at[is_right], is_long[is_right]
 
-        data = read_at(plain[_FRAME_OFFSET:], at, f"V{FRAME_BYTES}")
-        _clear_second_halves(data.view(np.uint8), is_long)
+        data = _read_frames(plain[_FRAME_OFFSET:], at, is_long)
         stamp, is_mlat = read_stamps(read_at(plain, at, ">i8") & 0xFFFF_FFFF_FFFF)
         epoch_s = np.full(len(at), self._epoch_s)
         receiver = np.full(len(at), self._receiver, np.uint16)
@@ -95,9 +95,7 @@ class BeastFramer:
         if len(changes := starts[types == _RECEIVER_ID]):
             values = np.append(self._receiver, _shorten_ids(read_at(plain[2:], changes, ">u8")))
             receiver[:], self._receiver = values[np.searchsorted(changes, at)], values[-1]
-        return RawFrames(
-            stamp, epoch_s, data.view(np.uint8).reshape(-1, FRAME_BYTES), is_mlat, receiver
-        )
+        return RawFrames(stamp, epoch_s, data, is_mlat, receiver)
 
 
 def _find_escapes(escaped: Bytes, end: int) -> tuple[Ints, Ints, int]:
@@ -158,9 +156,12 @@ def _unescape(escaped: Bytes, markers: Ints, doubles: Ints) -> tuple[Bytes, Ints
     return escaped[keep], markers - removed[:-1].cumsum()
 
 
-def _clear_second_halves(data: Bytes, is_long: Bools) -> None:
-    halves = data.view(f"V{SHORT_FRAME_BYTES}")
-    halves[1::2][np.flatnonzero(~is_long)] = bytes(SHORT_FRAME_BYTES)
+def _read_frames(plain: Bytes, offsets: Ints, is_long: Bools) -> Bytes:
+    """Fourteen bytes from each offset, with the second half of a short frame cleared."""
+    data = read_at(plain, offsets, f"V{FRAME_BYTES}").view(np.uint8).reshape(-1, FRAME_BYTES)
+    last_word = data[:, -8:].view("<u8")[:, 0]
+    last_word &= np.array([0xFF, 2**64 - 1], np.uint64).take(is_long)
+    return data
 
 
 def _shorten_ids(ids: NDArray[np.uint64]) -> Ints:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from enum import IntEnum
 from functools import cache
 
 import numpy as np
@@ -27,15 +26,12 @@ _FLAG_BITS = (
     | {19: 9, 28: 56, 29: 51, 31: 56}
 )
 
-
-class Kind(IntEnum):
-    """The families of downlink formats."""
-
-    UNSUPPORTED = 0
-    ALL_CALL = 1  # DF11
-    SQUITTER = 2  # DF17
-    RELAYED = 3  # DF18: ADS-B without a transponder, TIS-B and ADS-R.
-    REPLY = 4  # DF0, 4, 5, 16, 20 and 21
+# The families of downlink formats. Plain integers: NumPy widens an array to compare with an enum.
+_UNSUPPORTED = 0
+_ALL_CALL = 1  # DF11
+_SQUITTER = 2  # DF17
+_RELAYED = 3  # DF18: ADS-B without a transponder, TIS-B and ADS-R.
+_REPLY = 4  # DF0, 4, 5, 16, 20 and 21
 
 
 @dataclass(eq=False)
@@ -85,61 +81,53 @@ class Gate:
         head = data[:, :4].view(">u4")[:, 0].astype(np.int64)
         payload = data[:, 3:11].view(">i8")[:, 0] & mask(1, PAYLOAD_BITS)
         remainder = remainders(data)
-        kinds, sources = _first_byte_tables()
-        kind, source = kinds.take(head >> 24), sources.take(head >> 24)
+        kind, source = (table.take(head >> 24) for table in _first_byte_tables())
         source[frames.is_mlat] = Source.MLAT
+        address = _addresses(kind, head, payload, remainder)
 
-        address = np.where(kind == Kind.REPLY, remainder, head & 0xFFFFFF)
-        relayed = np.flatnonzero(kind == Kind.RELAYED)
-        address[relayed] |= NON_ICAO * _is_not_icao(head[relayed] >> 24 & 7, payload[relayed])
-
-        good = np.flatnonzero(self._passes_parity(kind, remainder))
+        good = np.flatnonzero(self._is_usable(kind, remainder))
         key = np.sort(address[good] << ROW_BITS | (good + 1))
         rows = (key & ROW_MASK) - 1
         kind = kind.take(rows)
 
         def messages(is_chosen: Bools) -> Messages:
             chosen = np.flatnonzero(is_chosen)
-            at = rows[chosen]
-            return Messages(key[chosen], frames.time_s[at], head[at], payload[at], source[at])
+            at = rows.take(chosen)
+            columns = (values.take(at) for values in (frames.time_s, head, payload, source))
+            return Messages(key.take(chosen), *columns)
 
-        is_witness = (kind == Kind.SQUITTER) | (kind == Kind.ALL_CALL) & (remainder[rows] == 0)
-        is_known = self._is_known(
-            Notes(key, frames.time_s[rows]), is_witness, kind == Kind.REPLY, now_s
-        )
+        witnesses = np.flatnonzero((kind == _SQUITTER) | (kind == _ALL_CALL))
+        heard = self._heard.add(Notes(key[witnesses], frames.time_s[rows[witnesses]]), now_s)
+        replies = messages(kind == _REPLY)
+        is_unknown = heard.before(replies.key, replies.time_s).key < 0
+        tally(self._rejected, "unknown_address", is_unknown)
         return Batch(
             address,
             source,
-            squitters=messages((kind == Kind.SQUITTER) | (kind == Kind.RELAYED)),
-            replies=messages(is_known),
-            all_calls=messages((kind == Kind.ALL_CALL) & is_witness),
+            squitters=messages((kind == _SQUITTER) | (kind == _RELAYED)),
+            replies=replies.take(~is_unknown) if is_unknown.any() else replies,
+            all_calls=messages(kind == _ALL_CALL),
         )
 
-    def _passes_parity(self, kind: Ints, remainder: Ints) -> Bools:
-        is_unsupported = kind == Kind.UNSUPPORTED
-        is_corrupt = ((kind == Kind.SQUITTER) | (kind == Kind.RELAYED)) & (remainder != 0)
-        is_corrupt |= (kind == Kind.ALL_CALL) & (remainder >= _INTERROGATOR_CODES)
+    def _is_usable(self, kind: Ints, remainder: Ints) -> Bools:
+        """An all-call reply to a radar is neither clean nor corrupt, and says nothing new."""
+        is_unsupported = kind == _UNSUPPORTED
+        is_unclean = (remainder != 0) & (kind != _REPLY) & ~is_unsupported
+        is_radar_reply = (kind == _ALL_CALL) & (remainder < _INTERROGATOR_CODES)
         tally(self._rejected, "unsupported_format", is_unsupported)
-        tally(self._rejected, "bad_crc", is_corrupt)
-        passes: Bools = ~(is_unsupported | is_corrupt)
-        return passes
-
-    def _is_known(self, frames: Notes, is_witness: Bools, is_reply: Bools, now_s: float) -> Bools:
-        """The replies whose address a witness gave in clear not long before."""
-        heard = self._heard.add(frames.take(is_witness), now_s)
-        rows = np.flatnonzero(is_reply)
-        is_unknown = heard.before(frames.key[rows], frames.time_s[rows]).key < 0
-        tally(self._rejected, "unknown_address", is_unknown)
-        is_known = is_reply.copy()
-        is_known[rows[is_unknown]] = False
-        return is_known
+        tally(self._rejected, "bad_crc", is_unclean & ~is_radar_reply)
+        is_usable: Bools = ~(is_unsupported | is_unclean)
+        return is_usable
 
 
-def _is_not_icao(control: Ints, payload: Ints) -> Bools:
-    is_anonymous, flag_masks = _address_tables()
-    is_flagged = payload & flag_masks[control, bits(payload, 1, 5)] != 0
-    is_not_icao: Bools = is_anonymous[control] | is_flagged
-    return is_not_icao
+def _addresses(kind: Ints, head: Ints, payload: Ints, remainder: Ints) -> Ints:
+    address: Ints = np.where(kind == _REPLY, remainder, head & 0xFFFFFF)
+    if len(relayed := np.flatnonzero(kind == _RELAYED)):
+        control, payload = head[relayed] >> 24 & 7, payload[relayed]
+        is_anonymous, flag_masks = _address_tables()
+        is_flagged = payload & flag_masks[control, bits(payload, 1, 5)] != 0
+        address[relayed] |= NON_ICAO * (is_anonymous[control] | is_flagged)
+    return address
 
 
 @cache
@@ -154,11 +142,11 @@ def _address_tables() -> tuple[Bools, Ints]:
 @cache
 def _first_byte_tables() -> tuple[Ints, Ints]:
     """The kind and the source of a frame."""
-    kinds = np.full((32, 8), Kind.UNSUPPORTED, np.uint8)
+    kinds = np.full((32, 8), _UNSUPPORTED, np.uint8)
     sources = np.full((32, 8), Source.MODE_S, np.uint8)
-    kinds[[0, 4, 5, 16, 20, 21]] = Kind.REPLY
-    kinds[11] = Kind.ALL_CALL
-    kinds[17], sources[17] = Kind.SQUITTER, Source.ADSB
+    kinds[[0, 4, 5, 16, 20, 21]] = _REPLY
+    kinds[11] = _ALL_CALL
+    kinds[17], sources[17] = _SQUITTER, Source.ADSB
     for control, source in _CONTROL_SOURCES.items():
-        kinds[18, control], sources[18, control] = Kind.RELAYED, source
+        kinds[18, control], sources[18, control] = _RELAYED, source
     return kinds.ravel(), sources.ravel()

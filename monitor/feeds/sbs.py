@@ -44,26 +44,29 @@ class SbsParser:
         return self._parse(self._lines.close())
 
     def _parse(self, lines: list[bytes]) -> Reports:
-        rows = []
-        for line in lines:
-            fields = line.replace(b'"', b"").split(b",")
-            if fields[0] in _MESSAGES and _is_one_line(fields):
-                rows.append(fields[:_COLUMNS])
-            elif fields[0] not in _BOOKKEEPING and any(fields):
-                self._rejected["malformed"] += 1
-        if not rows:
+        plain = [
+            line if line[:4] == b"MSG," and line.count(b",") == _COLUMNS - 1 else self._tidy(line)
+            for line in lines
+        ]
+        if not any(plain):
             return Reports.blank()
-        columns = list(zip(*rows, strict=True))
+        fields = b",".join(filter(None, plain)).replace(b'"', b"").split(b",")
+        columns = [fields[place::_COLUMNS] for place in range(_COLUMNS)]
         time_s = np.array(list(map(self._calendar.epoch_s, columns[6], columns[7])))
         reports, is_bad = _read_columns(columns, time_s)
         tally(self._rejected, "bad_time", np.isnan(time_s))
         tally(self._rejected, "malformed", is_bad & ~np.isnan(time_s))
         return reports.take(~is_bad & ~np.isnan(time_s) & _says_something(reports))
 
-
-def _is_one_line(fields: list[bytes]) -> bool:
-    """Neither cut short nor run into the next. The MLAT form has three more columns."""
-    return len(fields) >= _COLUMNS and not any(fields[_COLUMNS + 3 :])
+    def _tidy(self, line: bytes) -> bytes:
+        """An unusual line as the usual 22 columns, or empty if it is no message."""
+        fields = [field.strip(b'" ') for field in line.split(b",")]
+        # The MLAT form has three more columns. With yet more, two lines have run together.
+        if fields[0] in _MESSAGES and len(fields) >= _COLUMNS and not any(fields[_COLUMNS + 3 :]):
+            return b",".join(fields[:_COLUMNS])
+        if fields[0] not in _BOOKKEEPING and any(fields):
+            self._rejected["malformed"] += 1
+        return b""
 
 
 class _Calendar:
@@ -98,7 +101,7 @@ class _Calendar:
         return self._known_s
 
 
-def _read_columns(columns: list[tuple[bytes, ...]], time_s: Floats) -> tuple[Reports, Bools]:
+def _read_columns(columns: list[list[bytes]], time_s: Floats) -> tuple[Reports, Bools]:
     """The reports, and which of them have a field that is unreadable or out of range."""
     subtype = _each(_subtype, columns[1])
     values = {
