@@ -1,7 +1,8 @@
 """Running totals of what the engine did and what it dropped."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, fields
 
 from monitor.alerts.events import Kind
 
@@ -19,3 +20,18 @@ class Counts:
     suppressed: Counter[str] = field(default_factory=Counter)  # Alerts, by reason.
     # Alerts that reached each (kind, level), whether emitted or not.
     alerts: Counter[tuple[Kind, str]] = field(default_factory=Counter)
+
+    def add(self, other: "Counts") -> None:
+        for name in (each.name for each in fields(self)):
+            total = getattr(self, name)
+            total += getattr(other, name)
+            setattr(self, name, total)
+
+    def drain(self) -> "Counts":
+        """Hands over the totals so far, and goes on from zero with the same counters."""
+        so_far = deepcopy(self)
+        for name, value in vars(so_far).items():
+            total = getattr(self, name)
+            total -= value
+            setattr(self, name, total)
+        return so_far

@@ -109,3 +109,8 @@ class Chunk:
     frames: Frames = field(default_factory=Frames.blank)
     reports: Reports = field(default_factory=Reports.blank)
     ends_run: bool = False  # The monitor that recorded this stopped here and forgot its tracks.
+
+    @classmethod
+    def end(cls) -> "Chunk":
+        """Follows the last of the input."""
+        return cls(-np.inf, ends_run=True)

@@ -1,4 +1,4 @@
-"""The front of the engine: buffers input, decodes it, and runs tracking and detection in cycles."""
+"""The front of the engine: buffers input, decodes it, and runs the trackers in cycles."""
 
 import math
 from collections.abc import Iterator
@@ -6,11 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from monitor.alerts.findings import Declarations, Picture
 from monitor.config import Settings
 from monitor.counts import Counts
-from monitor.detection.detector import Detector
 from monitor.feeds.decoder import Decoder
+from monitor.picture import Declarations, Picture
 from monitor.reports import Chunk, Frames, Reports
 from monitor.tracking.plausibility import count
 from monitor.tracking.tracker import Tracker
@@ -22,16 +21,18 @@ class Surveillance:
     """Cycle number n falls at n times the cycle length, and sees what is stamped up to then."""
 
     def __init__(self, settings: Settings, counts: Counts) -> None:
-        self._cycle_s, self._counts = settings.engine.cycle_s, counts
-        self._decoder = Decoder(settings.feeds, counts.rejected)
-        self.tracker = Tracker(settings, counts.rejected)
-        self.detector = Detector(settings, counts)
+        self._settings, self._cycle_s, self.counts = settings, settings.engine.cycle_s, counts
+        self._start()
+
+    def _start(self) -> None:
+        self._decoder = Decoder(self._settings.feeds, self.counts.rejected)
+        self._tracker = Tracker(self._settings, self.counts.rejected)
         self._frames, self._reports = Frames.blank(), Reports.blank()
         self._done: int | None = None  # The last cycle that has run or was skipped.
 
     def push(self, chunk: Chunk) -> Iterator[Picture]:
         """Takes more input, and runs the cycles up to `chunk.until_s`."""
-        self._counts.messages += len(chunk.frames) + len(chunk.reports)
+        self.counts.messages += len(chunk.frames) + len(chunk.reports)
         self._frames = Frames.concat([self._frames, self._in_time(chunk.frames)]).in_time_order()
         self._reports = Reports.concat(
             [self._reports, self._in_time(chunk.reports)]
@@ -39,12 +40,16 @@ class Surveillance:
         if math.isfinite(chunk.until_s):
             last = self._cycle_of(chunk.until_s)
             yield from self._run(last - (last * self._cycle_s > chunk.until_s))
+        if chunk.ends_run:
+            if times_s := [held.time_s[-1] for held in (self._frames, self._reports) if len(held)]:
+                yield from self._run(self._cycle_of(max(times_s)))
+            self._start()
 
-    def flush(self) -> Iterator[Picture]:
-        """Runs the cycles that the buffered input is waiting for."""
-        times_s = [table.time_s[-1] for table in (self._frames, self._reports) if len(table)]
-        if times_s:
-            yield from self._run(self._cycle_of(max(times_s)))
+    def agrees_with(self, other: "Surveillance") -> bool:
+        """Whether both would go on alike, given that they have had the same input of late."""
+        if self._done is None or other._done is None:
+            return self._done == other._done
+        return self._tracker.agrees_with(other._tracker, self._done * self._cycle_s)
 
     def _cycle_of(self, time_s: float) -> int:
         """The first cycle that sees this time."""
@@ -54,7 +59,7 @@ class Surveillance:
     def _in_time(self, table: T) -> T:
         after_s = -math.inf if self._done is None else self._done * self._cycle_s
         in_time = (table.time_s > after_s) & np.isfinite(table.time_s)
-        count(self._counts.rejected, "late", len(table) - np.count_nonzero(in_time))
+        count(self.counts.rejected, "late", len(table) - np.count_nonzero(in_time))
         return table if in_time.all() else table.take(in_time)
 
     def _run(self, last: int) -> Iterator[Picture]:
@@ -66,17 +71,16 @@ class Surveillance:
             due = Reports.concat([self._decoder.decode(frames), due]).in_time_order()
         done, self._done = self._done, last
         while done != last:
-            if done is not None and self.tracker.remembers_any((done + 1) * self._cycle_s):
+            if done is not None and self._tracker.remembers_any((done + 1) * self._cycle_s):
                 first = done + 1
             elif len(due):
                 first = self._cycle_of(due.time_s[0])
             else:
                 return
-            cycles = np.arange(first, min(last + 1, first + self.tracker.cycles_at_once()))
-            times_s, reports, tracks = self.tracker.update(cycles * self._cycle_s, due)
+            cycles = np.arange(first, min(last + 1, first + self._tracker.cycles_at_once()))
+            times_s, reports, tracks = self._tracker.update(cycles * self._cycle_s, due)
             _, due = due.split_after(times_s[-1])
             done = first + len(times_s) - 1
-            self._counts.cycles += int(np.count_nonzero(np.diff(tracks.time_s, prepend=-np.inf)))
-            self._counts.flight_s += self._cycle_s * int(np.count_nonzero(~tracks.on_ground))
-            pairs = self.detector.detect(tracks)
-            yield Picture(times_s.tolist(), tracks, pairs, Declarations.among(reports))
+            self.counts.cycles += int(np.count_nonzero(np.diff(tracks.time_s, prepend=-np.inf)))
+            self.counts.flight_s += self._cycle_s * int(np.count_nonzero(~tracks.on_ground))
+            yield Picture(times_s.tolist(), tracks, Declarations.among(reports))

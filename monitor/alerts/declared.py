@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.alerts.events import LEVELS
-from monitor.alerts.findings import NOBODY, Declarations, Finding
+from monitor.alerts.findings import NOBODY, Finding
 from monitor.config.engine import AlertSettings
 from monitor.detection.suppression import Suppression
+from monitor.picture import Declarations
 from monitor.reports import parse_address
 
 _LEVEL = {name: number for number, name in enumerate(LEVELS["emergency"], start=1)}

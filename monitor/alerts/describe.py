@@ -7,9 +7,10 @@ import numpy as np
 from msgspec.structs import replace
 
 from monitor.alerts.events import LEVELS, Aircraft, ClearReason, Event, Transition, iso_time
-from monitor.alerts.findings import NOBODY, Finding, Picture
+from monitor.alerts.findings import NOBODY, Finding
 from monitor.alerts.lines import summary
 from monitor.geodesy import distance_nm, surface_point
+from monitor.picture import Picture
 from monitor.reports import Source, format_address
 from monitor.tracking.tracks import Tracks
 

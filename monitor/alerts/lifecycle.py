@@ -9,10 +9,11 @@ from monitor.alerts import confirmation
 from monitor.alerts.declared import Declared
 from monitor.alerts.describe import Sighting, describe
 from monitor.alerts.events import LEVELS, ClearReason, Event, Transition, is_at_least, iso_time
-from monitor.alerts.findings import NOBODY, Finding, Key, Picture, pair_findings
+from monitor.alerts.findings import NOBODY, Finding, Key, pair_findings
 from monitor.config import Settings
 from monitor.counts import Counts
 from monitor.detection.suppression import Suppression
+from monitor.picture import Picture
 
 # Rules that judge noisy motion keep their effect this long, so that one odd report lifts none.
 _LINGER_S = {
@@ -74,6 +75,7 @@ class Alerts:
         for alert in self._alerts.values():
             self._move(alert, 0, "stopped")
         self._alerts.clear()
+        self._declared = Declared(self._settings)
         return self._take_events()
 
     def active(self) -> list[Event]:

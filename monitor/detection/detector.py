@@ -1,5 +1,7 @@
 """Tracks in, measured pairs out. It remembers nothing from one cycle to the next."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from monitor.columns import Floats, Ints
@@ -14,6 +16,7 @@ from monitor.detection.pairs import PairMeasures, PairStates
 from monitor.detection.screening import Reach, screen
 from monitor.detection.suppression import Encounters, suppress
 from monitor.geodesy import dot, east_north
+from monitor.picture import Picture
 from monitor.tracking.tracks import Tracks
 
 
@@ -23,10 +26,12 @@ class Detector:
         self.airspace = Airspace(settings)
         self._reach = Reach.of(settings, *self.airspace.largest())
 
-    def detect(self, tracks: Tracks) -> PairMeasures:
+    def detect(self, picture: Picture) -> Picture:
+        """The picture with its pairs."""
+        tracks = picture.tracks
         intents = expect(tracks, self._settings.prediction)
         a, b = screen(tracks, intents, self._reach, self._settings, self._counts)
-        return self.examine(tracks, intents, a, b) if len(a) else PairMeasures.blank()
+        return replace(picture, pairs=self.examine(tracks, intents, a, b)) if len(a) else picture
 
     def examine(self, tracks: Tracks, intents: Intents, a: Ints, b: Ints) -> PairMeasures:
         """Those of the given pairs of rows that any measure finds of interest."""

@@ -10,7 +10,7 @@ from monitor.config.engine import TrackingSettings
 from monitor.geodesy import length
 from monitor.tracking import alpha_beta
 from monitor.tracking.alpha_beta import Gains
-from monitor.tracking.plausibility import FORGET_S, MAX_HITS, count, gives_way
+from monitor.tracking.plausibility import FORGET_S, count, gives_way, with_one_more
 from monitor.tracking.window import NEVER_S
 from monitor.units import S_PER_HOUR
 
@@ -89,7 +89,7 @@ def update(
     kept = np.exp(elapsed_s / -_TURN_MEMORY_S)
     gained = (1 - kept) / elapsed_s * (trusted | (hits > 5))
     updated[ACCELERATION] = state[ACCELERATION] * kept + (updated[VELOCITY] - velocity) * gained
-    updated[TIME], updated[HITS] = fixes.time_s, np.minimum(hits + 1, MAX_HITS)
+    updated[TIME], updated[HITS] = fixes.time_s, with_one_more(hits, elapsed_s)
     updated[MISSES], updated[HAS_SPEED] = 0.0, 1.0
     result = np.where(is_new & fits, updated, state)
 

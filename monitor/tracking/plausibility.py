@@ -24,6 +24,12 @@ def count(rejected: Counter[str], reason: str, number: int | np.integer) -> None
         rejected[reason] += int(number)
 
 
+def with_one_more(hits: Floats, elapsed_s: Floats) -> Floats:
+    """After the first few, each second since the last report counts as a hit too."""
+    more: Floats = np.minimum(hits + np.maximum(elapsed_s * (hits > 3), 1.0), MAX_HITS)
+    return more
+
+
 def gives_way(hits: Floats, misses: Floats, elapsed_s: Floats) -> Bools:
     """Whether one more report that misses the gate should restart the track.
 

@@ -14,7 +14,7 @@ from monitor.tracking import horizontal, vertical
 from monitor.tracking.measurements import IDENTITY_S, Measurements
 from monitor.tracking.plausibility import count
 from monitor.tracking.tracks import Tracks
-from monitor.tracking.window import NEVER_S, Memory, Window
+from monitor.tracking.window import NEVER_S, Array, Memory, Window
 from monitor.units import S_PER_HOUR, S_PER_MIN
 
 _MAX_CYCLES = 512
@@ -62,6 +62,23 @@ class Tracker:
             len(times_s),
         )
         return times_s, reports, self._snapshot(times_s, measured, plan, profile)
+
+    def agrees_with(self, other: "Tracker", time_s: float) -> bool:
+        """Whether all that still matters at a time is the same, to the filters' last decimals."""
+        own, theirs = self._current(time_s), other._current(time_s)
+        return own.keys() == theirs.keys() and all(_same(own[k], theirs[k]) for k in own)
+
+    def _current(self, time_s: float) -> dict[str, Array]:
+        arrays, current = self.memory.arrays, {}
+        for name, values in list(arrays.items()):
+            if name in ("horizontal", "vertical"):
+                measured_s = values[horizontal.TIME if name == "horizontal" else vertical.TIME]
+            else:
+                measured_s = arrays.get(f"{name.partition('.')[0]}.measured_s", values)
+            if (matters := measured_s >= time_s - IDENTITY_S).any():
+                current[name] = values[..., matters]
+                current[f"{name} of"] = self.memory.address[matters]
+        return current
 
     def _heard_s(self) -> Floats:
         return self.memory.recall("heard_s", np.array(NEVER_S))
@@ -169,6 +186,12 @@ class Tracker:
             squawk=measured.status("squawk", IDENTITY_S).take(cells),
             category=measured.status("category", IDENTITY_S).take(cells),
         )
+
+
+def _same(a: Array, b: Array) -> bool:
+    if a.dtype.kind != "f":
+        return np.array_equal(a, b)
+    return a.shape == b.shape and np.allclose(a, b, rtol=0, atol=1e-10, equal_nan=True)
 
 
 def _unique(address: Ints) -> tuple[Ints, Ints]:

@@ -8,7 +8,7 @@ import numpy as np
 from monitor.columns import Bools, Floats
 from monitor.tracking import alpha_beta
 from monitor.tracking.alpha_beta import Gains
-from monitor.tracking.plausibility import FORGET_S, MAX_HITS, count, gives_way
+from monitor.tracking.plausibility import FORGET_S, count, gives_way, with_one_more
 from monitor.tracking.window import NEVER_S
 
 # The state is one array with these rows, in feet and seconds. TREND is the rate at which the
@@ -72,7 +72,7 @@ def update(state: Floats, reports: Altitudes, rejected: Counter[str]) -> Floats:
     )
     moved_fps = (updated[ALTITUDE] - state[ALTITUDE]) / elapsed_s
     updated[TREND] = moved_fps + (state[TREND] - moved_fps) * np.exp(elapsed_s / -_TREND_MEMORY_S)
-    updated[TIME], updated[HITS] = reports.time_s, np.minimum(hits + 1, MAX_HITS)
+    updated[TIME], updated[HITS] = reports.time_s, with_one_more(hits, elapsed_s)
     updated[MISSES] = 0.0
     result = np.where(is_new & fits, updated, state)
 

@@ -13,6 +13,7 @@ from typer import Option
 
 from monitor.command_line import ProfileOption
 from monitor.errors import InputError
+from replay.commands.parallel import JobsOption, SchedulerOption
 from replay.commands.reading import Command, Inputs, reads_recordings
 
 if TYPE_CHECKING:
@@ -59,10 +60,13 @@ def evaluate(
     ] = None,
     brief: Annotated[bool, Option("--brief", help="Leave out misses and nuisances.")] = False,
     as_json: Annotated[bool, Option("--json", help="Print everything as JSON.")] = False,
+    jobs: JobsOption = 1,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Score settings against what really happened."""
     from monitor.config import load_settings
     from monitor.reports import Reports
+    from replay.cluster.workers import cluster
     from replay.evaluation.figures import compare
     from replay.evaluation.presentation import caveats, finding_lines, summary_lines
     from replay.evaluation.trials import Study, Trial, run_trials
@@ -90,8 +94,8 @@ def evaluate(
     if write_shuffled:
         study.write(write_shuffled, seed, first)
     trials = [Trial(label, settings, run) for run in runs for label, settings in variants.items()]
-    with progress_bar("Scoring") as progress:
-        results = run_trials(study, trials, progress=progress)
+    with cluster(jobs, scheduler) as workers, progress_bar("Scoring") as progress:
+        results = run_trials(study, trials, workers.map if workers else map, progress)
 
     figures, notes = compare(results), caveats(results, study.minima)
     if as_json:

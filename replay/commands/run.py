@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from replay.commands.parallel import JobsOption, SchedulerOption
 from replay.commands.reading import Inputs, reads_recordings
 
 
@@ -15,17 +16,23 @@ def run(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")],
     tracks: Annotated[bool, typer.Option("--tracks", help="Also write tracks.csv.")] = False,
     pairs: Annotated[bool, typer.Option("--pairs", help="Also write pairs.csv.")] = False,
+    jobs: JobsOption = 1,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Push recordings through the engine, and write alerts.jsonl and summary.json."""
     from monitor.engine import Engine
+    from replay.cluster.split_run import split_run
+    from replay.cluster.workers import cluster
     from replay.progress import progress_bar
     from replay.run_output import RunOutput
 
     recording, settings = inputs.open()
     engine = Engine(settings)
     with RunOutput(out, with_tracks=tracks, with_pairs=pairs) as output:
-        with progress_bar("Replaying") as progress:
-            output.write(engine.run(recording.chunks(progress)), engine.region_names)
+        with cluster(jobs, scheduler) as workers, progress_bar("Replaying") as progress:
+            chunks = recording.chunks(progress)
+            steps = split_run(engine, settings, chunks, workers) if workers else engine.run(chunks)
+            output.write(steps, engine.region_names)
         summary = output.summarise(engine.counts, recording, settings)
     _report(summary, out)
 

@@ -1,0 +1,43 @@
+"""What the stages of the engine hand to one another."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from monitor.columns import Columns, Floats, Ints, column
+from monitor.detection.pairs import PairMeasures
+from monitor.reports import Reports
+from monitor.tracking.tracks import Tracks
+
+
+@dataclass(eq=False)
+class Declarations(Columns):
+    """The reports that can raise or end an emergency or a resolution advisory."""
+
+    time_s: Floats = column()
+    address: Ints = column(np.int32, -1)
+    squawk: Ints = column(np.int16, -1)
+    emergency: Ints = column(np.int8, -1)
+    ra_bits: Ints = column(np.int32, -1)
+    ra_threat: Ints = column(np.int32, -1)
+
+    @classmethod
+    def among(cls, reports: Reports) -> "Declarations":
+        whole = cls(*(getattr(reports, name) for name in cls.layout()))
+        return whole.take((reports.ra_bits >= 0) | (reports.emergency >= 0) | (reports.squawk >= 0))
+
+
+@dataclass(eq=False)
+class Picture:
+    """Some consecutive cycles, as tracking and detection see them."""
+
+    times_s: list[float]
+    tracks: Tracks
+    declarations: Declarations
+    pairs: PairMeasures = field(default_factory=PairMeasures.blank)  # Detection fills this in.
+
+    def track_row(self, time_s: float, address: int) -> int | None:
+        start = self.tracks.time_s.searchsorted(time_s)
+        end = self.tracks.time_s.searchsorted(time_s, "right")
+        row = int(start + self.tracks.address[start:end].searchsorted(np.int32(address)))
+        return row if row < end and self.tracks.address[row] == address else None
