@@ -26,20 +26,20 @@ class ProbabilitySettings(Section, frozen=True):
 
     error_model: ErrorModel = "mixture"
     wind_correlation: Fraction = 0.0  # The share of along-track variance that the wind causes.
-    turn_s: UpTo100 = 14.0  # How long a turn in progress goes on.
+    turn_s: UpTo100 = 13.0  # How long a turn in progress goes on.
 
     # Horizontal errors of the `mixture` model, for one aircraft.
     along_track_kt: UpTo1000 = 3.0
     cross_track_kt: UpTo1000 = 1.0
-    manoeuvres_per_hour: UpTo1000 = 9.0
+    manoeuvres_per_hour: UpTo1000 = 7.0
     manoeuvre_along_kt: UpTo1000 = 12.0
-    manoeuvre_cross_deg: UpTo100 = 6.0
+    manoeuvre_cross_deg: UpTo100 = 5.5
 
     # Vertical errors, under any model.
     level_below_fpm: UpTo10000 = 300.0
     rate_error_fpm: UpTo10000 = 300.0
-    rate_error_share: Fraction = 0.15
-    stop_at_level: Fraction = 0.4
+    rate_error_share: Fraction = 0.2
+    stop_at_level: Fraction = 0.45
     stop_at_selected: Fraction = 0.98
     level_changes_per_hour: UpTo100 = 1.0
 

@@ -22,11 +22,12 @@ from replay.flights import Flight
 
 SHARES = (0.5, 0.9, 0.99)
 _MIN_FLIGHTS = 5
-_MIN_HORIZONS = 50  # Predictions that do not overlap in time.
+_MIN_HORIZONS = 25  # Predictions that do not overlap in time.
 _MIN_CLIMB_LEVELS = 20
 _MIN_LEVEL_HOURS = 2.0
 _MIN_SPEED_KT = 50.0  # Below this, an error in degrees means little.
 _EM_ROUNDS = 200
+_TRUSTED_SHARE = 0.99  # Larger errors are capped: many are faults of the recording.
 _FLOOR_KT = 0.5  # Speeds are broadcast in whole knots.
 _FLOOR_DEG = 1.0  # Keeps a manoeuvre apart from steady flight where there are none.
 
@@ -78,10 +79,11 @@ def _fit_horizontal(result: Calibration, found: Predictions) -> None:
     if flights < _MIN_FLIGHTS or found_min < needed_min:
         raise TooLittleDataError(
             f"too little data to calibrate: {found_min:.0f} minutes of straight flight from "
-            f"{flights} aircraft that stay in the recording {result.horizon_s:g} s longer; it takes "
-            f"{needed_min:.0f} minutes from {_MIN_FLIGHTS} or more"
+            f"{flights} aircraft that stay in the recording {result.horizon_s:g} s longer; "
+            f"it takes {needed_min:.0f} minutes from {_MIN_FLIGHTS} or more"
         )
-    squares = np.array([found.along_error_kt, found.cross_error_kt]) ** 2
+    errors_kt = np.abs([found.along_error_kt, found.cross_error_kt])
+    squares = _capped(errors_kt) ** 2
     # A manoeuvre's error is in knots along the track, and in degrees across it.
     unit_sq = np.array([np.ones(len(found)), np.radians(found.speed_kt) ** 2])
     steady = np.maximum(np.median(squares, axis=1, keepdims=True), _FLOOR_KT**2)
@@ -103,10 +105,15 @@ def _fit_horizontal(result: Calibration, found: Predictions) -> None:
     }
     nm_per_kt = result.horizon_s / S_PER_HOUR
     for axis, name in enumerate(("along track", "cross track")):
-        recorded_kt = np.quantile(np.sqrt(squares[axis]), SHARES)
+        recorded_kt = np.quantile(errors_kt[axis], SHARES)
         sigmas_kt = np.sqrt(steady[axis]), np.sqrt(wide[axis] * unit_sq[axis])
         fitted_kt = np.array([_bound(within, share, *sigmas_kt) for within in SHARES])
         result.bounds_nm[name] = list(recorded_kt * nm_per_kt), list(fitted_kt * nm_per_kt)
+
+
+def _capped(sizes: Floats) -> Floats:
+    capped: Floats = np.minimum(sizes, np.quantile(sizes, _TRUSTED_SHARE, axis=-1, keepdims=True))
+    return capped
 
 
 def _log_density(squares: Floats, variances: Floats) -> Floats:
@@ -137,9 +144,10 @@ def _fit_rates(result: Calibration, found: Predictions) -> None:
             f"rate_error_fpm, rate_error_share: fewer than {_MIN_FLIGHTS} long climbs or descents"
         )
         return
+    squares = _capped(np.abs(found.rate_error_fpm)) ** 2
     # Dividing by the rate keeps a few steep climbs from deciding the fit.
     terms = np.array([np.ones(len(found)), found.rate_fpm**2]) / np.abs(found.rate_fpm)
-    floor_sq, share_sq = nnls(terms.T, found.rate_error_fpm**2 / np.abs(found.rate_fpm))[0]
+    floor_sq, share_sq = nnls(terms.T, squares / np.abs(found.rate_fpm))[0]
     result.values |= {"rate_error_fpm": np.sqrt(floor_sq), "rate_error_share": np.sqrt(share_sq)}
 
 

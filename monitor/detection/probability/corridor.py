@@ -26,10 +26,10 @@ class Motion:
     def __init__(self, legs: Legs) -> None:
         self.legs = legs
         vx, vy = legs.relative_velocity()
-        speed = np.sqrt(vx * vx + vy * vy)
-        is_still = speed < TINY
-        self.speed = speed + TINY  # NM a second.
-        self.east, self.north = vx / self.speed + is_still, vy / self.speed
+        # With no relative velocity there is no corridor, so the pair closes imperceptibly.
+        vx, vy = vx - legs.dx_nm * TINY, vy - legs.dy_nm * TINY
+        self.speed = np.sqrt(vx * vx + vy * vy) + TINY**2  # NM a second.
+        self.east, self.north = vx / self.speed, vy / self.speed
         self.x_nm = legs.dx_nm * self.east + legs.dy_nm * self.north
         self.y_nm = legs.dy_nm * self.east - legs.dx_nm * self.north
         self.cpa_s = -self.x_nm / self.speed
@@ -94,7 +94,7 @@ def is_doubtful(motion: Motion, errors: Errors, is_timed: Bools) -> Bools:
     last = errors.at(legs.end_s)
     is_open = (distance_nm - legs.minimum_nm) ** 2 < _SETTLED_SIGMAS**2 * (last[0] + last[2])
 
-    noise = growth.acceleration_noise * motion.closest_s
+    noise = growth.acceleration_noise * legs.end_s
     noise += growth.velocity_noise * motion.speed / legs.minimum_nm
     wander = errors.drift[0] + errors.drift[2] + 2 * noise
     is_slow = wander > (_MAX_WANDER * motion.speed) ** 2
@@ -105,5 +105,6 @@ def is_doubtful(motion: Motion, errors: Errors, is_timed: Bools) -> Bools:
     tangential = closest[0] + closest[2] - radial
     is_cut = spare_s * motion.speed < _WHOLE_SIGMAS * np.sqrt(closest[0] + closest[2])
     is_curved = tangential > 2 * _MAX_CURVATURE * legs.minimum_nm * np.sqrt(radial)
+    is_curved |= radial * _WHOLE_SIGMAS**2 > legs.minimum_nm**2  # The far side is within reach too.
     doubtful: Bools = is_open & (is_slow | ((is_cut | is_timed) & is_curved))
     return doubtful

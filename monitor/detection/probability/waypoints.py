@@ -27,7 +27,7 @@ class Waypoint(NamedTuple):
 class PathForecast(NamedTuple):
     p_lower_bound: float  # That of the likeliest leg.
     p_upper_bound: float  # The sum over the legs.
-    time_to_loss_s: float  # On the likeliest leg; NaN below `of_interest`.
+    time_to_loss_s: float  # NaN below `of_interest`.
     time_to_loss_sigma_s: float
 
 
@@ -57,13 +57,14 @@ def path_probability(
     if not len(rows):
         return PathForecast(0.0, 0.0, np.nan, np.nan)
     found = leg_forecast(Legs.straight(pairs, *within).take(rows), pairs.take(rows), settings)
-    # A loss that runs over several legs is as sure on each, and begins on the first.
-    likeliest = np.argmax(found.p_conflict >= found.p_conflict.max() - 0.01)
+    # One loss can run over several legs, and need not be likeliest on the one where it begins.
+    is_likely = found.p_conflict >= found.p_conflict.max() / 2
+    first = np.argmax(is_likely & ~np.isnan(found.time_to_loss_s))
     return PathForecast(
         float(found.p_conflict.max()),
         min(float(found.p_conflict.sum()), 1.0),
-        float(found.time_to_loss_s[likeliest]),
-        float(found.time_to_loss_sigma_s[likeliest]),
+        float(found.time_to_loss_s[first]),
+        float(found.time_to_loss_sigma_s[first]),
     )
 
 
