@@ -1,6 +1,5 @@
 """The JSON API. Its routes and fields are a contract."""
 
-import asyncio
 import math
 from collections.abc import Collection, Mapping
 from datetime import UTC, datetime
@@ -9,7 +8,8 @@ from aiohttp import web
 
 from monitor.alerts.events import LEVELS, SEVERITIES, iso_time
 from monitor.service.state import MonitorState
-from monitor.service.store import EventQuery, EventStore
+from monitor.service.store import EventQuery
+from monitor.service.web.backroom import Backroom
 from monitor.service.web.health import health, status
 from monitor.service.web.picture import aircraft_rows, most_urgent_first
 from monitor.service.web.replies import Refusal, reply
@@ -30,8 +30,8 @@ _MAX_TEXT = 200
 
 
 class Api:
-    def __init__(self, state: MonitorState, store: EventStore) -> None:
-        self._state, self._store = state, store
+    def __init__(self, state: MonitorState, backroom: Backroom) -> None:
+        self._state, self._backroom = state, backroom
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -43,14 +43,14 @@ class Api:
 
     async def _aircraft(self, _: web.Request) -> web.Response:
         heading = self._heading()
-        rows = await asyncio.to_thread(aircraft_rows, self._state.tracks)
+        rows = await self._backroom.compute(aircraft_rows, self._state.tracks)
         return reply({**heading, "aircraft": rows})
 
     async def _alerts(self, _: web.Request) -> web.Response:
         return reply({**self._heading(), "alerts": most_urgent_first(self._state.active_alerts)})
 
     async def _events(self, request: web.Request) -> web.Response:
-        page = await self._store.search(_event_query(request.query))
+        page = await self._backroom.search(_event_query(request.query))
         return reply({"events": page.events, "next_cursor": page.next_cursor})
 
     async def _health(self, _: web.Request) -> web.Response:

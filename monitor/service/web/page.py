@@ -1,6 +1,5 @@
 """The page's files, and the routes under /page/ that only it uses. These may change."""
 
-import asyncio
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ from xstatic.pkg import leaflet
 
 from monitor.detection.airports import load_airports
 from monitor.service.state import MonitorState
-from monitor.service.store import EventStore
+from monitor.service.web.backroom import Backroom
 from monitor.service.web.encounter import encounter
 from monitor.service.web.replies import Refusal, reply
 
@@ -19,8 +18,8 @@ _AIRSTRIP_SPAN_DEG = 1.0  # Fields without an IATA code show only in a view smal
 
 
 class Page:
-    def __init__(self, state: MonitorState, store: EventStore) -> None:
-        self._state, self._store = state, store
+    def __init__(self, state: MonitorState, backroom: Backroom) -> None:
+        self._state, self._backroom = state, backroom
 
     def routes(self) -> list[web.AbstractRouteDef]:
         return [
@@ -52,13 +51,15 @@ class Page:
             south, west, north, east = map(float, request.query.get("box", "").split(","))
         except ValueError:
             raise Refusal(400, "box: give south,west,north,east in degrees") from None
-        return reply({"airports": await asyncio.to_thread(_airports_in, south, west, north, east)})
+        return reply(
+            {"airports": await self._backroom.compute(_airports_in, south, west, north, east)}
+        )
 
     async def _encounter(self, request: web.Request) -> web.Response:
-        history = await self._store.alert(request.query.get("id", ""))
+        history = await self._backroom.alert(request.query.get("id", ""))
         if history is None:
             raise Refusal(404, "this alert is not in the history")
-        return reply(await asyncio.to_thread(encounter, history))
+        return reply(await self._backroom.compute(encounter, history))
 
 
 def _airports_in(south: float, west: float, north: float, east: float) -> list[dict[str, object]]:

@@ -12,7 +12,7 @@ from os import strerror
 from aiohttp import hdrs, web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, disable_created_metrics, generate_latest
+from prometheus_client import disable_created_metrics, generate_latest
 
 from monitor.config.web import WebSettings
 from monitor.errors import InputError
@@ -21,6 +21,7 @@ from monitor.service.state import MonitorState
 from monitor.service.store import EventStore
 from monitor.service.web.access import TOKEN_VARIABLE, Access, read_token
 from monitor.service.web.api import Api
+from monitor.service.web.backroom import Backroom
 from monitor.service.web.health import status
 from monitor.service.web.page import Page
 from monitor.service.web.replies import Refusal, reply
@@ -30,6 +31,7 @@ from monitor.service.web.stream import Streams
 MAX_PLAIN_CONNECTIONS = 256
 _IDLE_S = 20.0
 _MAX_BODY_BYTES = 4096  # The sign-in form is the only body.
+_METRICS_TYPE = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
 
 log = logging.getLogger(__name__)
 
@@ -75,8 +77,7 @@ def _application(
         return reply({"status": now}, 503 if now == "stalled" else 200)
 
     async def metrics(_: web.Request) -> web.Response:
-        kind = {hdrs.CONTENT_TYPE: CONTENT_TYPE_PLAIN_0_0_4}
-        return web.Response(body=generate_latest(registry), headers=kind)
+        return web.Response(body=generate_latest(registry), headers=_METRICS_TYPE)
 
     async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(headers)
@@ -86,7 +87,8 @@ def _application(
     app = web.Application(middlewares=[_explain, access.check], client_max_size=_MAX_BODY_BYTES)
     app.on_response_prepare.append(add_headers)
     app.add_routes([web.get("/healthz", healthz), web.get("/metrics", metrics)])
-    for part in (Api(state, store), streams, Page(state, store), access):
+    backroom = Backroom(store)
+    for part in (Api(state, backroom), streams, Page(state, backroom), access):
         app.add_routes(part.routes())
     return app, streams
 

@@ -1,6 +1,7 @@
 """The WebSockets: events for programs, and events with a picture of the traffic for the page."""
 
 import asyncio
+import logging
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
@@ -88,14 +89,10 @@ class Streams:
                     await self._picture_is_due.wait()
             await asyncio.sleep(_GIVE_WAY_S)
             self._picture_is_due.clear()
-            if self._state.time_s is not None:
-                self._trails.add(self._state.time_s, self._state.tracks)
-            if any(client.wants_pictures for client in self._clients):
-                picture = await self._picture()
-                for client in self._clients:
-                    if client.wants_pictures:
-                        client.picture = picture
-                        client.has_news.set()
+            try:
+                await self._share_picture()
+            except Exception:  # The next cycle's may be fine.
+                logging.getLogger(__name__).exception("cannot make the page's picture")
 
     async def close(self) -> None:
         """Give the clients a moment to take the last events."""
@@ -127,6 +124,15 @@ class Streams:
         self._clients.discard(client)
         if not self._clients:
             self._is_empty.set()
+
+    async def _share_picture(self) -> None:
+        if self._state.time_s is not None:
+            self._trails.add(self._state.time_s, self._state.tracks)
+        if pages := [client for client in self._clients if client.wants_pictures]:
+            picture = await self._picture()
+            for page in pages:
+                page.picture = picture
+                page.has_news.set()
 
     async def _picture(self) -> str:
         state = self._state

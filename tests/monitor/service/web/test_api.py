@@ -136,17 +136,26 @@ def test_health_follows_the_sources_the_outputs_and_the_cycle(site):
 
 @pytest.mark.parametrize("place", [(47.0, 8.0), (-20.0, 180.0), (89.9, 30.0)])
 def test_an_encounter_shows_the_simulated_geometry(site, place):
-    shape = {"cpa_s": 150, "miss_nm": 2.0, "vertical_ft": 300}
-    site.fly(encounter("crossing", latitude_deg=place[0], longitude_deg=place[1], **shape), 230)
+    shape = {"cpa_s": 50, "miss_nm": 2.0, "vertical_ft": 300}
+    site.fly(encounter("crossing", latitude_deg=place[0], longitude_deg=place[1], **shape), 70)
     alert_id = site.get_json("/api/v1/events?kind=conflict")["events"][0]["id"]
     found = site.get_json(f"/page/encounter?id={alert_id}")
     separation, (first, second) = found["separation"], found["tracks"]
     closest = np.argmin(separation["horizontal_nm"])
-    assert separation["time_s"][closest] == pytest.approx(DEFAULT_START_S + 150, abs=1)
+    assert separation["time_s"][closest] == pytest.approx(DEFAULT_START_S + 50, abs=1)
     assert separation["horizontal_nm"][closest] == pytest.approx(2.0, abs=0.05)
     assert separation["vertical_ft"][closest] == pytest.approx(300, abs=25)
     on_plan_nm = np.hypot(*(np.subtract(first[k], second[k]) for k in ("east_nm", "north_nm")))
     assert on_plan_nm == pytest.approx(separation["horizontal_nm"], abs=0.02)
+
+
+def test_a_long_encounter_is_thinned_but_keeps_its_closest_point(site, monkeypatch):
+    monkeypatch.setattr("monitor.service.web.encounter.MAX_POINTS", 4)
+    site.fly(encounter("head-on", cpa_s=31, miss_nm=1.0), 45)
+    alert_id = site.get_json("/api/v1/events?kind=conflict")["events"][0]["id"]
+    separation = site.get_json(f"/page/encounter?id={alert_id}")["separation"]
+    assert len(separation["time_s"]) <= 6
+    assert min(separation["horizontal_nm"]) == pytest.approx(1.0, abs=0.05)
 
 
 def test_an_encounter_without_tracks_or_without_an_alert(history):

@@ -22,13 +22,14 @@ async def connected(site, path="api/v1/stream"):
 
 
 def run(work):
+    """With a time limit, so that a message that never comes fails the test."""
     asyncio.run(asyncio.wait_for(work, PATIENCE_S))
 
 
 def test_events_are_byte_for_byte_those_of_the_api():
     async def scenario(site):
         async with connected(site) as socket:
-            site.fly(encounter("head-on", cpa_s=140), 220)
+            site.fly(encounter("head-on", cpa_s=40), 90)
             listed = site.request("/api/v1/events?order=oldest").text
             total = len(json.loads(listed)["events"])
             sent = [await socket.receive_str() for _ in range(total)]

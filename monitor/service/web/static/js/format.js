@@ -8,16 +8,19 @@ export const count = known((value) => whole.format(value));
 export const nm = known((value) => `${value.toFixed(value < 0.995 ? 2 : 1)}\u00a0NM`);
 export const ft = known((value) => `${count(roundedTo(value, 5))}\u00a0ft`);
 export const kt = known((value) => `${count(value)} kt`);
-export const fpm = known((value) => `${value >= 25 ? "+" : ""}${count(roundedTo(value, 50))} ft/min`);
+export const fpm = known(
+  (value) => `${value >= 25 ? "+" : ""}${count(roundedTo(value, 50))} ft/min`,
+);
 export const degrees = known((value) => `${threeDigits(Math.round(value) % 360)}°`);
 export const percent = known((fraction) => `${Math.round(fraction * 100)}\u00a0%`);
-export const gap = (horizontalNm, verticalFt) => [nm(horizontalNm), ft(verticalFt)].filter(Boolean).join(" · ");
+export const gap = (horizontalNm, verticalFt) =>
+  [nm(horizontalNm), ft(verticalFt)].filter(Boolean).join(" · ");
 
 /** Hundreds of feet, as on a controller's label. */
 export const level = known((altitudeFt) => threeDigits(Math.round(altitudeFt / 100)));
 
 export const minutesAndSeconds = known((seconds) => {
-  const total = Math.round(seconds);
+  const total = Math.ceil(seconds); // A countdown shows 0:00 only when the time has come.
   return `${Math.floor(total / 60)}:${String(total % 60).padStart(2, "0")}`;
 });
 

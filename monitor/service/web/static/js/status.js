@@ -19,7 +19,13 @@ export function showStatus({ time_s, health }, traffic, isLive) {
 
 export function showDisconnected(reason) {
   const detail = `${reason || "The monitor cannot be reached."} Trying again…`;
-  showFeed({ feed: "disconnected", label: "Offline", tone: "warning", heading: "Disconnected", detail });
+  showFeed({
+    feed: "disconnected",
+    label: "Offline",
+    tone: "warning",
+    heading: "Disconnected",
+    detail,
+  });
   setText(find("#clock time"), "--:--:--");
   setText(find("#aircraft-count"), "–");
   showTally("warning", null);
@@ -34,7 +40,13 @@ function feedOf(health, isLive) {
   }
   if (!isLive && health.sources.length && health.sources.every(({ state }) => state === "down")) {
     const detail = "Its alerts are under History.";
-    return { feed: "ended", label: "Ended", tone: "caution", heading: "The recording has ended", detail };
+    return {
+      feed: "ended",
+      label: "Ended",
+      tone: "caution",
+      heading: "The recording has ended",
+      detail,
+    };
   }
   if (health.status === "stale") {
     return { ...stale, heading: "Data is stale", detail: `${silenceOf(health.sources)} ${UNSEEN}` };
@@ -51,7 +63,9 @@ function feedOf(health, isLive) {
 function silenceOf(sources) {
   if (sources.every(({ state }) => state === "down")) return "No source is connected.";
   const ages = sources.map(({ age_s }) => age_s).filter((age) => age != null);
-  return ages.length ? `No message for ${duration(Math.min(...ages))}.` : "No message has arrived yet.";
+  return ages.length
+    ? `No message for ${duration(Math.min(...ages))}.`
+    : "No message has arrived yet.";
 }
 
 function faultsOf({ sources, mqtt, storage_error }) {

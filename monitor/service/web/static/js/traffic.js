@@ -23,7 +23,8 @@ export class Traffic {
     const rows = rowsOf(picture.aircraft).map(placed);
     this.aircraft = new Map(rows.map((row) => [row.icao24, row]));
     this.groups = grouped(picture.alerts);
-    if (Math.abs(picture.time_s - this.#sampledS) >= TRAIL_STEP_S) this.#sample(picture.time_s, rows);
+    if (Math.abs(picture.time_s - this.#sampledS) >= TRAIL_STEP_S)
+      this.#sample(picture.time_s, rows);
     for (const row of rows) row.trail = this.#trails.get(row.icao24) ?? [];
     for (const { lead } of this.groups) {
       for (const { icao24 } of lead.aircraft) {

@@ -13,7 +13,10 @@ export function caseOf({ events, tracks, separation }, live, pointedS) {
   const latest = isLive ? live : last;
   const rank = ({ severity }) => SEVERITIES.indexOf(severity);
   const opened = events.filter(({ event }) => event !== "cleared");
-  const peak = opened.reduce((worst, event) => (rank(event) >= rank(worst) ? event : worst), raised);
+  const peak = opened.reduce(
+    (worst, event) => (rank(event) >= rank(worst) ? event : worst),
+    raised,
+  );
   const times = tracks.flatMap((track) => track.time_s);
   const [startS, endS] = [Math.min(...times), Math.max(...times)];
   const closest = closestOf(separation);
@@ -26,7 +29,9 @@ export function caseOf({ events, tracks, separation }, live, pointedS) {
     isOver,
     isLive,
     // In the order of the tracks. An advisory may name its second aircraft only later.
-    aircraft: raised.aircraft.map((one) => latest.aircraft.find(({ icao24 }) => icao24 === one.icao24) ?? one),
+    aircraft: raised.aircraft.map(
+      (one) => latest.aircraft.find(({ icao24 }) => icao24 === one.icao24) ?? one,
+    ),
     tracks,
     separation,
     closest,
@@ -35,13 +40,17 @@ export function caseOf({ events, tracks, separation }, live, pointedS) {
     endS,
     cursorS: Math.max(startS, Math.min(endS, pointedS ?? restingS)),
     // When the monitor expects the closest point, if that is still to come.
-    closestAheadS: isLive && latest.time_to_cpa_s > 0 ? epochSeconds(latest.time) + latest.time_to_cpa_s : null,
+    closestAheadS:
+      isLive && latest.time_to_cpa_s > 0 ? epochSeconds(latest.time) + latest.time_to_cpa_s : null,
   };
 }
 
 /** The row of a table of columns that is nearest to a time; null if there are none. */
 export function rowAt(columns, timeS) {
-  return leastRow(columns, columns.time_s.map((each) => Math.abs(each - timeS)));
+  return leastRow(
+    columns,
+    columns.time_s.map((each) => Math.abs(each - timeS)),
+  );
 }
 
 function closestOf(separation) {

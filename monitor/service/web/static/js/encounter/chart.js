@@ -4,7 +4,7 @@ import { svg } from "../dom.js";
 import { clock, count, epochSeconds, roundStep } from "../format.js";
 import { Figure, circle, path, tag, text } from "./figure.js";
 
-const MARGIN = { left: 52, right: 16, top: 10, bottom: 22 };
+const MARGIN = { left: 52, right: 26, top: 10, bottom: 22 };
 const TIME_STEPS_S = [10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400];
 const MIN_TIME_SPAN_S = 30;
 const TICK_GAP_PX = { time: 72, value: 24 };
@@ -20,12 +20,15 @@ export class TimeChart extends Figure {
     this.pxPerS = (this.right - MARGIN.left) / (this.toS - this.fromS);
     this.step = roundStep(((high - low) * TICK_GAP_PX.value) / (this.bottom - MARGIN.top));
     [this.low, this.high] = [low, high];
-    this.area.onpointermove = ({ offsetX }) => onPoint(this.fromS + (offsetX - MARGIN.left) / this.pxPerS);
+    this.area.onpointermove = ({ offsetX }) =>
+      onPoint(this.fromS + (offsetX - MARGIN.left) / this.pxPerS);
     this.area.onpointerleave = () => onPoint(null);
   }
 
   x(timeS) {
-    return MARGIN.left + (Math.max(this.fromS, Math.min(this.toS, timeS)) - this.fromS) * this.pxPerS;
+    return (
+      MARGIN.left + (Math.max(this.fromS, Math.min(this.toS, timeS)) - this.fromS) * this.pxPerS
+    );
   }
 
   y(value) {
@@ -37,12 +40,19 @@ export class TimeChart extends Figure {
   }
 
   series(times, values, tone) {
-    return path(times.map((timeS, row) => this.point(timeS, values[row])), "series", tone);
+    return path(
+      times.map((timeS, row) => this.point(timeS, values[row])),
+      "series",
+      tone,
+    );
   }
 
   /** A dashed level with its name. */
   limit(value, name, tone, isNamedBelow = false) {
-    return [this.#level(value, "dashed", tone), tag(name, [MARGIN.left + 4, this.y(value) + (isNamedBelow ? 13 : -5)], tone)];
+    return [
+      this.#level(value, "dashed", tone),
+      tag(name, [MARGIN.left + 4, this.y(value) + (isNamedBelow ? 13 : -5)], tone),
+    ];
   }
 
   dot(timeS, value, tone) {
@@ -82,10 +92,11 @@ export class TimeChart extends Figure {
   }
 
   #timeAxis() {
-    const stepS = TIME_STEPS_S.find((step) => step * this.pxPerS >= TICK_GAP_PX.time) ?? TIME_STEPS_S.at(-1);
+    const stepS =
+      TIME_STEPS_S.find((step) => step * this.pxPerS >= TICK_GAP_PX.time) ?? TIME_STEPS_S.at(-1);
     return multiples(stepS, this.fromS, this.toS).map((timeS) => [
       this.#upright(timeS, "grid"),
-      text(clock(timeS).slice(0, stepS < 60 ? 8 : 5), [Math.min(this.x(timeS), this.width - 27), this.bottom + 14], {
+      text(clock(timeS).slice(0, stepS < 60 ? 8 : 5), [this.x(timeS), this.bottom + 14], {
         "text-anchor": "middle",
       }),
     ]);
@@ -94,5 +105,8 @@ export class TimeChart extends Figure {
 
 function multiples(step, low, high) {
   const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => (first + index) * step);
+  return Array.from(
+    { length: Math.floor(high / step) - first + 1 },
+    (_, index) => (first + index) * step,
+  );
 }

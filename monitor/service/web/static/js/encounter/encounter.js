@@ -58,8 +58,15 @@ export class Encounter {
     if (!this.#stored) return;
     const ownKey = groupKey(this.#stored.events.at(-1));
     const related = this.#traffic.groups.find(({ key }) => key === ownKey)?.alerts ?? [];
-    const shown = caseOf(this.#stored, related.find(({ id }) => id === this.id), this.#pointedS);
-    this.#showHeading(shown, related.filter(({ id }) => id !== this.id));
+    const shown = caseOf(
+      this.#stored,
+      related.find(({ id }) => id === this.id),
+      this.#pointedS,
+    );
+    this.#showHeading(
+      shown,
+      related.filter(({ id }) => id !== this.id),
+    );
     fill(find("#why"), explanationOf(shown, this.#engine));
     layOutProfiles(shown);
     drawPlan(shown);
@@ -97,7 +104,9 @@ export class Encounter {
     this.#showRemark(null);
     this.update();
     const last = stored.events.at(-1);
-    const flying = last.aircraft.map(({ icao24 }) => this.#traffic.aircraft.get(icao24)).filter(Boolean);
+    const flying = last.aircraft
+      .map(({ icao24 }) => this.#traffic.aircraft.get(icao24))
+      .filter(Boolean);
     if (isFirst && last.event !== "cleared" && flying.length) this.#camera.lookAt(flying);
   }
 
@@ -119,7 +128,12 @@ export class Encounter {
     const state = isOver ? "Cleared" : isLive ? "Active" : "Open when last heard of";
     const when = `${state} · raised ${dayAndClock(raised.time)} UTC`;
     this.#section.dataset.tone = headline.severity;
-    fill(find("h2", this.#section), span("kind", titleOf(headline)), names, html("small", {}, when));
+    fill(
+      find("h2", this.#section),
+      span("kind", titleOf(headline)),
+      names,
+      html("small", {}, when),
+    );
     const chips = related.map((alert) => ({ key: alert.id, alert }));
     showButtons(find(".related", this.#section), chips, (button, { alert }) => {
       button.className = "chip";

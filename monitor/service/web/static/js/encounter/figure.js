@@ -15,7 +15,10 @@ export class Figure {
     const label = find("figcaption", this.element).firstChild.textContent.trim();
     fill(this.area, svg("svg", { role: "img", "aria-label": label }, marks));
     const known = readings.filter(([text]) => text);
-    fill(find("output", this.element), known.map(([text, tone]) => html("span", { "data-tone": tone }, text)));
+    fill(
+      find("output", this.element),
+      known.map(([text, tone]) => html("span", { "data-tone": tone }, text)),
+    );
   }
 
   showNothing(reason) {

@@ -12,12 +12,12 @@ const LETTER_PX = 7;
 export function drawPlan(shown) {
   const figure = new Figure("#plan");
   if (!shown.hasTracks) return figure.showNothing("No track was recorded");
-  const flights = shown.tracks
-    .map((track, index) => flightOf(track, index, shown))
-    .filter(Boolean);
+  const flights = shown.tracks.map((track, index) => flightOf(track, index, shown)).filter(Boolean);
   const radiusNm = flights.length === 2 ? shown.raised.required_horizontal_nm : null;
   const [east, north] = flights[0].here;
-  const corners = radiusNm ? [-1, 1].map((side) => [east + side * radiusNm, north + side * radiusNm]) : [];
+  const corners = radiusNm
+    ? [-1, 1].map((side) => [east + side * radiusNm, north + side * radiusNm])
+    : [];
   const extent = flights.flatMap(({ flown, ahead }) => (ahead ? [...flown, ahead] : flown));
   const { pixel, pxPerNm } = frameOf([...extent, ...corners], figure);
   const positions = flights.map(({ here }) => pixel(here));
@@ -25,7 +25,9 @@ export function drawPlan(shown) {
     radiusNm && circle(positions[0], radiusNm * pxPerNm, "shade", "first"),
     positions.length === 2 && path(positions, "rule"),
     flights.map((flight) => trackMarks(flight, pixel)),
-    flights.map((flight, index) => nameMark(flight, positions[index], positions[1 - index], figure)),
+    flights.map((flight, index) =>
+      nameMark(flight, positions[index], positions[1 - index], figure),
+    ),
     legendMarks(figure, pxPerNm, radiusNm),
   ];
   return figure.show(marks, [clock(shown.cursorS), "muted"]);
@@ -45,7 +47,10 @@ function flightOf(track, index, { aircraft, cursorS, endS, closestAheadS }) {
     ticks: flown.filter((_, row) => track.time_s[row] % TICK_S === 0),
     here: [now.east_nm, now.north_nm],
     trackDeg: now.track_deg,
-    ahead: closestAheadS && [last.east_nm + aheadNm * Math.sin(bearing), last.north_nm + aheadNm * Math.cos(bearing)],
+    ahead: closestAheadS && [
+      last.east_nm + aheadNm * Math.sin(bearing),
+      last.north_nm + aheadNm * Math.cos(bearing),
+    ],
   };
 }
 
@@ -56,17 +61,32 @@ function frameOf(points, { width, height }) {
   const room = (sidePx) => Math.max(1, sidePx - 2 * MARGIN_PX);
   const pxPerNm = Math.min(room(width) / span(easts), room(height) / span(norths));
   const [east0, north0] = [middle(easts), middle(norths)];
-  const pixel = ([east, north]) => [width / 2 + (east - east0) * pxPerNm, height / 2 - 6 - (north - north0) * pxPerNm];
+  const pixel = ([east, north]) => [
+    width / 2 + (east - east0) * pxPerNm,
+    height / 2 - 6 - (north - north0) * pxPerNm,
+  ];
   return { pixel, pxPerNm };
 }
 
 function trackMarks({ flown, ticks, here, ahead, trackDeg, tone }, pixel) {
-  const arrow = path([[0, -8], [5.5, 6], [0, 3], [-5.5, 6]], "dot", tone);
+  const arrow = path(
+    [
+      [0, -8],
+      [5.5, 6],
+      [0, 3],
+      [-5.5, 6],
+    ],
+    "dot",
+    tone,
+  );
   arrow.setAttribute("transform", `translate(${pixel(here)}) rotate(${trackDeg})`);
   return [
     path(flown.map(pixel), "series", tone),
     ticks.map((point) => circle(pixel(point), 2.2, "dot", tone)),
-    ahead && [path([flown.at(-1), ahead].map(pixel), "dashed", tone), circle(pixel(ahead), 3, "series", tone)],
+    ahead && [
+      path([flown.at(-1), ahead].map(pixel), "dashed", tone),
+      circle(pixel(ahead), 3, "series", tone),
+    ],
     arrow,
   ];
 }
@@ -87,7 +107,15 @@ function legendMarks({ width, height }, pxPerNm, radiusNm) {
   const [base, right] = [height - 12, 14 + lengthNm * pxPerNm];
   const key = [radiusNm && `radius ${radiusNm} NM`, `dots ${TICK_S} s`].filter(Boolean).join(", ");
   return [
-    path([[14, base - 5], [14, base], [right, base], [right, base - 5]], "rule"),
+    path(
+      [
+        [14, base - 5],
+        [14, base],
+        [right, base],
+        [right, base - 5],
+      ],
+      "rule",
+    ),
     text(`${lengthNm} NM`, [right + 6, base + 1]),
     text(key, [width - 14, base + 1], { "text-anchor": "end" }),
     text("↑N", [14, 16]),

@@ -30,7 +30,10 @@ function drawAltitude(shown, onPoint) {
   if (!altitudes.length) return new Figure("#altitude").showNothing("No altitude was recorded");
   const selected = shown.aircraft.map(selectedLevelOf);
   const extent = [...altitudes, ...known(selected)];
-  const range = [Math.min(...extent) - ALTITUDE_MARGIN_FT, Math.max(...extent) + ALTITUDE_MARGIN_FT];
+  const range = [
+    Math.min(...extent) - ALTITUDE_MARGIN_FT,
+    Math.max(...extent) + ALTITUDE_MARGIN_FT,
+  ];
   const chart = new TimeChart("#altitude", [shown.startS, shown.endS], range, onPoint);
   const atCursor = shown.tracks.map((track) => rowAt(track, shown.cursorS)?.altitude_ft);
   const marks = shown.tracks.map((track, index) => {
@@ -39,7 +42,9 @@ function drawAltitude(shown, onPoint) {
     // Two aircraft at one level would otherwise show as one line.
     if (index === 0 && shown.separation) series.classList.add("under");
     const isLower = selected[index] < selected[1 - index] || (index && selected[0] === selected[1]);
-    const goal = selected[index] != null && chart.limit(selected[index], `selected ${ft(selected[index])}`, tone, isLower);
+    const goal =
+      selected[index] != null &&
+      chart.limit(selected[index], `selected ${ft(selected[index])}`, tone, isLower);
     return [goal, series, chart.dot(shown.cursorS, atCursor[index], tone)];
   });
   const readings = atCursor.map((altitude, index) => [ft(altitude), TRACK_TONES[index]]);
@@ -66,7 +71,11 @@ function drawSeparation(shown, { selector, name, write, leastTop }, onPoint) {
     minimum != null && chart.limit(minimum, write(minimum), "warning"),
     chart.series(separation.time_s, values, "plain"),
     predicted != null && [
-      path([chart.point(separation.time_s.at(-1), values.at(-1)), chart.point(toS, predicted)], "dashed", "plain"),
+      path(
+        [chart.point(separation.time_s.at(-1), values.at(-1)), chart.point(toS, predicted)],
+        "dashed",
+        "plain",
+      ),
       circle(chart.point(toS, predicted), 3, "series", "plain"),
     ],
     chart.dot(shown.cursorS, atCursor, "plain"),

@@ -19,8 +19,10 @@ const RULES = {
   },
   well_clear({ level, region }, { well_clear }) {
     // A region of the user's own may choose either set of volumes.
-    if (!BUILT_IN_REGIONS.includes(region)) return `The pair reached the region’s Well Clear level “${level}”.`;
-    const { distance_nm, height_ft, tau_s, alert_s } = well_clear[region === "airport" ? "terminal" : level];
+    if (!BUILT_IN_REGIONS.includes(region))
+      return `The pair reached the region’s Well Clear level “${level}”.`;
+    const { distance_nm, height_ft, tau_s, alert_s } =
+      well_clear[region === "airport" ? "terminal" : level];
     const when = level === "lost" ? "was inside" : `was within ${alert_s} s of entering`;
     return `The pair ${when} the Well Clear volume: ${nm(distance_nm)}, ${ft(height_ft)} and a modified tau of ${tau_s} s.`;
   },
@@ -35,17 +37,22 @@ const RULES = {
 /** A row is left out if no column has a value for it. The two scores are 0 until the pair is close. */
 const FIGURES = {
   Apart: (event) => gap(event.horizontal_nm, event.vertical_ft),
-  "Will close to": (event) => gap(event.predicted_horizontal_nm, event.predicted_vertical_ft),
+  "Will close to": (event) =>
+    event.time_to_cpa_s > 0 && gap(event.predicted_horizontal_nm, event.predicted_vertical_ft),
   "Time to loss": (event) => minutesAndSeconds(event.time_to_loss_s),
   Probability: (event) => percent(event.p_conflict),
-  "CIP · SLoWC": ({ cip, slowc_pct }) => (cip > 0 || slowc_pct > 0) && `${cip?.toFixed(2)} · ${percent(slowc_pct / 100)}`,
+  "CIP · SLoWC": ({ cip, slowc_pct }) =>
+    (cip > 0 || slowc_pct > 0) && `${cip?.toFixed(2)} · ${percent(slowc_pct / 100)}`,
 };
 
 /** `engine` holds the monitor's settings, once they have arrived. */
 export function explanationOf(shown, engine) {
   const { raised, closest, isOver } = shown;
   const region = raised.region && ` Airspace: ${regionOf(raised)}.`;
-  const flown = isOver && closest && `Closest: ${gap(closest.horizontal_nm, closest.vertical_ft)} at ${clock(closest.time_s)}`;
+  const flown =
+    isOver &&
+    closest &&
+    `Closest: ${gap(closest.horizontal_nm, closest.vertical_ft)} at ${clock(closest.time_s)}`;
   return [
     html("h3", {}, "Why it fired"),
     engine && html("p", {}, RULES[raised.kind]?.(raised, engine) ?? raised.summary, region),
@@ -56,7 +63,9 @@ export function explanationOf(shown, engine) {
 }
 
 function minimaOf(event, { separation }) {
-  const tolerance = separation.tolerance_ft ? `, less ${ft(separation.tolerance_ft)} of altitude tolerance` : "";
+  const tolerance = separation.tolerance_ft
+    ? `, less ${ft(separation.tolerance_ft)} of altitude tolerance`
+    : "";
   return `the minima of ${nm(event.required_horizontal_nm)} and ${ft(event.required_vertical_ft)}${tolerance}`;
 }
 
@@ -67,7 +76,14 @@ function tableOf({ raised, latest, peak, isLive }) {
   const rows = Object.entries(FIGURES)
     .map(([name, write]) => [name, Object.values(columns).map(write)])
     .filter(([, values]) => values.some(Boolean))
-    .map(([name, values]) => html("tr", {}, html("th", {}, name), values.map((value) => html("td", {}, value || "–"))));
+    .map(([name, values]) =>
+      html(
+        "tr",
+        {},
+        html("th", {}, name),
+        values.map((value) => html("td", {}, value || "–")),
+      ),
+    );
   const headings = ["", ...Object.keys(columns)].map((text) => html("th", {}, text));
   return rows.length > 0 && html("table", {}, html("tr", {}, headings), rows);
 }

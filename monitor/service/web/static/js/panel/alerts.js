@@ -22,7 +22,10 @@ export class AlertList {
     showButtons(find("#alerts .rows"), groups.slice(0, MAX_ROWS), (button, group) => {
       button.className = "row alert";
       button.dataset.tone = group.lead.severity;
-      button.setAttribute("aria-current", group.alerts.some(({ id }) => id === openId));
+      button.setAttribute(
+        "aria-current",
+        group.alerts.some(({ id }) => id === openId),
+      );
       button.onclick = () => this.#onOpen(group.lead.id);
       fill(button, rowOf(group));
     });
@@ -50,23 +53,39 @@ function rowOf({ lead, measured, alerts }) {
   const isAhead = measured.time_to_loss_s > 0;
   const others = alerts.slice(1).map(chipOf);
   return [
-    span("line", span("kind", titleOf(lead)), span("aside", isAhead ? "to loss" : asideOf(measured))),
-    span("line", span("names", namesOf(lead)), isAhead && span("countdown", minutesAndSeconds(Math.ceil(measured.time_to_loss_s)))),
+    span(
+      "line",
+      span("kind", titleOf(lead)),
+      span("aside", isAhead ? "to loss" : asideOf(measured)),
+    ),
+    span(
+      "line",
+      span("names", namesOf(lead)),
+      isAhead && span("countdown", minutesAndSeconds(measured.time_to_loss_s)),
+    ),
     lead.advisory && html("span", {}, `Advisory: “${lead.advisory}”`),
     lead.aircraft.length === 1 ? stateOf(lead.aircraft[0]) : measuresOf(measured),
     others.length > 0 && span("chips", others),
   ];
 }
 
-const chipOf = (alert) => html("span", { class: "chip", "data-tone": alert.severity }, titleOf(alert));
+const chipOf = (alert) =>
+  html("span", { class: "chip", "data-tone": alert.severity }, titleOf(alert));
 
 /** An alert outlives its cause by some seconds, in which it keeps its minima but has no prediction. */
 function asideOf(alert) {
-  return alert.required_horizontal_nm != null && alert.p_conflict == null ? "clearing" : regionOf(alert);
+  return alert.required_horizontal_nm != null && alert.p_conflict == null
+    ? "clearing"
+    : regionOf(alert);
 }
 
 function stateOf({ squawk, altitude_ft, vertical_rate_fpm }) {
-  return span("measures", measure("Squawk", squawk), measure("Altitude", ft(altitude_ft)), measure("Vertical rate", fpm(vertical_rate_fpm)));
+  return span(
+    "measures",
+    measure("Squawk", squawk),
+    measure("Altitude", ft(altitude_ft)),
+    measure("Vertical rate", fpm(vertical_rate_fpm)),
+  );
 }
 
 function measuresOf(alert) {
@@ -75,7 +94,10 @@ function measuresOf(alert) {
     "measures",
     measure("Now", gap(alert.horizontal_nm, alert.vertical_ft)),
     isClosing
-      ? measure(`Closest in ${minutesAndSeconds(alert.time_to_cpa_s)}`, gap(alert.predicted_horizontal_nm, alert.predicted_vertical_ft))
+      ? measure(
+          `Closest in ${minutesAndSeconds(alert.time_to_cpa_s)}`,
+          gap(alert.predicted_horizontal_nm, alert.predicted_vertical_ft),
+        )
       : measure("Closest", alert.time_to_cpa_s === 0 && "passed"),
     measure("Probability", percent(alert.p_conflict)),
   );

@@ -55,7 +55,9 @@ export class History {
     this.#events = cursor == null ? page.events : [...this.#events, ...page.events];
     this.#cursor = page.error ? cursor : page.next_cursor;
     const nothing = q || kind || day ? "No event matches." : "No events yet.";
-    this.#show(page.error ? "The history cannot be read just now." : !this.#events.length && nothing);
+    this.#show(
+      page.error ? "The history cannot be read just now." : !this.#events.length && nothing,
+    );
   }
 
   #show(remark) {
@@ -76,7 +78,11 @@ function rowOf(event) {
   const title = event.event === "cleared" ? KINDS[event.kind] : titleOf(event);
   return [
     span("line", span("kind", title), span("aside", dayAndClock(event.time))),
-    span("line", span("names", namesOf(event)), span("aside", gap(event.horizontal_nm, event.vertical_ft))),
+    span(
+      "line",
+      span("names", namesOf(event)),
+      span("aside", gap(event.horizontal_nm, event.vertical_ft)),
+    ),
     span("detail", transitionOf(event)),
   ];
 }

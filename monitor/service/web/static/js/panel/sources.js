@@ -14,15 +14,24 @@ const totals = new Map();
 export function showSources(health) {
   if (!health) {
     totals.clear();
-    fill(find("#sources"), html("p", { class: "empty" }, "Unknown while the monitor cannot be reached."));
+    fill(
+      find("#sources"),
+      html("p", { class: "empty" }, "Unknown while the monitor cannot be reached."),
+    );
     showBadge(find("#fault-count"), 0, "muted");
     return;
   }
   const sources = health.sources.map(sourceRow);
   const outputs = [brokerRow(health.mqtt), storageRow(health.storage_error)];
   fill(find("#sources"), html("h3", {}, "Sources"), sources, html("h3", {}, "Outputs"), outputs);
-  const faults = [...sources, ...outputs].filter(({ dataset }) => !["good", "muted"].includes(dataset.tone));
-  showBadge(find("#fault-count"), faults.length, health.status === "degraded" ? "caution" : "warning");
+  const faults = [...sources, ...outputs].filter(
+    ({ dataset }) => !["good", "muted"].includes(dataset.tone),
+  );
+  showBadge(
+    find("#fault-count"),
+    faults.length,
+    health.status === "degraded" ? "caution" : "warning",
+  );
 }
 
 function row(name, state, tone, ...details) {
@@ -56,9 +65,16 @@ function brokerRow(mqtt) {
   if (!mqtt) return row("MQTT broker", "not set", "muted");
   const details = [mqtt.backlog && `Events waiting: ${count(mqtt.backlog)}`, mqtt.error];
   const [state, tone] = mqtt.connected ? ["connected", "good"] : ["down", "warning"];
-  return row("MQTT broker", state, tone, details.map((text) => text && span("detail", text)));
+  return row(
+    "MQTT broker",
+    state,
+    tone,
+    details.map((text) => text && span("detail", text)),
+  );
 }
 
 function storageRow(error) {
-  return error ? row("Storage", "failing", "warning", span("detail", error)) : row("Storage", "working", "good");
+  return error
+    ? row("Storage", "failing", "warning", span("detail", error))
+    : row("Storage", "working", "good");
 }

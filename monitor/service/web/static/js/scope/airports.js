@@ -14,7 +14,9 @@ export function followAirports(map, onAirports) {
     // A failure means that the monitor is gone, which the notice already says.
     const found = await getJson("page/airports", { box: box.join() }).catch(() => null);
     if (found && area === latest) {
-      onAirports(found.airports.map((airport) => ({ code: airport.code, place: mercator(airport) })));
+      onAirports(
+        found.airports.map((airport) => ({ code: airport.code, place: mercator(airport) })),
+      );
     }
   }
   map.on("moveend", () => {

@@ -13,6 +13,8 @@ const BEARINGS = Array.from({ length: 181 }, (_, index) => index * 2);
 export function drawGraticule(pen, view) {
   if (view.worldPx > GRATICULE_WORLD_PX) return;
   const stepDeg = view.worldPx > GRATICULE_WORLD_PX / 3 ? 10 : 30;
+  const side = (degrees, negative, positive) =>
+    degrees % 180 ? (degrees < 0 ? negative : positive) : "";
   for (let degrees = -180; degrees < 180; degrees += stepDeg) {
     const { x, y } = view.pixel(mercator({ latitude: degrees, longitude: degrees }));
     const isLatitude = Math.abs(degrees) < 90;
@@ -20,8 +22,8 @@ export function drawGraticule(pen, view) {
     pen.line({ x, y: 0 }, { x, y: view.height });
     if (isLatitude) pen.line({ x: 0, y }, { x: view.width, y });
     pen.use("chart", { size: 10 });
-    pen.text(`${Math.abs(degrees)}°${degrees < 0 ? "W" : "E"}`, x + 4, 8);
-    if (isLatitude) pen.text(`${Math.abs(degrees)}°${degrees < 0 ? "S" : "N"}`, 4, y - 7);
+    pen.text(`${Math.abs(degrees)}°${side(degrees, "W", "E")}`, x + 4, 8);
+    if (isLatitude) pen.text(`${Math.abs(degrees)}°${side(degrees, "S", "N")}`, 4, y - 7);
   }
 }
 
@@ -34,11 +36,17 @@ export function drawRings(pen, view, grid, home) {
   const offCentrePx = Math.hypot(centre.x - view.width / 2, centre.y - view.height / 2);
   // Generous, because the map's scale changes with latitude.
   const reachPx = Math.hypot(view.width, view.height) / 2 + offCentrePx * 0.1;
-  const nearestNm = Math.max(1, Math.floor((offCentrePx - reachPx) / view.pxPerNm / stepNm)) * stepNm;
+  const nearestNm =
+    Math.max(1, Math.floor((offCentrePx - reachPx) / view.pxPerNm / stepNm)) * stepNm;
   const poleNm = (89 - Math.abs(home.latitude)) * 60;
   const farthestNm = Math.min(MAX_RING_NM, poleNm, (offCentrePx + reachPx) / view.pxPerNm);
-  const towardsView = (Math.atan2(view.width / 2 - centre.x, centre.y - view.height / 2) * 180) / Math.PI;
-  const labelBearing = view.contains(centre) ? (centre.x > view.width * 0.6 ? 270 : 90) : towardsView;
+  const towardsView =
+    (Math.atan2(view.width / 2 - centre.x, centre.y - view.height / 2) * 180) / Math.PI;
+  const labelBearing = view.contains(centre)
+    ? centre.x > view.width * 0.6
+      ? 270
+      : 90
+    : towardsView;
 
   for (let rangeNm = nearestNm; rangeNm <= farthestNm; rangeNm += stepNm) {
     pen.use("ring");
@@ -75,6 +83,11 @@ export function drawScale(pen, view) {
   const [left, base] = [16.5, view.height - 16.5];
   const right = left + Math.round(lengthNm * view.pxPerNm);
   pen.use("muted");
-  pen.line({ x: left, y: base - 6 }, { x: left, y: base }, { x: right, y: base }, { x: right, y: base - 6 });
+  pen.line(
+    { x: left, y: base - 6 },
+    { x: left, y: base },
+    { x: right, y: base },
+    { x: right, y: base - 6 },
+  );
   pen.text(`${lengthNm} NM`, right + 8, base - 3);
 }

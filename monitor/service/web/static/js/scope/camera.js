@@ -20,7 +20,10 @@ export class Camera {
     this.#map = map;
     this.#traffic = traffic;
     for (const type of ["pointerdown", "wheel", "keydown"]) {
-      find("#scope").addEventListener(type, () => this.#handOver(), { capture: true, passive: true });
+      find("#scope").addEventListener(type, () => this.#handOver(), {
+        capture: true,
+        passive: true,
+      });
     }
     find("#zoom-in").onclick = () => map.zoomIn();
     find("#zoom-out").onclick = () => map.zoomOut();
@@ -43,7 +46,11 @@ export class Camera {
 
   lookAt(aircraft) {
     const map = this.#map;
-    this.#before ??= { centre: map.getCenter(), zoom: map.getZoom(), wasFollowing: this.#isFollowing };
+    this.#before ??= {
+      centre: map.getCenter(),
+      zoom: map.getZoom(),
+      wasFollowing: this.#isFollowing,
+    };
     this.#isFollowing = false;
     this.#fit(L.latLngBounds(boundsOf(aircraft)).pad(0.4));
   }

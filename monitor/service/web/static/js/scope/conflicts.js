@@ -15,7 +15,9 @@ export function drawConflicts(pen, view, grid, traffic) {
     grid.claimLine(...now, TAKEN);
     if (!(measured.time_to_cpa_s > 0)) continue;
 
-    const closest = [first, second].map((aircraft) => at(placeAfter(aircraft, measured.time_to_cpa_s)));
+    const closest = [first, second].map((aircraft) =>
+      at(placeAfter(aircraft, measured.time_to_cpa_s)),
+    );
     pen.use(lead.severity, { alpha: 0.6, dash: [3, 4] });
     closest.forEach((pixel, index) => {
       pen.line(now[index], pixel);

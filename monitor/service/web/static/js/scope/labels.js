@@ -7,10 +7,19 @@ import { byTone } from "./targets.js";
 const LINE_PX = 13;
 const AREA_PER_LABEL_PX = 11000; // Any denser, and the labels hide the traffic.
 const LEVEL_FPM = 300;
-const DIRECTIONS = [[1, -1], [-1, -1], [1, 1], [-1, 1], [1, 0], [-1, 0], [0, -1], [0, 1]];
+const DIRECTIONS = [
+  [1, -1],
+  [-1, -1],
+  [1, 1],
+  [-1, 1],
+  [1, 0],
+  [-1, 0],
+  [0, -1],
+  [0, 1],
+];
 // A label that must be shown may move further out to find room.
 const SLOTS = [11, 28, 50].flatMap((gapPx) => DIRECTIONS.map(([dx, dy]) => ({ dx, dy, gapPx })));
-const NEAR_SLOTS = SLOTS.slice(0, DIRECTIONS.length);
+const NEAR_SLOTS = SLOTS.slice(0, 2 * DIRECTIONS.length);
 
 export const labelBudget = (view) => Math.round((view.width * view.height) / AREA_PER_LABEL_PX);
 
@@ -54,7 +63,8 @@ export class Labels {
     const clear = (standsOut ? SLOTS : NEAR_SLOTS).filter((slot) => !isOnPath(slot, aircraft));
     const tried = clear.includes(last) ? [last, ...clear] : clear;
     const uses = tried.map((slot) => grid.useOf(boxAt(slot)));
-    const slot = tried[uses.indexOf(FREE)] ?? tried[uses.indexOf(MARKED)] ?? (standsOut ? tried[0] : null);
+    const slot =
+      tried[uses.indexOf(FREE)] ?? tried[uses.indexOf(MARKED)] ?? (standsOut ? tried[0] : null);
     return slot && { slot, lines, box: boxAt(slot) };
   }
 }
@@ -65,10 +75,15 @@ export function drawLabels(pen, targets) {
     pen.use(tone, { alpha: standsOut ? 0.7 : 0.3 });
     for (const { pixel, label } of members) pen.line(pixel, nearestPoint(label.box, pixel));
     pen.use("scope", { alpha: standsOut ? 0.9 : 0.6 });
-    for (const { label: { box } } of members) pen.context.fillRect(box.x, box.y, box.width, box.height);
+    for (const {
+      label: { box },
+    } of members)
+      pen.context.fillRect(box.x, box.y, box.width, box.height);
     for (const row of [0, 1]) {
       pen.use(tone, { bold: standsOut, alpha: row && !standsOut ? 0.7 : 1 });
-      for (const { label: { box, lines } } of members) {
+      for (const {
+        label: { box, lines },
+      } of members) {
         pen.text(lines[row], box.x + 2, box.y + 2 + (row + 0.5) * LINE_PX);
       }
     }
@@ -80,7 +95,9 @@ function linesOf(aircraft) {
   const rate = aircraft.vertical_rate_fpm;
   const trend = rate >= LEVEL_FPM ? "↑" : rate <= -LEVEL_FPM ? "↓" : "";
   const goal = (trend && level(aircraft.selected_altitude_ft)) || "";
-  const height = aircraft.on_ground ? "GND" : `${level(aircraft.altitude_ft) ?? "---"}${trend}${goal}`;
+  const height = aircraft.on_ground
+    ? "GND"
+    : `${level(aircraft.altitude_ft) ?? "---"}${trend}${goal}`;
   return [shortNameOf(aircraft), `${height} ${Math.round(aircraft.ground_speed_kt)}`];
 }
 
@@ -97,5 +114,8 @@ function boxOf(pixel, { dx, dy, gapPx }, width, height) {
 }
 
 function nearestPoint({ x, y, width, height }, pixel) {
-  return { x: Math.max(x, Math.min(x + width, pixel.x)), y: Math.max(y, Math.min(y + height, pixel.y)) };
+  return {
+    x: Math.max(x, Math.min(x + width, pixel.x)),
+    y: Math.max(y, Math.min(y + height, pixel.y)),
+  };
 }

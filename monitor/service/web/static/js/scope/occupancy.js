@@ -7,7 +7,12 @@ export const FREE = 0;
 export const MARKED = 1;
 export const TAKEN = 2;
 
-export const around = ({ x, y }, half) => ({ x: x - half, y: y - half, width: 2 * half, height: 2 * half });
+export const around = ({ x, y }, half) => ({
+  x: x - half,
+  y: y - half,
+  width: 2 * half,
+  height: 2 * half,
+});
 
 export class Occupancy {
   constructor(view) {
@@ -30,7 +35,10 @@ export class Occupancy {
     const steps = Math.min(200, Math.hypot(to.x - from.x, to.y - from.y) / (2 * CELL_PX));
     for (let step = 1; step <= steps; step++) {
       const share = step / steps;
-      this.claim(around({ x: from.x + share * (to.x - from.x), y: from.y + share * (to.y - from.y) }, 2), use);
+      this.claim(
+        around({ x: from.x + share * (to.x - from.x), y: from.y + share * (to.y - from.y) }, 2),
+        use,
+      );
     }
   }
 

@@ -14,7 +14,11 @@ export function mercator({ latitude, longitude }) {
 }
 
 export function destination({ latitude, longitude }, bearingDeg, distanceNm) {
-  const [from, bearing, arc] = [latitude * RADIANS, bearingDeg * RADIANS, distanceNm / EARTH_RADIUS_NM];
+  const [from, bearing, arc] = [
+    latitude * RADIANS,
+    bearingDeg * RADIANS,
+    distanceNm / EARTH_RADIUS_NM,
+  ];
   const sine = Math.sin(from) * Math.cos(arc) + Math.cos(from) * Math.sin(arc) * Math.cos(bearing);
   const turn = Math.atan2(
     Math.sin(bearing) * Math.sin(arc) * Math.cos(from),
@@ -25,13 +29,19 @@ export function destination({ latitude, longitude }, bearingDeg, distanceNm) {
 
 /** South-west and north-east corners; longitudes run past 180° where that makes the box smaller. */
 export function boundsOf(positions, outlierShare = 0) {
-  const sum = (of) => positions.reduce((total, { longitude }) => total + of(longitude * RADIANS), 0);
+  const sum = (of) =>
+    positions.reduce((total, { longitude }) => total + of(longitude * RADIANS), 0);
   const middle = Math.atan2(sum(Math.sin), sum(Math.cos)) / RADIANS;
   const skipped = Math.floor(positions.length * outlierShare);
   const range = (values) => [values.sort((a, b) => a - b)[skipped], values.at(-1 - skipped)];
   const [south, north] = range(positions.map(({ latitude }) => latitude));
-  const [west, east] = range(positions.map(({ longitude }) => middle + wrapped(longitude - middle, 360)));
-  return [[south, west], [north, east]];
+  const [west, east] = range(
+    positions.map(({ longitude }) => middle + wrapped(longitude - middle, 360)),
+  );
+  return [
+    [south, west],
+    [north, east],
+  ];
 }
 
 /** The map as it stands in one frame. */
@@ -59,6 +69,8 @@ export class View {
   }
 
   contains({ x, y }, marginPx = 0) {
-    return x > -marginPx && y > -marginPx && x < this.width + marginPx && y < this.height + marginPx;
+    return (
+      x > -marginPx && y > -marginPx && x < this.width + marginPx && y < this.height + marginPx
+    );
   }
 }

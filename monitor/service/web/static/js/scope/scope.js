@@ -80,7 +80,9 @@ export class Scope {
 
   #listenToUser() {
     const map = this.#map;
-    map.on("click", ({ containerPoint }) => this.select(this.#targetAt(containerPoint)?.aircraft.icao24));
+    map.on("click", ({ containerPoint }) =>
+      this.select(this.#targetAt(containerPoint)?.aircraft.icao24),
+    );
     map.on("mousemove", ({ containerPoint }) => {
       map.getContainer().classList.toggle("over-target", Boolean(this.#targetAt(containerPoint)));
     });
@@ -102,7 +104,8 @@ export class Scope {
 
   #targetAt({ x, y }) {
     const distance = ({ pixel }) => Math.hypot(pixel.x - x, pixel.y - y);
-    const holds = (box) => x > box.x && x < box.x + box.width && y > box.y && y < box.y + box.height;
+    const holds = (box) =>
+      x > box.x && x < box.x + box.width && y > box.y && y < box.y + box.height;
     const near = this.#targets.filter((target) => distance(target) < PICK_RADIUS_PX);
     const labelled = this.#targets.find(({ label }) => label && holds(label.box));
     return labelled ?? near.sort((a, b) => distance(a) - distance(b))[0];
@@ -123,9 +126,13 @@ export class Scope {
       aircraft.severity || aircraft.icao24 === this.#selected || passesFilter(aircraft, options);
     const targets = all
       .filter(isShown)
-      .map((aircraft) => toTarget(aircraft, view.pixel(aircraft.place), aircraft.icao24 === this.#selected))
+      .map((aircraft) =>
+        toTarget(aircraft, view.pixel(aircraft.place), aircraft.icao24 === this.#selected),
+      )
       .filter(({ pixel }) => view.contains(pixel, OFF_SCREEN_MARGIN_PX));
-    const isCrowded = targets.filter(({ pixel }) => view.contains(pixel)).length > CROWD_PER_LABEL * labelBudget(view);
+    const isCrowded =
+      targets.filter(({ pixel }) => view.contains(pixel)).length >
+      CROWD_PER_LABEL * labelBudget(view);
     const grid = new Occupancy(view);
     coveredByControls(view).forEach((box) => grid.claim(box, TAKEN));
 
@@ -135,17 +142,29 @@ export class Scope {
     if (options.airports) drawAirports(pen, view, grid, this.#airports);
     drawTargets(pen, view, grid, targets, options, isCrowded);
     drawConflicts(pen, view, grid, this.#traffic);
-    this.#labels.place(pen, view, grid, targets, options.labels && !isCrowded ? labelBudget(view) : 0);
+    this.#labels.place(
+      pen,
+      view,
+      grid,
+      targets,
+      options.labels && !isCrowded ? labelBudget(view) : 0,
+    );
     drawLabels(pen, targets);
     drawScale(pen, view);
-    showHint(all.filter((aircraft) => !aircraft.on_ground && !isShown(aircraft)).length, options.labels && isCrowded);
+    showHint(
+      all.filter((aircraft) => !aircraft.on_ground && !isShown(aircraft)).length,
+      options.labels && isCrowded,
+    );
     this.#targets = targets;
   }
 }
 
 /** Says what the display is leaving out. */
 function showHint(filteredOut, lacksLabels) {
-  const hints = [filteredOut && `${filteredOut} hidden by the level filter`, lacksLabels && "Zoom in for labels"];
+  const hints = [
+    filteredOut && `${filteredOut} hidden by the level filter`,
+    lacksLabels && "Zoom in for labels",
+  ];
   const text = hints.filter(Boolean).join(" · ");
   find("#hint").hidden = !text;
   setText(find("#hint"), text);
@@ -153,7 +172,12 @@ function showHint(filteredOut, lacksLabels) {
 
 function coveredByControls(view) {
   const controls = ["#find", "#tools", "#selection", "#hint"].map((selector) => {
-    const { offsetLeft: x, offsetTop: y, offsetWidth: width, offsetHeight: height } = find(selector);
+    const {
+      offsetLeft: x,
+      offsetTop: y,
+      offsetWidth: width,
+      offsetHeight: height,
+    } = find(selector);
     return { x, y, width, height };
   });
   const scale = { x: 0, y: view.height - 30, width: 200, height: 30 };

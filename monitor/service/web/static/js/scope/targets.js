@@ -14,7 +14,15 @@ export function toTarget(aircraft, pixel, isSelected) {
   const isCoasting = aircraft.position_age_s > COASTING_S;
   const plainTone = isCoasting || aircraft.on_ground ? "coasting" : "traffic";
   const tone = aircraft.severity ?? (isSelected ? "selected" : plainTone);
-  return { aircraft, pixel, tone, isCoasting, isSelected, standsOut: tone !== plainTone, label: null };
+  return {
+    aircraft,
+    pixel,
+    tone,
+    isCoasting,
+    isSelected,
+    standsOut: tone !== plainTone,
+    label: null,
+  };
 }
 
 /** The targets of each colour, least urgent first, so that an alert is painted on top. */
@@ -52,7 +60,8 @@ function drawTrail(pen, view, { aircraft, pixel }, gapPx) {
 
 /** The tip is kept with the aircraft, because a drag draws the same picture many times. */
 function leaderOf(view, { aircraft, pixel }, seconds) {
-  if (aircraft.leader?.seconds !== seconds) aircraft.leader = { seconds, tip: placeAfter(aircraft, seconds) };
+  if (aircraft.leader?.seconds !== seconds)
+    aircraft.leader = { seconds, tip: placeAfter(aircraft, seconds) };
   return [pixel, view.pixelNear(aircraft.leader.tip, aircraft.place, pixel)];
 }
 
