@@ -152,8 +152,8 @@ def _says_something(reports: Reports) -> Bools:
 
 
 def _each(read: Callable[[bytes], float], fields: Sequence[bytes]) -> Floats:
-    """Most fields repeat, so each distinct one is read once."""
-    known = {field: read(field.strip()) for field in set(fields)}
+    """Most fields repeat, so each distinct one is read once. Table tools write 3 as 3.0."""
+    known = {field: read(field.strip().removesuffix(b".0")) for field in set(fields)}
     return np.fromiter(map(known.__getitem__, fields), np.float64, len(fields))
 
 
@@ -192,6 +192,8 @@ def _squawk(field: bytes) -> float:
 
 def _address(field: bytes) -> float:
     """mlat-client marks an anonymous target with `~`, and one with only Mode A/C with `@`."""
+    if field.isdigit():
+        field = field.zfill(6)  # A spreadsheet took it for a number.
     try:
         return parse_address(field.decode().replace("@", "~"))
     except ValueError:

@@ -46,6 +46,13 @@ def test_every_field_is_read():
     assert reports.source[[0, 3]].tolist() == [Source.ADSB, Source.MODE_S]
 
 
+def test_a_line_that_has_been_through_a_table_tool_reads_the_same():
+    saved = line('"MSG",3.0', "10203", altitude="900.0", squawk="21.0", ground="-1.0")
+    clean = line("MSG,3", "010203", altitude=900, squawk="0021", ground=-1)
+    assert len(parse(clean)[0]) == 1
+    assert_identical(parse(saved)[0], parse(clean)[0])
+
+
 def test_a_multilateration_line_and_its_reused_flags():
     text = line("MLAT,3", "~4CA541", latitude=53, longitude=-6, alert=5, emergency=120)
     reports, _ = parse(text.rstrip() + b",5,,120\n")
