@@ -93,8 +93,7 @@ class Gate:
         def messages(is_chosen: Bools) -> Messages:
             chosen = np.flatnonzero(is_chosen)
             at = rows.take(chosen)
-            columns = (values.take(at) for values in (frames.time_s, head, payload, source))
-            return Messages(key.take(chosen), *columns)
+            return Messages(key[chosen], frames.time_s[at], head[at], payload[at], source[at])
 
         witnesses = np.flatnonzero((kind == _SQUITTER) | (kind == _ALL_CALL))
         heard = self._heard.add(Notes(key[witnesses], frames.time_s[rows[witnesses]]), now_s)
