@@ -1,6 +1,5 @@
 """Gives the engine its input, and hands what comes out to the history and the page."""
 
-import asyncio
 import math
 import time
 
@@ -9,7 +8,7 @@ from monitor.reports import Chunk
 from monitor.service.excerpts import ExcerptCutter
 from monitor.service.journal import Journal
 from monitor.service.recorder import Recorder
-from monitor.service.state import MonitorState, notify
+from monitor.service.state import MonitorState
 from monitor.tracking.tracks import Tracks
 
 
@@ -21,6 +20,7 @@ class Cycles:
         self._recorder = recorder
         self._engine = Engine(state.settings, state.counts)
         self._cutter = ExcerptCutter(state.queues["excerpts"])
+        state.list_active_alerts = self._engine.active_alerts
 
     def last_at(self, time_s: float) -> float:
         """The time of the last cycle at or before a time."""
@@ -39,11 +39,5 @@ class Cycles:
         if chunk.ends_run:
             self._cutter.forget_tracks()
             tracks = Tracks.blank()
-        state = self._state
-        state.time_s = time_s
-        state.tracks = tracks.take(tracks.time_s > time_s - self.cycle_s / 2)
-        state.active_alerts = self._engine.active_alerts()
-        state.cycle_monotonic_s = time.monotonic()
-        # Put off, so that the events are on their way to the disk before the page is drawn.
-        duration_s = state.cycle_monotonic_s - started_s
-        asyncio.get_running_loop().call_soon(notify, state.cycle_listeners, duration_s)
+        latest = tracks.take(tracks.time_s > time_s - self.cycle_s / 2)
+        self._state.note_cycle(time_s, latest, time.monotonic() - started_s)

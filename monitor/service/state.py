@@ -8,6 +8,7 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeVar
 
 from monitor.alerts.events import Event
@@ -86,7 +87,7 @@ class MonitorState:
 
     time_s: float | None = None  # Data time of the last cycle.
     tracks: Tracks = field(default_factory=Tracks.blank)  # Of that cycle alone.
-    active_alerts: list[Event] = field(default_factory=list)
+    list_active_alerts: Callable[[], list[Event]] = list
     cycle_monotonic_s: float | None = None
     late_cycles: int = 0  # Those that finished after the next one was due.
     clock_steps: int = 0  # Jumps of the wall clock, each of which restarted the tracks.
@@ -108,6 +109,11 @@ class MonitorState:
     # or to its storing if there is no broker.
     latency_listeners: list[Callable[[float], None]] = field(default_factory=list)
 
+    @cached_property
+    def active_alerts(self) -> list[Event]:
+        """Listed when first asked for in a cycle, so that no new event waits for the list."""
+        return self.list_active_alerts()
+
     @property
     def cycle_age_s(self) -> float | None:
         """Seconds since the last cycle, or None before the first."""
@@ -116,6 +122,11 @@ class MonitorState:
     @property
     def storage_error(self) -> str | None:
         return self.history.error or self.recorder.error
+
+    def note_cycle(self, time_s: float, tracks: Tracks, duration_s: float) -> None:
+        self.time_s, self.tracks, self.cycle_monotonic_s = time_s, tracks, time.monotonic()
+        vars(self).pop("active_alerts", None)
+        notify(self.cycle_listeners, duration_s)
 
     def note_published(self, due_monotonic_s: float | None) -> None:
         if (latency_s := _age_s(due_monotonic_s)) is not None:

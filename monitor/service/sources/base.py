@@ -10,7 +10,7 @@ from monitor.service.inbox import Inbox
 from monitor.service.link import Link
 from monitor.service.state import SourceHealth
 
-GATHER_S = 0.02  # Parsing costs about the same for one message as for a hundred.
+GATHER_S = 0.04  # Parsing costs about the same for one message as for a hundred.
 RECEIVERS_PER_SOURCE = 1024  # With 64 sources, all that `Frames.receiver` can tell apart.
 
 
