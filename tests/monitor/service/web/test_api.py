@@ -11,7 +11,7 @@ from monitor.geodesy import surface_point
 from monitor.service.state import SourceHealth
 from monitor.tracking.tracks import Tracks
 from replay.simulation import DEFAULT_START_S, Leg, Plan, encounter
-from tests.support.servers import HOST
+from tests.support.servers import HOST, wait_for
 from tests.support.web import Site, event
 
 
@@ -31,6 +31,17 @@ def history():
 
 def ids(page):
     return [int(found["id"].removeprefix("alert-")) for found in page["events"]]
+
+
+def stored_encounter(site, to_s):
+    """That of the conflict, once the store has its tracks up to a time."""
+    alert_id = site.get_json("/api/v1/events?kind=conflict")["events"][0]["id"]
+
+    def if_complete():
+        found = site.get_json(f"/page/encounter?id={alert_id}")
+        return found["separation"]["time_s"][-1] >= DEFAULT_START_S + to_s and found
+
+    return wait_for(if_complete, "the tracks to be stored")
 
 
 def test_aircraft_are_as_flown_and_have_the_fields_of_an_events_aircraft(site):
@@ -138,8 +149,7 @@ def test_health_follows_the_sources_the_outputs_and_the_cycle(site):
 def test_an_encounter_shows_the_simulated_geometry(site, place):
     shape = {"cpa_s": 50, "miss_nm": 2.0, "vertical_ft": 300}
     site.fly(encounter("crossing", latitude_deg=place[0], longitude_deg=place[1], **shape), 70)
-    alert_id = site.get_json("/api/v1/events?kind=conflict")["events"][0]["id"]
-    found = site.get_json(f"/page/encounter?id={alert_id}")
+    found = stored_encounter(site, to_s=60)
     separation, (first, second) = found["separation"], found["tracks"]
     closest = np.argmin(separation["horizontal_nm"])
     assert separation["time_s"][closest] == pytest.approx(DEFAULT_START_S + 50, abs=1)
@@ -152,8 +162,7 @@ def test_an_encounter_shows_the_simulated_geometry(site, place):
 def test_a_long_encounter_is_thinned_but_keeps_its_closest_point(site, monkeypatch):
     monkeypatch.setattr("monitor.service.web.encounter.MAX_POINTS", 4)
     site.fly(encounter("head-on", cpa_s=31, miss_nm=1.0), 45)
-    alert_id = site.get_json("/api/v1/events?kind=conflict")["events"][0]["id"]
-    separation = site.get_json(f"/page/encounter?id={alert_id}")["separation"]
+    separation = stored_encounter(site, to_s=35)["separation"]
     assert len(separation["time_s"]) <= 6
     assert min(separation["horizontal_nm"]) == pytest.approx(1.0, abs=0.05)
 
