@@ -121,7 +121,7 @@ class ParallelRouteSettings(Section, frozen=True):
     deviation_cell_nm: Annotated[float, Meta(ge=0.1, le=2)] = 0.25
     speed_cell_kt: Annotated[float, Meta(ge=5, le=50)] = 10.0
     along_cell_nm: Annotated[float, Meta(ge=0.25, le=3)] = 1.0
-    simulated_hours: Annotated[float, Meta(ge=1, le=5000)] = 100.0
+    simulated_hours: Annotated[float, Meta(ge=1, le=5000)] = 50.0
     entry_buffer_nm: Annotated[float, Meta(ge=0, le=50)] = 1.0
     seed: Seed = 1
 

@@ -35,7 +35,8 @@ class Laplace:
         beside = half - distance + np.log(-np.expm1(-2 * half) / 2)
         inner = np.minimum(distance, half)
         astride = np.log(-(np.expm1(inner - half) + np.expm1(-inner - half)) / 2)
-        return np.where(distance >= half, beside, astride)
+        log_mass: Floats = np.where(distance >= half, beside, astride)
+        return log_mass
 
 
 def fit_laplace(values_min: Floats, rounding_min: float) -> Laplace:

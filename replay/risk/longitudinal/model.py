@@ -10,7 +10,7 @@ from monitor.units import S_PER_HOUR, S_PER_MIN
 from replay.risk.longitudinal.laplace import Laplace, fit_laplace
 from replay.risk.longitudinal.pairs import Pairs
 
-_FINE_STEP_MIN = 0.05  # For separations that are known to better than a minute.
+_FINE_STEP_MIN = 0.025  # For separations that are known to better than a minute.
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,10 +97,12 @@ def _separations(pairs: Pairs, settings: LongitudinalSettings) -> tuple[Floats, 
     if given := settings.separation_shares:
         return settings.min_separation_min + np.arange(len(given), dtype=float), np.array(given), 1
     all_min = pairs.initial_separation_min
-    step_min = 1.0 if is_whole(all_min) else _FINE_STEP_MIN
-    at_risk_min = all_min[within(all_min, settings.risk_separation_min)]
-    classes, counts = np.unique(np.round(at_risk_min / step_min), return_counts=True)
-    return classes * step_min, counts / len(pairs), step_min
+    centre_min, step_min = all_min[within(all_min, settings.risk_separation_min)], 1.0
+    if not is_whole(all_min):
+        step_min = _FINE_STEP_MIN
+        centre_min = (np.floor(centre_min / step_min) + 0.5) * step_min
+    classes_min, counts = np.unique(centre_min, return_counts=True)
+    return classes_min, counts / len(pairs), step_min
 
 
 def _regression(pairs: Pairs) -> tuple[float, float]:

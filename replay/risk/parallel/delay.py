@@ -75,7 +75,7 @@ def delay_at(
     detection = np.append(np.cumsum(first_seen[::-1])[::-1], 0) + unseen[-1].mean()
     still_reacting = np.convolve(first_seen, reaction_longer_than(scan_time_s, settings))
     total = detection + np.append(0, still_reacting[: len(first_seen)])
-    return Delay(np.arange(len(total)) * step_s, detection, total)
+    return Delay(np.arange(len(total), dtype=np.float64) * step_s, detection, total)
 
 
 def reaction_longer_than(time_s: Floats, settings: ParallelRouteSettings) -> Floats:

@@ -123,22 +123,25 @@ def _region(figure: Figure, study: Study) -> None:
     bank_deg = np.linspace(settings.min_bank_deg, settings.max_bank_deg, 40)
     rate_radps = turn_rate_radps(bank_deg, settings.speed_kt)
     approach = Approach(np.array([closing_kt]), np.zeros(1), settings)
-    axes, radius_nm = figure.subplots(), settings.aircraft_radius_nm
-    for radii, colour in (1.9, SKY), (0.0, BLUE):
-        along_nm = approach.along_nm(radii * radius_nm)
-        shortest_s, _ = approach.overlap_delays_s(along_nm, rate_radps)
-        label = f"{along_nm[0]:.2f} NM along the route: " + ("grazing" if radii else "centres meet")
-        axes.plot(np.degrees(rate_radps), shortest_s, color=colour, label=label)
-    axes.margins(x=0, y=0.4)
-    top_s = axes.get_ylim()[1]
-    axes.fill_between(np.degrees(rate_radps), shortest_s, top_s, color=BLUE, alpha=0.1, lw=0)
+    along_nm, rate_dps = approach.along_nm(0.0), np.degrees(rate_radps)
+    shortest_s, _ = approach.overlap_delays_s(along_nm, rate_radps)
+    [straight_s], _ = approach.overlap_delays_s(along_nm, np.array(np.inf))
+    axes, top_s = figure.subplots(), straight_s + 0.3 * (straight_s - shortest_s.min()) + 1
+    axes.fill_between(
+        rate_dps, straight_s, top_s, color=BLUE, alpha=0.5, lw=0, label="Before the turn"
+    )
+    axes.fill_between(
+        rate_dps, shortest_s, straight_s, color=SKY, alpha=0.5, lw=0, label="In the turn"
+    )
+    axes.plot(rate_dps, shortest_s, color=BLUE)
+    axes.margins(x=0)
     axes.set(
-        title=f"Delays above the line end in overlap, when the turner closes at {closing_kt:g} kt",
+        title=f"Overlap region on a collision course, with the turner closing at {closing_kt:g} kt",
         xlabel="Turn rate (degrees a second)",
         ylabel="Total delay (s)",
         ylim=(None, top_s),
     )
-    axes.legend(loc="lower right")
+    axes.legend(loc="lower right", title="Overlap")
 
 
 def _overlap(figure: Figure, study: Study) -> None:

@@ -68,7 +68,7 @@ def pair_centres(centres: Floats) -> Floats:
 
 def _centres(largest: float, cell: float) -> Floats:
     reach = max(round(largest / cell), 1)
-    return np.arange(-reach, reach + 1) * cell
+    return np.arange(-reach, reach + 1, dtype=np.float64) * cell
 
 
 def _cell(values: Floats, centres: Floats, cell: float) -> Ints:

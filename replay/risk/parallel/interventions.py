@@ -10,7 +10,7 @@ from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
 from monitor.config.risk import ParallelRouteSettings
 from monitor.detection.geometry import Approach
-from monitor.detection.nas import nas_verdict
+from monitor.detection.nas import TABLE_MINIMUM_NM, nas_verdict
 from monitor.detection.pairs import PairStates
 from monitor.errors import InputError
 from monitor.units import S_PER_HOUR
@@ -18,13 +18,13 @@ from replay.risk.parallel.surveillance import Sensor
 from replay.risk.parallel.tracks import RouteTracks, Traffic
 
 _TAIL = 0.025  # Each side of a 95 % interval.
-# Pairs that stay further apart than this along the routes are not tested: the rest of the way to
+# Pairs that stay further apart than this along the routes are not tested. From 20 NM, reaching
 # level A's 6 NM within its 150 s would take an along-track closure of 336 kt.
-_NEAR_NM = 20.0
+_NEAR_THRESHOLDS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Stream:
+class _Stream:
     """The aircraft on one route. Arrays are (coordinate, scan since entering, aircraft)."""
 
     first_scan: Ints
@@ -54,7 +54,8 @@ def entry_times_s(arrival_s: Floats, speed_kt: Floats, length_nm: float, gap_nm:
     catch_up_h = length_nm * lead_h - (length_nm - gap_nm) * own_h
     headway_s = np.append(0, np.maximum(gap_nm * lead_h, catch_up_h)) * S_PER_HOUR
     queue_s = np.cumsum(headway_s[: len(arrival_s)])
-    return np.maximum.accumulate(arrival_s - queue_s) + queue_s
+    entry_s: Floats = np.maximum.accumulate(arrival_s - queue_s) + queue_s
+    return entry_s
 
 
 def count_alerts(
@@ -75,7 +76,7 @@ def count_alerts(
         _stream(tracks, flow, period_s, length_nm, scan_s, study, random)
         for tracks, flow in zip((traffic.left, traffic.right), flows, strict=True)
     )
-    tests = _tests(left, right)
+    tests = _tests(left, right, _NEAR_THRESHOLDS * study.threshold_nm)
     half_nm = np.array(study.spacings_nm) / 2
     views = (
         sensor.observe(
@@ -85,10 +86,11 @@ def count_alerts(
     )
     counts = []
     for seen_left, seen_right in zip(*views, strict=True):
-        own_nm, own_kt = (values[:, *tests.left] for values in seen_left)
-        other_nm, other_kt = (values[:, *tests.right] for values in seen_right)
-        states = _level_pairs(other_nm - own_nm, own_kt, other_kt, settings)
-        alert_s = _first_alert_scans(states, tests, settings) * scan_s
+        own, other = (
+            np.reshape(seen, (2, 2, -1)).take(cells, axis=2)
+            for seen, cells in ((seen_left, tests.left), (seen_right, tests.right))
+        )
+        alert_s = _first_alert_scans(_passes(own, other, settings), tests, settings) * scan_s
         counts.append(np.count_nonzero((alert_s >= 0) & (alert_s < duration_s)))
     return np.array(counts)
 
@@ -99,8 +101,8 @@ class _Tests:
 
     is_made: Bools  # A row for each scan since the pair met, and a column for each pair.
     first_scan: Ints
-    left: tuple[Ints, Ints]  # Of each test that is made, the scan and aircraft in the stream.
-    right: tuple[Ints, Ints]
+    left: Ints  # Of each test that is made, its place in the stream's (scan, aircraft) flattened.
+    right: Ints
 
 
 def _stream(
@@ -111,7 +113,7 @@ def _stream(
     scan_s: float,
     study: ParallelRouteSettings,
     random: np.random.Generator,
-) -> Stream:
+) -> _Stream:
     # Exponential gaps are the same as a Poisson number of uniform times.
     count = random.poisson(flow_per_hour * (period_s[1] - period_s[0]) / S_PER_HOUR)
     arrival_s = np.sort(random.uniform(*period_s, count))
@@ -122,10 +124,10 @@ def _stream(
     exit_s = entry_s + length_nm / flown.speed_kt * S_PER_HOUR
     scans = np.ceil(exit_s / scan_s).astype(int) - first_scan
     elapsed_s = (first_scan + np.arange(scans.max(initial=1))[:, None]) * scan_s - entry_s
-    return Stream(first_scan, scans, *flown.states(elapsed_s))
+    return _Stream(first_scan, scans, *flown.states(elapsed_s))
 
 
-def _tests(left: Stream, right: Stream) -> _Tests:
+def _tests(left: _Stream, right: _Stream, near_nm: float) -> _Tests:
     start = np.maximum.outer(left.first_scan, right.first_scan)
     stop = np.minimum.outer(left.first_scan + left.scans, right.first_scan + right.scans)
     a, b = np.nonzero(stop > start)
@@ -135,44 +137,55 @@ def _tests(left: Stream, right: Stream) -> _Tests:
         right.position_nm[0, ends - right.first_scan[b], b]
         - left.position_nm[0, ends - left.first_scan[a], a]
     )
-    is_near = (ahead_nm.min(axis=0) < _NEAR_NM) & (ahead_nm.max(axis=0) > -_NEAR_NM)
+    is_near = (ahead_nm.min(axis=0) < near_nm) & (ahead_nm.max(axis=0) > -near_nm)
     a, b, start, stop = a[is_near], b[is_near], start[is_near], stop[is_near]
     is_made = np.arange((stop - start).max(initial=1))[:, None] < stop - start
     step, pair = np.nonzero(is_made)
-    scan, a, b = start[pair] + step, a[pair], b[pair]
-    return _Tests(is_made, start, (scan - left.first_scan[a], a), (scan - right.first_scan[b], b))
+    cells = (
+        (start[pair] + step - stream.first_scan[aircraft]) * len(stream.scans) + aircraft
+        for stream, aircraft in ((left, a[pair]), (right, b[pair]))
+    )
+    return _Tests(is_made, start, *cells)
 
 
-def _level_pairs(
-    offset_nm: Floats, own_kt: Floats, other_kt: Floats, settings: Settings
-) -> PairStates:
-    return PairStates.of(
-        dx_nm=offset_nm[0],
-        dy_nm=offset_nm[1],
+def _passes(own: Floats, other: Floats, settings: Settings) -> Bools:
+    """Whether each test passes at level A and at level B, given (position, velocity) of both."""
+    conflict, threshold_nm = settings.conflict, settings.risk.parallel_routes.threshold_nm
+    offset_nm, relative_kt = other - own
+    widest_nm = conflict.level_a.miss_nm * threshold_nm / TABLE_MINIMUM_NM
+    warning_h = conflict.level_a.warning_s / S_PER_HOUR
+    # The filters are costly, and no pair can pass that stays wider apart on either axis.
+    later_nm = offset_nm[1] + relative_kt[1] * warning_h
+    rows = np.flatnonzero(np.minimum(offset_nm[1], later_nm) <= widest_nm)
+    reach_nm = np.abs(relative_kt[0, rows]) * warning_h
+    rows = rows[np.abs(offset_nm[0, rows]) <= reach_nm + widest_nm]
+    states = PairStates.of(
+        dx_nm=offset_nm[0, rows],
+        dy_nm=offset_nm[1, rows],
         dz_ft=0.0,
-        own_vx_kt=own_kt[0],
-        own_vy_kt=own_kt[1],
+        own_vx_kt=own[1, 0, rows],
+        own_vy_kt=own[1, 1, rows],
         own_vz_fpm=0.0,
-        intr_vx_kt=other_kt[0],
-        intr_vy_kt=other_kt[1],
+        intr_vx_kt=other[1, 0, rows],
+        intr_vy_kt=other[1, 1, rows],
         intr_vz_fpm=0.0,
-        minimum_nm=settings.risk.parallel_routes.threshold_nm,
+        minimum_nm=threshold_nm,
         minimum_ft=settings.separation.vertical_ft,
     )
-
-
-def _first_alert_scans(states: PairStates, tests: _Tests, settings: Settings) -> Ints:
-    """For each pair that is ever alerted, the scan at which that first happens."""
-    approach, conflict = Approach(states), settings.conflict
-    passes = np.zeros((2, *tests.is_made.shape), bool)
+    approach, passes = Approach(states), np.zeros((2, len(later_nm)), bool)
     for passed, level in zip(passes, (conflict.level_a, conflict.level_b), strict=True):
-        passed[tests.is_made] = nas_verdict(approach, level, conflict.coarse_nm) > 0
-    history = np.zeros(tests.is_made.shape[1], np.int64)
-    is_alerted = np.zeros_like(tests.is_made)
-    for step, (level_a, level_b) in enumerate(zip(*passes, strict=True)):
-        history = record(
-            history, np.where(is_first_look(history), level_a, level_b), settings.alerts
-        )
+        passed[rows] = nas_verdict(approach, level, conflict.coarse_nm) > 0
+    return passes
+
+
+def _first_alert_scans(passes: Bools, tests: _Tests, settings: Settings) -> Ints:
+    """For each pair that is ever alerted, the scan at which that first happens."""
+    level_a, level_b, is_alerted = np.zeros((3, *tests.is_made.shape), bool)
+    level_a[tests.is_made], level_b[tests.is_made] = passes
+    history: Ints = np.zeros(len(tests.first_scan), np.int64)
+    for step in range(len(is_alerted)):
+        passed = np.where(is_first_look(history), level_a[step], level_b[step])
+        history = record(history, passed, settings.alerts)
         is_alerted[step] = is_confirmed(history, settings.alerts)
     first: Ints = (tests.first_scan + is_alerted.argmax(axis=0))[is_alerted.any(axis=0)]
     return first

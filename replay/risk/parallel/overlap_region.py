@@ -19,7 +19,7 @@ Vectors = NDArray[np.complex128]
 
 _GRAVITY_MPS2 = 9.80665
 _BANK_NODES = 4
-_TURN_NODES = 49  # Values of P, the share of the turn that has been flown.
+_TURN_NODES = 41  # Values of P, the share of the turn that has been flown.
 _ALONG_NODES = 8
 
 
@@ -44,7 +44,8 @@ class Approach:
         start = start / self._direction()
         shortest_nm = np.full(np.broadcast(start, rate_radps).shape, np.inf)
         longest_nm = np.full_like(shortest_nm, -np.inf)
-        for share in np.linspace(0, 1, _TURN_NODES):
+        # The relative speed dies away in the turn, so these are evenly spaced along the curve.
+        for share in 1 - np.sqrt(np.linspace(0, 1, _TURN_NODES)):
             point = start + self._turn_nm(share, rate_radps)
             room = reach_nm**2 - point.imag**2
             half_nm = np.sqrt(np.where(room >= 0, room, np.nan))
@@ -62,7 +63,8 @@ class Approach:
         # The boundary is the far half of a circle about (0, centre).
         aside_nm = np.clip(miss_nm - centre_nm * direction.real, -threshold_nm, threshold_nm)
         point = (-np.sqrt(threshold_nm**2 - aside_nm**2) + 1j * aside_nm) * direction
-        return np.where(point.imag >= 0, point.real, np.sign(point.real) * threshold_nm)
+        along_nm: Floats = np.where(point.imag >= 0, point.real, np.sign(point.real) * threshold_nm)
+        return along_nm
 
     def overlap_widths_nm(self, delay: Delay) -> tuple[Floats, Floats]:
         """Along-track separations, and at each its width times the chance of overlap.
@@ -98,7 +100,8 @@ class Approach:
 
     def _velocity_kt(self) -> Vectors:
         turner, other = self._headings()
-        return self.settings.speed_kt * (np.exp(1j * other) - np.exp(1j * turner))
+        velocity_kt: Vectors = self.settings.speed_kt * (np.exp(1j * other) - np.exp(1j * turner))
+        return velocity_kt
 
     def _direction(self) -> Vectors:
         velocity_kt = self._velocity_kt()

@@ -20,10 +20,13 @@ def readable(result: Result) -> str:
 def _traffic(result: Result) -> str:
     traffic = result.traffic
     left_out = traffic.flights_left_out
+    places = (" of the left route", " of the right route") if len(left_out) == 2 else ("",)
     return (
         f"{traffic.tracks[0]:,} tracks on the left route and {traffic.tracks[1]:,} on the right, "
         f"over {traffic.length_nm:.0f} NM at {traffic.speed_kt:.0f} kt."
-        + (f" Flights left out: {reasons(left_out)}." if left_out else "")
+    ) + "".join(
+        f" Flights left out{place}: {reasons(counts)}."
+        for place, counts in zip(places, left_out, strict=False)
     )
 
 
@@ -51,9 +54,9 @@ def _flow(result: Result, row: int) -> str:
 
     def interventions(case: Case) -> str:
         low, high = case.interventions_interval
-        return f"{case.interventions_per_hour:.2f} ({low:.2f} to {high:.2f})"
+        return f"{case.interventions_per_hour:{form}} ({low:{form}} to {high:{form}})"
 
-    flow = result.flows[row]
+    flow, form = result.flows[row], ".2f" if result.settings.simulated_hours <= 100 else ".4f"
     rows = [
         ["", "Overlap", "Overlap", "Interventions an hour", "Interventions an hour"],
         ["Spacing", "radar", "ADS-B", "radar (95 %)", "ADS-B (95 %)"],

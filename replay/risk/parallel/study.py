@@ -28,7 +28,7 @@ from replay.risk.parallel.tracks import Traffic
 PAPER_WANDERS = ((60.0, 0.0), (120.0, 4.0), (60.0, 4.0))
 # These bound the memory of one replication, on each route.
 _MOST_AIRCRAFT = 1000
-_MOST_REPORTS = 300_000
+_MOST_REPORTS = 500_000
 
 
 class TrackerRow(Struct):
@@ -67,7 +67,7 @@ class TrafficSummary(Struct):
     speed_kt: float
     largest_deviation_nm: float
     largest_cross_speed_kt: float
-    flights_left_out: dict[str, int]
+    flights_left_out: tuple[dict[str, int], ...]
 
 
 class Result(Struct, kw_only=True):

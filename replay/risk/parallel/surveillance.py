@@ -19,8 +19,8 @@ from replay.risk.parallel.tracks import sinusoids
 
 Tracked = tuple[Floats, Floats]  # Positions in NM and velocities in knots.
 
-_PAIR_SCANS = 100_000  # In one estimate of the errors.
-_FEWEST_PAIRS = 400
+_PAIR_SCANS = 60_000  # In one estimate of the errors.
+_FEWEST_PAIRS = 100
 _SPACING_NM = 8.0  # The narrowest in the paper. It only places the radar.
 _MOST_CORRELATION = 0.999  # At 1 the errors lie on a line, which the polygon integral cannot take.
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -62,7 +62,7 @@ class Traffic:
     left: RouteTracks
     right: RouteTracks
     assumptions: tuple[str, ...]
-    flights_left_out: dict[str, int] = field(default_factory=dict)
+    flights_left_out: tuple[dict[str, int], ...] = ()  # For each recorded route, left first.
 
     @property
     def length_nm(self) -> float:
@@ -150,7 +150,7 @@ def recorded_traffic(
     settings: ParallelRouteSettings,
 ) -> Traffic:
     """Raises InputError if a route has too few tracks."""
-    found, all_left_out = [], Counter[str]()
+    found, all_left_out = [], []
     for route in routes:
         left_out: Counter[str] = Counter()
         tracks = _tracks_on(route, routes, flights, settings.corridor_nm, left_out)
@@ -161,7 +161,7 @@ def recorded_traffic(
                 f"{len(tracks)}; flights left out: {reasons(left_out)}"
             )
         found.append(tracks)
-        all_left_out += left_out
+        all_left_out.append(dict(left_out))
     assumptions = [
         f"A track is a flight along the whole route, at any level, that stays within "
         f"{settings.corridor_nm:g} NM of it. Direct routings and vectors count as deviations; "
@@ -169,7 +169,7 @@ def recorded_traffic(
     ]
     if len(routes) == 1:
         assumptions.append("One route was given, so its tracks stand for those of both routes.")
-    return Traffic(origin, found[0], found[-1], tuple(assumptions), dict(all_left_out))
+    return Traffic(origin, found[0], found[-1], tuple(assumptions), tuple(all_left_out))
 
 
 def _tracks_on(

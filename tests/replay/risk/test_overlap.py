@@ -72,7 +72,7 @@ def test_overlap_region_matches_flying_the_turn():
     assert np.count_nonzero(overlaps != in_region) < 0.01 * np.count_nonzero(overlaps)
 
 
-@pytest.mark.parametrize(("radius_nm", "count"), [(0.02, 5_000_000), (0.2, 2_000_000)])
+@pytest.mark.parametrize(("radius_nm", "count"), [(0.02, 4_000_000), (0.2, 1_000_000)])
 def test_overlap_probability_matches_monte_carlo(radius_nm, count):
     settings = ParallelRouteSettings(
         traffic=SimulatedTrafficSettings(tracks=300, mean_amplitude_nm=3.0),

@@ -100,6 +100,15 @@ def test_each_track_goes_to_its_nearer_route_whatever_their_order():
     assert traffic.right.cross_kt[1] == pytest.approx(450 * np.sin(np.radians(3)), abs=0.2)
 
 
+def test_too_few_tracks_say_where_the_flights_went():
+    settings, flights = (
+        ParallelRouteSettings(routes=((START, END),)),
+        flown(plan(0), plan(1, (Leg(99),))),
+    )
+    with pytest.raises(InputError, match=r"at least 20 flights .* there are 1; .* 1 did not reach"):
+        recorded_traffic("test", flights, centrelines(settings), settings)
+
+
 @pytest.mark.parametrize(
     ("routes", "message"),
     [
