@@ -81,19 +81,19 @@ class Fleet:
         """How much of the recording lies before a time, from 0 to 1."""
         return float(np.clip((time_s - self.first_s) / (self.last_s - self.first_s), 0.0, 1.0))
 
-    def row_at(self, path: Ints, time_s: Floats) -> Ints:
+    def _row_at(self, path: Ints, time_s: Floats) -> Ints:
         """The position that begins the step holding each time, or the nearest step."""
         row = np.searchsorted(self._line_s, time_s + self._shift_s[path], side="right") - 1
         return np.clip(row, self.first_row[path], self.first_row[path + 1] - 2)
 
     def tracks_at(self, path: Ints, time_s: Floats) -> Tracks:
         """Interpolated recorded positions, with the velocity last reported."""
-        row = self.row_at(path, time_s)
+        row = self._row_at(path, time_s)
         before, after = self.positions.take(row), self.positions.take(row + 1)
         share = (time_s - before.time_s) / (after.time_s - before.time_s)
         from_nm, to_nm = (surface_point(p.latitude_deg, p.longitude_deg) for p in (before, after))
         point_nm = onto_surface(from_nm + share * (to_nm - from_nm))
-        east, north = east_north(point_nm)
+        east, north = east_north(from_nm)
         track = np.radians(before.track_deg)
         tracks = self.identities(path, time_s)
         tracks.point_nm = point_nm.T

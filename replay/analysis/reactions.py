@@ -3,7 +3,7 @@
 import numpy as np
 
 from monitor.columns import Floats, Ints
-from replay.analysis.arcs import turn_deg
+from monitor.geodesy import dot, length
 from replay.analysis.fleet import Fleet
 from replay.analysis.measuring import ProximateEvents
 
@@ -46,8 +46,11 @@ def _manoeuvres(fleet: Fleet, path: int, level_rate_fpm: float) -> tuple[Floats,
     axes = fleet.paths[path].horizontal, fleet.paths[path].vertical
     times_s = np.union1d(*(axis.vertices.time_s[1:-1] for axis in axes))
     paths = np.full(len(times_s), path)
-    before = fleet.positions.take(fleet.row_at(paths, times_s - _AROUND_S))
-    after = fleet.positions.take(fleet.row_at(paths, times_s + _AROUND_S))
+    span_s = fleet.facts.start_s[path], fleet.facts.end_s[path]
+    before = fleet.tracks_at(paths, np.clip(times_s - _AROUND_S, *span_s))
+    after = fleet.tracks_at(paths, np.clip(times_s + _AROUND_S, *span_s))
+    # As vectors, because near a pole the track angle changes on a straight path.
+    was_kt, became_kt = before.velocity_kt.T, after.velocity_kt.T
     was, became = (
         np.sign(side.vertical_rate_fpm) * (np.abs(side.vertical_rate_fpm) > level_rate_fpm)
         for side in (before, after)
@@ -55,11 +58,11 @@ def _manoeuvres(fleet: Fleet, path: int, level_rate_fpm: float) -> tuple[Floats,
     rate_change_fpm = np.abs(after.vertical_rate_fpm - before.vertical_rate_fpm)
     is_new_sense = (was != became) & (rate_change_fpm > level_rate_fpm)
     changes = [
-        np.abs(turn_deg(before.track_deg, after.track_deg)) > _TURN_DEG,
+        dot(was_kt, became_kt) < length(was_kt) * length(became_kt) * np.cos(np.radians(_TURN_DEG)),
         is_new_sense & (became == 0),
         is_new_sense & (became > 0),
         is_new_sense & (became < 0),
         rate_change_fpm > _RATE_CHANGE_FPM,
-        np.abs(after.ground_speed_kt - before.ground_speed_kt) > _SPEED_CHANGE_KT,
+        np.abs(length(became_kt) - length(was_kt)) > _SPEED_CHANGE_KT,
     ]
     return times_s, np.select(changes, range(1, _DRIFT), _NONE)

@@ -21,12 +21,10 @@ def report(inputs: Inputs, out: OutOption, airspace: AirspaceOption = None) -> N
 
     recording, settings = inputs.open()
     rules = Rules(settings, Area.read(airspace))
-    # Only the names: the report is sent on, and the folders are nobody else's business.
-    sources = ["standard input" if str(p) == "-" else p.resolve().name for p in inputs.paths]
     with results_folder(out) as folder:
         monitoring = monitor_recording(recording, rules)
         study = study_events(recording, rules)
-        evidence = Evidence(study, monitoring, sources, recording.formats, recording.notes)
+        evidence = Evidence(study, monitoring, inputs.paths, recording.formats, recording.notes)
         with progress_bar("Drawing the report") as progress:
             write_event_files(study, folder)
             write_side_files(evidence, folder)

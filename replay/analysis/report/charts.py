@@ -66,7 +66,14 @@ def alerts_chart(period: Period, starts_s: Mapping[str, Floats]) -> bytes:
 def _finish_bars(axes: Axes, period: Period) -> None:
     _time_axis(axes, period)
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    axes.figure.legend(loc="outside upper left", ncols=3, handlelength=1, columnspacing=1.2)
+    columns = 4 if len(axes.containers) <= 4 else 3
+    axes.figure.legend(
+        loc="outside upper left",
+        ncols=columns,
+        handlelength=0.8,
+        handletextpad=0.4,
+        columnspacing=0.8,
+    )
 
 
 def _time_axis(axes: Axes, period: Period) -> None:
@@ -127,7 +134,7 @@ def hot_spot_map(atlas: Atlas, spots: HotSpots, grades: Ints, fullest: int) -> b
     with atlas.map(_SMALL_IN) as (figure, axes):
         axes.scatter(
             *atlas.view.project(spots.latitude_deg, spots.longitude_deg),
-            s=8 + 110 * spots.encounters / max(fullest, 6),
+            s=12 + 120 * spots.encounters / max(fullest, 4),
             c=colours,
             alpha=0.9,
             edgecolors="white",

@@ -17,6 +17,7 @@ from replay.analysis.report.views import View
 from replay.plots import BLUE, INK, MUTED, ORANGE, RED, figure_bytes, styled_figure
 
 _COLOURS = (BLUE, ORANGE)
+_WIDTHS = (3.2, 1.6)  # So that both show when they are at one level.
 _AROUND_S = 100.0
 _SIZE_IN = (4.4, 3.5)
 
@@ -40,12 +41,25 @@ class EncounterPlots:
         latitude_deg, longitude_deg = coordinates(middle_nm)
         return float(latitude_deg), float(longitude_deg)
 
+    def outcome(self) -> str:
+        """For an averted event, how near they came in the time that is drawn."""
+        event, (a, b) = self._encounter.event, self._tracks
+        if event is None or not self._is_averted:
+            return ""
+        range_nm = distance_nm(a.point_nm.T, b.point_nm.T)
+        height_ft = np.abs(a.altitude_ft - b.altitude_ft)
+        shares = range_nm / event.required_horizontal_nm, height_ft / event.required_vertical_ft
+        row = np.nanargmin(np.maximum(*shares) + 0.1 * np.minimum(*shares))
+        return f"In fact the closest was {words.gap(range_nm[row], height_ft[row])}."
+
     def plan(self, landmarks: Landmarks) -> bytes:
         event = self._encounter.event
         places = [tracks.coordinates_deg() for tracks in self._tracks]
         ahead = coordinates(event.points_nm[0].T) if event else (np.zeros(0), np.zeros(0))
         shown = np.concatenate([*places, ahead], axis=1)
-        view = View.around(*shown[:, ~np.isnan(shown[0])], shapes=(0.72, 0.72), padding=1.3)
+        view = View.around(
+            *shown[:, ~np.isnan(shown[0])], shapes=(0.72, 0.72), padding=1.3, narrowest_nm=12.0
+        )
         with styled_figure(*_SIZE_IN) as figure:
             axes = figure.subplots()
             draw_base(axes, view, landmarks, 3.0)
@@ -74,13 +88,14 @@ class EncounterPlots:
             heights, ranges = figure.subplots(2, sharex=True, height_ratios=(3, 2))
             for side, (tracks, colour) in enumerate(zip(self._tracks, _COLOURS, strict=True)):
                 now_ft = tracks.altitude_ft[self._now]
-                heights.plot(offset_s, tracks.altitude_ft, color=colour)
+                heights.plot(offset_s, tracks.altitude_ft, color=colour, lw=_WIDTHS[side])
                 heights.plot(0, now_ft, "o", color=colour, mec="white", zorder=4)
                 if event and self._is_averted:
                     ends_ft = now_ft, event.altitudes_ft[0, side]
                     self._draw_projection(heights, (0, self._ahead_s), ends_ft, colour)
-            low_ft, high_ft = heights.get_ylim()
-            spare_ft = max(1500 - (high_ft - low_ft), 0) / 2  # Or 25 ft steps look like cliffs.
+            low_ft, high_ft = heights.dataLim.intervaly
+            # Some height at least, or steps of 25 ft would look like cliffs.
+            spare_ft = max((1500 - (high_ft - low_ft)) / 2, (high_ft - low_ft) / 15)
             heights.set(ylabel="Altitude, ft", ylim=(low_ft - spare_ft, high_ft + spare_ft))
             heights.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
             range_nm = distance_nm(*(tracks.point_nm.T for tracks in self._tracks))

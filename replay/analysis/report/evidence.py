@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -16,12 +17,14 @@ from replay.analysis.report import words
 from replay.analysis.report.landmarks import Landmarks
 from replay.analysis.report.maps import Atlas, round_nm
 from replay.analysis.report.period import Period
+from replay.analysis.report.views import View
 from replay.analysis.runs import groups
 from replay.analysis.study import Study
 from replay.analysis.traffic import Traffic, traffic_of
 
 HOT_SPOT_FACTOR = 2.0  # The one factor that stands for the rest in findings and by the day.
-_SPOTS_ACROSS = 18  # Cells across the map, at least.
+_FRAMING_ROWS = 200_000
+_SPOTS_ACROSS = 12  # Cells across the map, at least.
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,20 @@ class Stretch:
 class Evidence:
     study: Study
     monitoring: Monitoring
-    sources: list[str]  # The names of the files.
+    paths: list[Path]
     formats: list[str]
     notes: list[str]
+
+    def sources(self) -> list[str]:
+        return [
+            "standard input" if str(path) == "-" else path.resolve().name for path in self.paths
+        ]
+
+    def without_folders(self, note: str) -> str:
+        """The report is sent on, and where its files were kept is nobody else's business."""
+        for path in self.paths:
+            note = note.replace(str(path), path.name or str(path))
+        return note
 
     @property
     def has_traffic(self) -> bool:
@@ -64,7 +78,22 @@ class Evidence:
 
     @cached_property
     def atlas(self) -> Atlas:
-        return Atlas(self.study.flying, self.study.rules.area, self.landmarks)
+        """For maps of all the traffic."""
+        flying = self.study.flying
+        some = flying.take(slice(None, None, len(flying) // _FRAMING_ROWS + 1))
+        return self._atlas(View.around(some.latitude_deg, some.longitude_deg))
+
+    @cached_property
+    def close_up(self) -> Atlas:
+        """For maps of the encounters, which often fill only a part of the area."""
+        found = self.monitoring.cip, self.monitoring.well_clear, self.study.events
+        places = np.concatenate([(rows.latitude_deg, rows.longitude_deg) for rows in found], axis=1)
+        if not places.size:
+            return self.atlas
+        return self._atlas(View.around(places[0], places[1], padding=1.12))
+
+    def _atlas(self, view: View) -> Atlas:
+        return Atlas(view, self.study.flying, self.study.rules.area, self.landmarks)
 
     def where(self) -> str:
         view = self.atlas.view
@@ -76,7 +105,7 @@ class Evidence:
     @cached_property
     def cells(self) -> Cells:
         """Those of the hot spots, which are larger on a wider map."""
-        return Cells(round_nm(self.atlas.view.width / _SPOTS_ACROSS) if self.has_traffic else 1)
+        return Cells(round_nm(self.close_up.view.width / _SPOTS_ACROSS) if self.has_traffic else 1)
 
     @cached_property
     def well_clear_lost(self) -> Peaks:

@@ -17,7 +17,7 @@ from replay.analysis.report.hot_spots import hot_spots
 from replay.analysis.report.words import counted
 
 _NAMED_ALERTS = 3
-_FEWEST_IN_A_SPOT = 3
+_FEWEST_IN_A_SPOT = 4
 _POOR_DATA_SHARE = 0.05
 _TONES = ("bad", "warn", "calm", "info")
 _AVERTED_BY = {
@@ -88,16 +88,18 @@ def _separation(evidence: Evidence) -> Iterator[Finding]:
         headline += ", and only marginally."
     else:
         headline += (
-            ", and well inside." if serious == len(actual) else f", {serious:,} well inside."
+            ", and well inside."
+            if serious == len(actual)
+            else f", {serious:,} of them well inside."
         )
     paths = actual.path_a[row], actual.path_b[row]
-    names = words.listed([_path_name(evidence, path) for path in paths])
+    names = words.listed([words.path_name(evidence.study.fleet, path) for path in paths])
     text = (
         f"{'The closest were ' * (len(actual) > 1)}{names}{',' if len(actual) > 1 else ' were'} "
         f"{words.gap(actual.closest_horizontal_nm[row], actual.closest_vertical_ft[row])} apart at "
         f"{evidence.period.moment(actual.closest_s[row])}, "
         f"{evidence.landmarks.place(actual.latitude_deg[row], actual.longitude_deg[row])}. "
-        f"{minima} A recording cannot show whether a lower minimum or visual separation was in use."
+        f"A recording cannot show whether a lower minimum or visual separation was in use. {minima}"
     )
     yield Finding("bad" if serious else "warn", headline, text + _explained(evidence))
 
@@ -109,14 +111,16 @@ def _explained(evidence: Evidence) -> str:
         return ""
     parts = [f"{n:,} {words.explained(reason)}" for reason, n in reasons.most_common()]
     return (
-        f" Not counted, because those minima do not apply: {counted(reasons.total(), 'pair')} "
-        f"({'; '.join(parts)})."
+        f" They do not apply to {counted(reasons.total(), 'closer pair')}, left out of the count: "
+        f"{words.listed(parts)}."
     )
 
 
 def _well_clear(evidence: Evidence) -> Iterator[Finding]:
     lost = evidence.well_clear_lost
-    meaning = "Well Clear is a much smaller volume, which marks a real risk of collision."
+    meaning = (
+        "This volume is much smaller than the minima, and losing it means a risk of collision."
+    )
     if not len(lost):
         yield Finding("calm", "No pair lost Well Clear.", meaning)
         return
@@ -181,7 +185,7 @@ def _alerts(evidence: Evidence) -> Iterator[Finding]:
         if len(starts_s)
     ]
     pairs = len({alert.addresses for alert in alerts if len(alert.addresses) == 2})
-    about = f", about {counted(pairs, 'pair')} of aircraft" * bool(pairs)
+    about = f", involving {counted(pairs, 'pair')} of aircraft" * bool(pairs)
     text = f"By kind: {words.listed(kinds)}. One encounter can raise several kinds."
     yield Finding("info", f"The monitor raised {counted(len(alerts), 'alert')}{about}.", text)
 
@@ -199,7 +203,7 @@ def _hot_spot(evidence: Evidence) -> Iterator[Finding]:
         f"Over the whole area they peaked from {period.bin_words(int(counts.argmax()))}, "
         f"with {counts.max():,}."
     )
-    yield Finding("info", f"Aircraft passed near each other most often {place}.", text)
+    yield Finding("info", f"The main hot spot is {place}.", text)
 
 
 def _traffic(evidence: Evidence) -> Iterator[Finding]:
@@ -243,11 +247,6 @@ def _poor_data(evidence: Evidence) -> Iterator[Finding]:
         yield Finding("warn", "Some places were too crowded to compare every pair.", text)
 
 
-def _path_name(evidence: Evidence, path: int) -> str:
-    fleet = evidence.study.fleet
-    return words.aircraft_name(fleet.callsign(path), format_address(fleet.facts.address[path]))
-
-
 def _address_name(evidence: Evidence, address: int, time_s: float) -> str:
     path = evidence.study.fleet.path_of(address, time_s)
-    return format_address(address) if path is None else _path_name(evidence, path)
+    return format_address(address) if path is None else words.path_name(evidence.study.fleet, path)

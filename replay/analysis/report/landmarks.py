@@ -34,8 +34,8 @@ class Landmarks:
         self.towns = [_town(airports[row]) for row in order]
         self.latitude_deg: Floats = latitude_deg[order]
         self.longitude_deg: Floats = longitude_deg[order]
-        self.known = int(np.count_nonzero(fame))  # The rest are too small to name.
-        self._points_nm = points_nm[:, order[: self.known]]
+        self.fame: Ints = fame[order]  # 0 for those too small to name.
+        self._points_nm = points_nm[:, order[self.fame > 0]]
 
     def place(self, latitude_deg: float, longitude_deg: float) -> str:
         """Such as "12 NM east of Zurich (LSZH)"."""

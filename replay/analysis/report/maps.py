@@ -10,6 +10,8 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+from scipy.ndimage import gaussian_filter
 
 from monitor.columns import Floats
 from monitor.units import S_PER_MIN
@@ -19,24 +21,24 @@ from replay.analysis.report.views import View
 from replay.analysis.traffic import Flying
 from replay.plots import BLUE, GRID, INK, MUTED, PURPLE, styled_figure
 
-HALO = [withStroke(linewidth=2.2, foreground="white")]
+_HALO = [withStroke(linewidth=2.2, foreground="white")]
 
-_PIXELS = 260  # Across the picture of the traffic.
+_PIXELS = 420  # Across the picture of the traffic.
 _ROUND_NM = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000)
 _ROUND_DEG = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
 _BLUES = LinearSegmentedColormap.from_list("", ["#ffffff", "#9ccbe8", BLUE, "#082c4a"])
 _GREYS = LinearSegmentedColormap.from_list("", ["#ffffff", "#aab6c2"])
 _BATCH_ROWS = 500_000
+_SPREAD = 5
 
 
 class Atlas:
     """Draws any number of maps of one place."""
 
-    def __init__(self, flying: Flying, area: Area, landmarks: Landmarks) -> None:
+    def __init__(self, view: View, flying: Flying, area: Area, landmarks: Landmarks) -> None:
         self._landmarks = landmarks
         self._rings = [ring for r in area.regions for rings in r.polygons for ring in rings]
-        some = flying.take(slice(None, None, len(flying) // _BATCH_ROWS + 1))
-        self.view = View.around(some.latitude_deg, some.longitude_deg)
+        self.view = view
         self._minutes = self._traffic_minutes(flying)
 
     @contextmanager
@@ -51,12 +53,12 @@ class Atlas:
                 # An edge is straight in degrees, so it curves on the map.
                 steps = np.linspace(0, len(ring) - 1, 20 * (len(ring) - 1) + 1)
                 longitudes, latitudes = (np.interp(steps, range(len(ring)), c) for c in ring.T)
-                axes.plot(*line(self.view, latitudes, longitudes), "--", color=PURPLE, lw=1.2)
+                axes.plot(*_line(self.view, latitudes, longitudes), "--", color=PURPLE, lw=1.2)
             yield figure, axes
 
     def draw_density(self, axes: Axes) -> None:
-        key = colour_key(axes, self._draw_traffic(axes, _BLUES))
-        key.set_label("Flight minutes for each square NM" + " at the equator" * self._is_world)
+        key = _colour_key(axes, self._draw_traffic(axes, _BLUES))
+        key.set_label("Flight minutes per square NM" + " at the equator" * self._is_world)
 
     @property
     def _is_world(self) -> bool:
@@ -69,7 +71,7 @@ class Atlas:
             extent=(view.left, view.right, view.bottom, view.top),
             origin="lower",
             cmap=colours,
-            norm=PowerNorm(0.5, 0, np.quantile(flown, 0.99) if len(flown) else 1.0),
+            norm=PowerNorm(0.65, 0, np.quantile(flown, 0.997) if len(flown) else 1.0),
             interpolation="bilinear",
         )
 
@@ -84,20 +86,28 @@ class Atlas:
             goes_on = np.abs(np.diff(part.time_s, append=np.inf) - part.duration_s) < 1e-3
             dx, dy = (np.diff(axis, append=0.0) * goes_on for axis in (x, y))
             is_short = np.hypot(dx, dy) < view.width / 4
-            for share in (0.0, 0.25, 0.5, 0.75):
+            for share in np.arange(_SPREAD) / _SPREAD:
                 seconds += np.histogram2d(
                     y + share * dy * is_short,
                     x + share * dx * is_short,
                     bins=shape,
                     range=[(view.bottom, view.top), (view.left, view.right)],
-                    weights=part.duration_s / 4,
+                    weights=part.duration_s / _SPREAD,
                 )[0]
-        return seconds / S_PER_MIN / (view.width / _PIXELS) ** 2
+        minutes: Floats = gaussian_filter(seconds, 0.9) / S_PER_MIN
+        return minutes / (view.width / _PIXELS) ** 2
 
 
-def colour_key(axes: Axes, colours: ScalarMappable) -> Colorbar:
+def _colour_key(axes: Axes, colours: ScalarMappable) -> Colorbar:
     key = axes.figure.colorbar(
-        colours, ax=axes, location="bottom", shrink=0.6, aspect=32, pad=0.02, extend="max"
+        colours,
+        ax=axes,
+        location="bottom",
+        shrink=0.6,
+        aspect=32,
+        pad=0.02,
+        extend="max",
+        ticks=MaxNLocator(4),
     )
     key.outline.set_visible(False)  # type: ignore[operator]
     return key
@@ -107,7 +117,7 @@ def round_nm(at_most_nm: float) -> int:
     return max([size for size in _ROUND_NM if size <= at_most_nm], default=1)
 
 
-def line(view: View, latitude_deg: Floats, longitude_deg: Floats) -> tuple[Floats, Floats]:
+def _line(view: View, latitude_deg: Floats, longitude_deg: Floats) -> tuple[Floats, Floats]:
     """Broken where it leaves one side of the map to come in at the other."""
     x, y = view.project(latitude_deg, longitude_deg)
     return np.where(np.abs(np.diff(x, prepend=x[0])) > 0.9 * view.width, np.nan, x), y
@@ -137,7 +147,7 @@ def _draw_graticule(axes: Axes, view: View, is_labelled: bool) -> None:
         running = np.linspace(along[0], along[1], 600)
         for value in np.arange(np.ceil(across[0] / step), across[1] / step) * step:
             fixed = np.full_like(running, value)
-            x, y = line(view, fixed, running) if is_parallel else line(view, running, fixed)
+            x, y = _line(view, fixed, running) if is_parallel else _line(view, running, fixed)
             axes.plot(x, y, color=GRID, lw=0.6, zorder=1)
             shown = np.flatnonzero(view.shows(x, y, 0.004))
             if not is_labelled or not len(shown):
@@ -158,11 +168,13 @@ def _draw_airports(axes: Axes, view: View, landmarks: Landmarks, width_in: float
         axes.plot(x[shown], y[shown], ".", color="#c9c2ae", ms=1.6, mew=0, zorder=1)
     has_towns = width_in > 4
     inch = view.width / width_in
-    clear_x, clear_y = (1.3 if has_towns else 0.7) * inch, 0.45 * inch
+    clear_x, clear_y = (1.3 if has_towns else 0.6) * inch, 0.3 * inch
     has_room = view.shows(x, y, 0.05) & (y > view.bottom + 0.14 * view.height)
     named: list[int] = []
-    for row in np.flatnonzero(has_room[: landmarks.known]):
-        if len(named) == round(1.5 * width_in):
+    rows = np.flatnonzero(has_room & (landmarks.fame > 0))
+    off_centre = np.hypot(x - (view.left + view.right) / 2, y - (view.bottom + view.top) / 2)
+    for row in rows[np.lexsort((off_centre[rows], -landmarks.fame[rows]))]:
+        if len(named) == round(1.6 * width_in):
             break
         if ((np.abs(x[named] - x[row]) > clear_x) | (np.abs(y[named] - y[row]) > clear_y)).all():
             named.append(row)
@@ -185,7 +197,7 @@ def _label(
         ha=ha,
         color=color,
         fontsize=8,
-        path_effects=HALO,
+        path_effects=_HALO,
         zorder=6,
         in_layout=False,
     )

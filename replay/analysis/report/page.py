@@ -109,7 +109,7 @@ def _alerts(evidence: Evidence) -> Context:
         "chart": charts.alerts_chart(evidence.period, starts_s) if starts_s else None,
         "kinds": tables.alert_kinds(evidence),
         "table": tables.alerts(evidence),
-        "suppressed": [f"{words.plain(why)} {n:,}" for why, n in counts.suppressed.most_common()],
+        "suppressed": [f"{words.plain(why)} ({n:,})" for why, n in counts.suppressed.most_common()],
     }
 
 
@@ -141,26 +141,26 @@ def _relaxed(evidence: Evidence, peaks: Peaks, grade: Callable[[HotSpots], Ints]
             {
                 "factor": factor,
                 "encounters": int(spots.encounters.sum()),
-                "image": charts.hot_spot_map(evidence.atlas, spots, grade(spots), fullest),
+                "image": charts.hot_spot_map(evidence.close_up, spots, grade(spots), fullest),
             }
             for factor, spots in zip(FACTORS, by_factor, strict=True)
         ],
         "fullest": fullest,
+        "factor": HOT_SPOT_FACTOR,
         "colours": charts.LEVEL_COLOURS,
-        "places": tables.places(
-            evidence, peaks.at_factor(HOT_SPOT_FACTOR), f"At ×{HOT_SPOT_FACTOR:g}"
-        ),
+        "places": tables.places(evidence, peaks.at_factor(HOT_SPOT_FACTOR)),
     }
 
 
 def _proximate(evidence: Evidence) -> Context:
     events = ProximateEvents.concat([evidence.study.actual, evidence.study.potential])
     return {
-        "map": charts.events_map(evidence.atlas, events) if len(events) else None,
+        "map": charts.events_map(evidence.close_up, events) if len(events) else None,
         "geometries": tables.geometries(evidence),
         "reactions": tables.reactions(evidence),
+        "explained": tables.explained(evidence),
         "methods": tables.methods(evidence),
-        "places": tables.places(evidence, events, "Events"),
+        "places": tables.places(evidence, events),
     }
 
 
@@ -177,6 +177,7 @@ def _severe(evidence: Evidence) -> list[Context]:
             {
                 "encounter": encounter,
                 "place": evidence.landmarks.place(*plots.place_deg()),
+                "outcome": plots.outcome(),
                 "alerts": [f"“{k}” at {words.clock(t, '%H:%M:%S')}" for k, t in raised.items()],
                 "plan": plots.plan(evidence.landmarks),
                 "profile": plots.profile(),

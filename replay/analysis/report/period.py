@@ -82,5 +82,5 @@ class Period:
         length = words.duration(self.last_s - self.first_s)
         if not self.is_dated:
             return f"{length}; times are on its own clock"
-        first, last = words.clock(self.first_s), words.clock(self.last_s)
+        first, last = words.clock(self.first_s), words.clock(self.last_s + 30)
         return f"{first} to {last} UTC ({length})"

@@ -15,6 +15,8 @@ from replay.analysis.report import words
 from replay.analysis.study import Study
 
 _SAME_S = 180.0  # Findings about one pair that are this near in time are one encounter.
+_LATE_S = 120.0  # A potential event averted earlier is shown only for want of any other.
+_FEWEST_SHOWN = 2
 _STALE_S = 12.0
 _DEEDS = {
     "turn": "turned",
@@ -52,8 +54,7 @@ def most_severe(study: Study, monitoring: Monitoring, limit: int) -> list[Encoun
         paths = [study.fleet.path_of(address, encounter.time_s) for address in encounter.addresses]
         if None in paths or any(_is_same(encounter, other) for other in chosen):
             continue
-        callsigns = (study.fleet.callsign(path) for path in paths if path is not None)
-        encounter.names = tuple(map(words.aircraft_name, callsigns, encounter.icao24s))
+        encounter.names = tuple(words.path_name(study.fleet, p) for p in paths if p is not None)
         _tell(encounter, monitoring)
         chosen.append(encounter)
     return chosen
@@ -93,8 +94,11 @@ def _candidates(study: Study, monitoring: Monitoring) -> Iterator[Encounter]:
             yield _of_event(actual, row, fleet, "Well inside the minima", "bad")
         else:
             yield _of_event(actual, row, fleet, "Marginally inside the minima", "warn")
-    for row in np.lexsort((potential.start_s - potential.averted_s, ~potential.is_serious)):
-        yield _of_event(potential, row, fleet, "Separation kept", "calm")
+    margins_s = potential.start_s - potential.averted_s
+    for rank, row in enumerate(np.argsort(margins_s, kind="stable")):
+        if margins_s[row] > _LATE_S and rank + len(actual) >= _FEWEST_SHOWN:
+            break
+        yield _of_event(potential, row, fleet, "Averted", "calm")
 
 
 def _of_event(
@@ -117,7 +121,8 @@ def _tell(encounter: Encounter, monitoring: Monitoring) -> None:
         lost.address_b == encounter.addresses[1]
     )
     is_then = (lost.time_s >= from_s) & (lost.time_s <= to_s)
-    for row in np.flatnonzero(is_pair & is_then & (lost.level == LOST))[:1]:
+    rows = np.flatnonzero(is_pair & is_then & (lost.level == LOST))
+    for row in rows[np.argsort(-lost.depth[rows])[:1]]:
         where = f", at {words.gap(lost.horizontal_nm[row], lost.vertical_ft[row])}" * (not event)
         encounter.story.append(
             f"Well Clear was lost, with a SLoWC of {lost.depth[row]:.0f} %{where}."
@@ -135,7 +140,7 @@ def _actual_story(event: ProximateEvents, names: tuple[str, ...]) -> list[str]:
     closest = words.gap(event.closest_horizontal_nm[0], event.closest_vertical_ft[0])
     lasted = words.duration(event.end_s[0] - event.start_s[0] + 1)
     story = [
-        f"{_geometry(event)}, they were inside {_minima(event)} for {lasted}, "
+        f"{_geometry(event)}, they were inside the minima of {_minima(event)} for {lasted}, "
         f"and {closest} apart at the closest (CIP {event.cip[0]:.2f})."
     ]
     if event.min_horizontal_s[0] == event.start_s[0] < event.end_s[0]:
@@ -153,7 +158,7 @@ def _potential_story(event: ProximateEvents, names: tuple[str, ...]) -> list[str
     closest = words.gap(event.closest_horizontal_nm[0], event.closest_vertical_ft[0])
     margin = words.duration(event.start_s[0] - event.averted_s[0])
     return [
-        f"{_geometry(event)}, they were {margin} from coming inside {_minima(event)} when "
+        f"{_geometry(event)}, they were {margin} from the minima of {_minima(event)} when "
         f"{_deeds(event, names) or 'their paths changed'}.",
         f"Had both carried on, they would have been {closest} apart.",
     ]

@@ -1,5 +1,6 @@
 """The tables on the page, as rows of text."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,14 +13,14 @@ from monitor.alerts.events import LEVELS, SEVERITIES
 from monitor.config import Settings, load_settings
 from monitor.reports import Source
 from monitor.units import S_PER_HOUR
-from replay.analysis.event_files import summary, used_settings
+from replay.analysis.event_files import explanation_name, summary, used_settings
 from replay.analysis.measuring import GEOMETRIES, ProximateEvents
 from replay.analysis.relaxation import FACTORS, Peaks
 from replay.analysis.report import words
 from replay.analysis.report.evidence import HOT_SPOT_FACTOR, Evidence
 from replay.analysis.report.hot_spots import hot_spots
 
-LISTED_ALERTS = 15
+_LISTED_ROWS = 12
 _LISTED_PLACES = 5
 _SOURCE_NAMES = {
     Source.ADSB: "ADS-B",
@@ -47,7 +48,7 @@ def traffic(evidence: Evidence) -> Grid:
         ("Flight hours", f"{figures.flight_hours:,.1f}"),
         ("Entries and exits", f"{figures.entries:,} and {figures.exits:,}"),
         ("At once: mean and peak", f"{figures.mean_aircraft:,.1f} and {figures.peak_aircraft:,}"),
-        ("Aircraft for each 10,000 NM² in use", f"{figures.aircraft_per_10000_nm2:,.1f}"),
+        ("Aircraft per 10,000 NM² in use", f"{figures.aircraft_per_10000_nm2:,.1f}"),
         ("Time spent climbing", words.percent(figures.climbing_share)),
         ("Time spent descending", words.percent(figures.descending_share)),
         ("Flights that changed level", words.percent(figures.evolving_flights / figures.flights)),
@@ -99,12 +100,12 @@ def alerts(evidence: Evidence) -> Grid:
     rows = [
         (
             evidence.period.moment(alert.worst.time_s),
-            alert.worst.summary,
+            re.sub(r"(?<=\d) (?=(NM|ft|s)\b)", "\u00a0", alert.worst.summary),
             words.duration(alert.end_s - alert.start_s),
         )
-        for alert in sorted(ranked[:LISTED_ALERTS], key=lambda alert: alert.worst.time_s)
+        for alert in sorted(ranked[:_LISTED_ROWS], key=lambda alert: alert.worst.time_s)
     ]
-    return Grid(("Time", "At its most urgent", "Open for"), rows, texts=2)
+    return Grid(("Time", "At its most urgent", "Open\u00a0for"), rows, texts=2)
 
 
 def cip_factors(evidence: Evidence) -> Grid:
@@ -119,30 +120,46 @@ def cip_factors(evidence: Evidence) -> Grid:
 
 
 def well_clear_factors(evidence: Evidence) -> Grid:
-    rows = []
-    for factor in FACTORS:
-        peaks = evidence.monitoring.well_clear.at_factor(factor)
-        counts = np.bincount(peaks.level, minlength=len(LEVELS["well_clear"]) + 1)[1:].tolist()
-        rows.append((f"×{factor:g}", *counts, _largest(peaks, "{:.0f}\u00a0%")))
-    levels = ("Advi\u00adsory", "Preven\u00adtive", "Correc\u00adtive", "Warn\u00ading", "Lost")
-    return Grid(("Factor", *levels, "Top SLoWC"), rows)
+    by_factor = [evidence.monitoring.well_clear.at_factor(factor) for factor in FACTORS]
+    rows: list[Sequence[object]] = [
+        (name.capitalize(), *(int(np.count_nonzero(peaks.level == level)) for peaks in by_factor))
+        for level, name in reversed(list(enumerate(LEVELS["well_clear"], start=1)))
+    ]
+    rows.append(("Largest SLoWC, %", *(_largest(peaks, "{:.0f}") for peaks in by_factor)))
+    return Grid(("Worst level", *(f"×{factor:g}" for factor in FACTORS)), rows)
 
 
 def _largest(peaks: Peaks, pattern: str) -> str:
     return pattern.format(peaks.depth.max()) if peaks.depth.any() else "–"
 
 
-def places(evidence: Evidence, found: Peaks | ProximateEvents, noun: str) -> Grid:
+def places(evidence: Evidence, found: Peaks | ProximateEvents) -> Grid:
     """The fullest cells, among those with more than one."""
-    spots = hot_spots(
-        Peaks.of(latitude_deg=found.latitude_deg, longitude_deg=found.longitude_deg), evidence.cells
-    )
+    if isinstance(found, ProximateEvents):
+        found = Peaks.of(latitude_deg=found.latitude_deg, longitude_deg=found.longitude_deg)
+    spots = hot_spots(found, evidence.cells)
     rows = [
         (evidence.landmarks.place(spots.latitude_deg[n], spots.longitude_deg[n]), int(count))
         for n, count in enumerate(spots.encounters[:_LISTED_PLACES])
         if count > 1
     ]
-    return Grid((f"Fullest squares of {evidence.cells.size_nm:g} NM", noun), rows)
+    return Grid((f"Fullest squares of {evidence.cells.size_nm:g} NM", "Events"), rows)
+
+
+def explained(evidence: Evidence) -> Grid:
+    """The closest of the actual events that are not counted, in time order."""
+    fleet, events = evidence.study.fleet, evidence.study.events
+    events = events.take(events.is_actual & (events.explanation > 0))
+    rows = [
+        (
+            evidence.period.moment(events.closest_s[n]),
+            words.listed([words.path_name(fleet, p[n]) for p in (events.path_a, events.path_b)]),
+            words.gap(events.closest_horizontal_nm[n], events.closest_vertical_ft[n]),
+            words.explained(explanation_name(events.explanation[n])).capitalize(),
+        )
+        for n in np.sort(np.argsort(-events.cip)[:_LISTED_ROWS])
+    ]
+    return Grid(("Time", "Aircraft", "Closest", "Why the minima do not apply"), rows, texts=4)
 
 
 def geometries(evidence: Evidence) -> Grid:

@@ -10,7 +10,6 @@ from replay.analysis.arcs import onto_surface
 
 NM_PER_DEG = 60.0
 _WIDEST_LOCAL_NM = 3000.0
-_NARROWEST_NM = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +29,7 @@ class View:
         longitude_deg: Floats,
         shapes: tuple[float, float] = (0.62, 0.85),
         padding: float = 1.08,
+        narrowest_nm: float = 60.0,
     ) -> "View":
         """One that holds all the points. `shapes` bounds its height over its width."""
         points_nm = surface_point(latitude_deg, longitude_deg)
@@ -38,7 +38,7 @@ class View:
         x, y = view.project(latitude_deg, longitude_deg)
         if length(middle_nm)[0] < EQUATOR_RADIUS_NM / 2 or np.hypot(x, y).max() > _WIDEST_LOCAL_NM:
             return cls(None)
-        width, height = (max(np.ptp(axis) * padding, _NARROWEST_NM) for axis in (x, y))
+        width, height = (max(np.ptp(axis) * padding, narrowest_nm) for axis in (x, y))
         width, height = max(width, height / shapes[1]), max(height, width * shapes[0])
         left, bottom = (x.min() + x.max() - width) / 2, (y.min() + y.max() - height) / 2
         return replace(view, left=left, right=left + width, bottom=bottom, top=bottom + height)

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
+from monitor.reports import format_address
+from replay.analysis.fleet import Fleet
+
 KIND_NAMES = {
     "separation": "Separation lost",
     "conflict": "Conflict",
@@ -16,7 +19,7 @@ _EXPLANATIONS = {
     "unconfirmed_track": "on a track not yet confirmed",
     "altitude_reference": "with altitudes that cannot be compared",
     "ground": "at or just above a runway",
-    "ghost": "that were one aircraft heard twice",
+    "ghost": "made of one aircraft heard twice",
     "region": "in a region where alerts are inhibited",
     "parallel_runways": "lined up with the runways of one airport",
     "airport": "in an airport’s own traffic",
@@ -52,11 +55,13 @@ def explained(reason: str) -> str:
 
 def gap(horizontal_nm: float, vertical_ft: float) -> str:
     """Rounded down, so that a distance under a minimum never reads as the minimum."""
-    return f"{horizontal_nm * 10 // 1 / 10:.1f} NM and {vertical_ft // 5 * 5:,.0f} ft"
+    digits = 2 if horizontal_nm < 1 else 1
+    shown_nm = round(horizontal_nm * 10**digits, 3) // 1 / 10**digits
+    return f"{shown_nm:.{digits}f}\u00a0NM and {round(vertical_ft) // 5 * 5:,}\u00a0ft"
 
 
 def duration(seconds: float) -> str:
-    if seconds < 120:
+    if seconds < 300:
         return f"{seconds:.0f} s"
     hours, minutes = divmod(round(seconds / 60), 60)
     return " ".join(f"{n:,} {unit}" for n, unit in ((hours, "h"), (minutes, "min")) if n)
@@ -73,6 +78,10 @@ def date(time_s: float, pattern: str = "%B %Y") -> str:
 
 def aircraft_name(callsign: str | None, icao24: str) -> str:
     return "".join(c for c in callsign or "" if c.isprintable()).strip() or icao24
+
+
+def path_name(fleet: Fleet, path: int) -> str:
+    return aircraft_name(fleet.callsign(path), format_address(fleet.facts.address[path]))
 
 
 def percent(share: float) -> str:

@@ -1,0 +1,119 @@
+import json
+import re
+from dataclasses import replace
+from html import unescape
+
+import numpy as np
+import pytest
+
+from replay.analysis.report import words
+from replay.analysis.report.period import Period
+from replay.analysis.report.views import View
+from replay.simulation import DEFAULT_START_S, Leg, Plan, encounter
+from tests.support.commands import replay
+from tests.support.studies import haversine_nm, read_rows, states, write_states
+from tests.support.web import chromium
+
+HOSTILE = ("<script>alert(1)</script>", "=1+$\\x$")
+
+
+def report(folder, plans, *arguments):
+    path = write_states(folder / "states.csv", states(plans))
+    replay("report", path, "--out", folder / "out", *arguments)
+    return folder / "out"
+
+
+def text_of(out, section):
+    page = (out / "report.html").read_text(encoding="utf-8")
+    (inner,) = re.findall(f'<section id="{section}">(.*?)</section>', page, re.DOTALL)
+    return " ".join(unescape(re.sub("<[^>]*>", " ", inner)).split())
+
+
+@pytest.fixture(scope="module")
+def busy(tmp_path_factory):
+    """Two days on the antimeridian: a loss on the first, and a level-off on the second."""
+    place = {"latitude_deg": -17.0, "longitude_deg": 180.0}
+    loss = encounter("crossing", miss_nm=0.35, vertical_ft=200, **place)
+    plans = [replace(plan, callsign=name) for plan, name in zip(loss, HOSTILE, strict=True)]
+    plans += encounter("level-off", start_s=DEFAULT_START_S + 90_000, address=0xF00011, **place)
+    return report(tmp_path_factory.mktemp("busy"), plans, "--set", "analysis.max_gap_s=45")
+
+
+def test_the_findings_say_what_happened(busy):
+    findings = text_of(busy, "findings")
+    assert findings.startswith("Findings Aircraft came inside the separation minima once")
+    assert re.search(r"0\.3\d NM and 200 ft apart at 1 Jan 12:04:00", findings)
+    assert "Well Clear was lost in 1 encounter." in findings
+    assert "In 1 encounter, a change of path kept aircraft apart." in findings
+    assert "levelled off" in text_of(busy, "severe")
+
+
+def test_the_days_are_compared(busy):
+    days = read_rows(busy / "days.csv")
+    counts = [(day["flights"], day["actual_events"], day["potential_events"]) for day in days]
+    assert counts == [("2", "1", "0"), ("2", "0", "1")]
+    assert "Fri 2 Jan" in text_of(busy, "days")
+
+
+def test_feed_text_stays_text(busy):
+    assert "<script" not in (busy / "report.html").read_text(encoding="utf-8")
+    assert HOSTILE[0] in text_of(busy, "severe")
+    for name in ("proximate_events.csv", "alerts.csv"):
+        assert read_rows(busy / name)[0]["callsign_b"] == f"'{HOSTILE[1]}"
+
+
+def test_the_geojson_is_where_the_traffic_was(busy):
+    paths = sorted(busy.glob("*.geojson"))
+    assert len(paths) == 5
+    for path in paths:
+        features = json.loads(path.read_text())["features"]
+        places = np.reshape([feature["geometry"]["coordinates"] for feature in features], (-1, 2))
+        assert len(places)
+        assert (np.abs(places[:, 0]) <= 180).all()
+        assert haversine_nm(places[:, 1], places[:, 0], -17, 180).max() < 60
+
+
+def test_the_page_opens_offline_and_fits_a_phone(busy):
+    with chromium() as browser:
+        page = browser.new_context(viewport={"width": 360, "height": 740}, offline=True).new_page()
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((busy / "report.html").as_uri(), timeout=120_000)
+        widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+        assert len(widths) > 20
+        assert all(widths)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert page.locator(".settings mark").all_inner_texts() == ["45"]
+        assert [url[:5] for url in requests if not url.startswith("data:")] == ["file:"]
+
+
+def test_a_quiet_recording_gets_a_sensible_page(tmp_path):
+    out = report(tmp_path, [Plan(address=1, legs=(Leg(300),), latitude_deg=47, longitude_deg=8)])
+    assert "No loss of separation was found in 1 flight." in text_of(out, "findings")
+    assert "No encounter was close enough to show." in text_of(out, "severe")
+    assert (out / "proximate_events.csv").read_text().startswith("icao24_a,icao24_b,kind,")
+
+
+def test_a_recording_with_no_flight_is_not_called_safe(tmp_path):
+    out = report(tmp_path, [Plan(address=1, legs=(Leg(1),), latitude_deg=47, longitude_deg=8)])
+    assert "nothing can be said about separation" in text_of(out, "findings")
+
+
+@pytest.mark.parametrize("centre", [(47, 8), (-17, 180), (89.5, 0)])
+def test_a_map_keeps_distances(centre):
+    latitude, longitude = centre[0] + np.array([-0.4, 0.4]), centre[1] + np.array([-0.5, 0.5])
+    view = View.around(latitude, longitude)
+    x, y = view.project(latitude, longitude)
+    true_nm = haversine_nm(latitude[0], longitude[0], latitude[1], longitude[1])
+    assert view.shows(x, y).all()
+    assert np.hypot(np.ptp(x), np.ptp(y)) == pytest.approx(true_nm, rel=0.006)
+
+
+def test_several_days_fold_into_the_hours_of_one():
+    times_s = DEFAULT_START_S + np.array([0, 86_400, 90_000])
+    counts = Period(times_s[0], times_s[-1]).histogram(times_s)
+    assert (len(counts), counts[12], counts[13]) == (24, 2, 1)
+
+
+def test_a_distance_under_a_minimum_never_reads_as_the_minimum():
+    assert words.gap(4.98, 799).split() == ["4.9", "NM", "and", "795", "ft"]
