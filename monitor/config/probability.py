@@ -32,10 +32,11 @@ class ProbabilitySettings(Section, frozen=True):
     along_track_kt: UpTo1000 = 3.0
     cross_track_kt: UpTo1000 = 1.0
     manoeuvres_per_hour: UpTo1000 = 7.0
+    # What a manoeuvre adds, as a mean from now on.
     manoeuvre_along_kt: UpTo1000 = 12.0
     manoeuvre_cross_deg: UpTo100 = 5.5
 
-    # Vertical errors, under any model.
+    # Vertical errors, under any model. The `stop_at` values are chances of levelling off.
     level_below_fpm: UpTo10000 = 300.0
     rate_error_fpm: UpTo10000 = 300.0
     rate_error_share: Fraction = 0.2

@@ -48,7 +48,8 @@ def predictions(flight: Flight, number: int, horizon_s: float, level_fpm: float)
     rows = rows[time_s[rows] + horizon_s <= time_s[-1]]
 
     def later(values: Floats, after_s: float) -> Floats:
-        return np.interp(time_s[rows] + after_s, time_s, values)
+        found: Floats = np.interp(time_s[rows] + after_s, time_s, values)
+        return found
 
     points_nm = flight.points_nm()
     moved_nm = np.array([later(axis, horizon_s) for axis in points_nm]) - points_nm[:, rows]

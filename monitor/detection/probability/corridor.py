@@ -76,12 +76,15 @@ def corridor(motion: Motion, errors: Errors, time_s: Floats) -> Passage:
     return Passage(chance, motion.within_leg(in_s), motion.within_leg(out_s))
 
 
-def entry_sigma_s(motion: Motion, errors: Errors, in_s: Floats) -> Floats:
-    """The spread of the time of entry: the error along the line of sight over the closing speed."""
-    _, east, north = motion.sight_line(in_s)
+def entry(motion: Motion, errors: Errors, passage: Passage) -> tuple[Floats, Floats]:
+    """When the horizontal minimum would be broken, and the spread of that time."""
+    distance_nm, east, north = motion.sight_line(passage.in_s)
     closing = motion.speed * np.abs(east * motion.east + north * motion.north)
-    sigma_s: Floats = np.sqrt(variance_along(errors.at(in_s), east, north)) / (closing + TINY)
-    return sigma_s
+    sigma_s = np.sqrt(variance_along(errors.at(passage.in_s), east, north)) / (closing + TINY)
+    # A pair that is just outside already could stray in at any time of the passage.
+    is_adrift = (passage.in_s == motion.legs.start_s) & (distance_nm >= motion.legs.minimum_nm)
+    span_s = passage.out_s - passage.in_s
+    return passage.in_s + is_adrift * span_s / 2, np.where(is_adrift, span_s / 12**0.5, sigma_s)
 
 
 def is_doubtful(motion: Motion, errors: Errors, is_timed: Bools) -> Bools:

@@ -117,7 +117,7 @@ def manoeuvre_chance(time_s: Floats, is_turning: Bools, settings: ProbabilitySet
 
 def variance_along(covariance: Floats, x: Floats, y: Floats) -> Floats:
     """In the direction of a unit vector; never quite zero."""
-    variance = covariance[0] * x * x + 2 * covariance[1] * x * y + covariance[2] * y * y
+    variance: Floats = covariance[0] * x * x + 2 * covariance[1] * x * y + covariance[2] * y * y
     return np.maximum(variance, TINY)
 
 

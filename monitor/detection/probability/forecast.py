@@ -9,13 +9,7 @@ from monitor.config.probability import ProbabilitySettings
 from monitor.detection.geometry import Interval
 from monitor.detection.pairs import PairStates
 from monitor.detection.probability import vertical
-from monitor.detection.probability.corridor import (
-    Motion,
-    Passage,
-    corridor,
-    entry_sigma_s,
-    is_doubtful,
-)
+from monitor.detection.probability.corridor import Motion, Passage, corridor, entry, is_doubtful
 from monitor.detection.probability.errors import Errors, manoeuvre_chance, pair_errors
 from monitor.detection.probability.legs import TINY, Legs, split_at_turns
 from monitor.detection.probability.paths import share_of_paths, typical_passages
@@ -111,10 +105,10 @@ def leg_forecast(legs: Legs, pairs: PairStates, settings: ProbabilitySettings) -
     forecast = Forecast(chance, chance, *np.full((2, len(legs)), np.nan))
     rows = np.flatnonzero(chance >= max(settings.of_interest, TINY))
     if len(rows):
-        during = Interval(passage.in_s[rows], passage.out_s[rows])
-        sigma_s = entry_sigma_s(motion, steady, passage.in_s)[rows]
+        in_s, sigma_s = entry(motion, steady, passage)
+        during = Interval(in_s[rows], passage.out_s[rows])
         forecast.time_to_loss_s[rows], forecast.time_to_loss_sigma_s[rows] = _time_of_loss(
-            pairs.take(rows), during, sigma_s, settings
+            pairs.take(rows), during, sigma_s[rows], settings
         )
     return forecast
 

@@ -28,8 +28,8 @@ _BENDS_NM = 0.2
 _PASSAGES = 16
 _POINTS_AT_ONCE = 50_000  # Keeps the arrays in the processor's cache.
 _REACH_SIGMAS = 3.5
-# How far a Brownian path strays beyond its corners, in deviations of a step. From Broadie,
-# Glasserman and Kou's continuity correction.
+# How far a Brownian path strays beyond its corners, in deviations of a step: the usual
+# continuity correction, -zeta(1/2) / sqrt(2 pi).
 _STRAYS = 0.5826
 
 

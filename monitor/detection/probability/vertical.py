@@ -13,7 +13,7 @@ from monitor.detection.probability.normal import normal_cdf
 from monitor.units import S_PER_HOUR, S_PER_MIN
 
 LEVEL_SPACING_FT = 1000.0
-LEVEL_CHANGE_FPS = 1000.0 / S_PER_MIN  # The rate of a climb or descent that has yet to begin.
+_LEVEL_CHANGE_FPS = 1000.0 / S_PER_MIN  # The rate of a climb or descent that has yet to begin.
 _REACH_FT = 1000.0  # Uncertain paths are followed this far beyond the minimum.
 _ROUNDING_FT = 1e-3  # Exactly the minimum is clear, however the sum was rounded.
 _NEVER_S = 1e9
@@ -63,7 +63,7 @@ def may_come_within(pairs: PairStates, settings: ProbabilitySettings) -> Bools:
     apart_ft = np.abs(pairs.dz_ft + (intr_ft - own_ft) / 2) - (np.abs(own_ft) + np.abs(intr_ft)) / 2
     spare_ft = apart_ft - pairs.minimum_ft
     # Most pairs are level and properly apart, and only a new climb or descent could spoil that.
-    in_time_s = settings.lookahead_s - spare_ft / LEVEL_CHANGE_FPS
+    in_time_s = settings.lookahead_s - spare_ft / _LEVEL_CHANGE_FPS
     is_rare = in_time_s * (settings.level_changes_per_hour / S_PER_HOUR) < settings.of_interest
     stays_apart = (own_ft == 0) & (intr_ft == 0) & (spare_ft >= 0) & is_rare
     may: Bools = (spare_ft < _REACH_FT) & ~stays_apart
@@ -145,10 +145,11 @@ def _given_other(
 
     # A level aircraft may yet begin to move, and cross an edge of the band from either side.
     level_count = (climbs.leader_fps == 0) * 1.0 + (climbs.other_fps == 0)
-    in_time_s = np.maximum(times_s - np.abs(spare_ft) * (1 / LEVEL_CHANGE_FPS), 0.0)
+    in_time_s = np.maximum(times_s - np.abs(spare_ft) * (1 / _LEVEL_CHANGE_FPS), 0.0)
     crosses = in_time_s * (level_count * (settings.level_changes_per_hour / 2 / S_PER_HOUR))
     floor, ceiling = (gets_above + crosses) / (1.0 + 2 * crosses)
-    return np.maximum(np.maximum(floor[0], floor[1]) - np.minimum(ceiling[0], ceiling[1]), 0.0)
+    within: Floats = np.maximum(floor[0], floor[1]) - np.minimum(ceiling[0], ceiling[1])
+    return np.maximum(within, 0.0)
 
 
 def _passes_levels(climbs: _Climbs, needed_ft: Floats, settings: ProbabilitySettings) -> Floats:

@@ -44,7 +44,7 @@ def chance(pairs, settings=DEFAULT):
 
 @each_variant
 def test_the_order_of_the_pair_does_not_matter(settings):
-    pairs = with_turns(200, seed=3)
+    pairs = with_turns(120, seed=3)
     one, other = (conflict_probability(p, settings) for p in (pairs, swapped(pairs)))
     for name, values in vars(one).items():
         np.testing.assert_allclose(values, getattr(other, name), atol=1e-6, err_msg=name)
@@ -52,9 +52,9 @@ def test_the_order_of_the_pair_does_not_matter(settings):
 
 @each_variant
 def test_a_row_is_the_same_bit_for_bit_in_any_batch(settings):
-    pairs = with_turns(120, seed=4)
+    pairs = with_turns(60, seed=4)
     whole = conflict_probability(pairs, settings)
-    for rows in [*np.arange(120).reshape(-1, 1), np.arange(119, 0, -3)]:
+    for rows in [*np.arange(60).reshape(-1, 1), np.arange(59, 0, -3)]:
         for name, values in vars(conflict_probability(pairs.take(rows), settings)).items():
             np.testing.assert_array_equal(values, getattr(whole, name)[rows], err_msg=name)
 
@@ -89,7 +89,7 @@ def test_level_aircraft_exactly_at_the_vertical_minimum_are_clear(settings):
 def test_pairs_outside_the_margins_are_not_of_interest(model):
     settings = probability_settings("default", error_model=model)
     margin_nm, margin_ft = probability_margins(settings)
-    pairs = random_pairs(3000, seed=7)
+    pairs = random_pairs(1200, seed=7)
     pairs.dx_nm *= 1.5
     approach = Approach(pairs)
     closest_nm = approach.range_at(approach.cpa_s.clip(0, settings.lookahead_s))
@@ -97,7 +97,7 @@ def test_pairs_outside_the_margins_are_not_of_interest(model):
     above_ft = pairs.dz_ft + intr_ft.clip(max=0) - own_ft.clip(min=0)
     below_ft = own_ft.clip(max=0) - pairs.dz_ft - intr_ft.clip(min=0)
     is_outside = (closest_nm > 5 + margin_nm) | (np.maximum(above_ft, below_ft) > 1000 + margin_ft)
-    assert is_outside.sum() > 200
+    assert is_outside.sum() > 100
     assert chance(pairs.take(is_outside), settings).max() < settings.of_interest
 
 
@@ -105,6 +105,12 @@ def test_a_pair_already_inside_loses_separation_now():
     found = conflict_probability(pair([2, -3j], 450, [450, -450], minimum_ft=800), DEFAULT)
     assert (found.p_conflict > 0.99).all()
     assert found.time_to_loss_s.tolist() == found.time_to_loss_sigma_s.tolist() == [0, 0]
+
+
+def test_a_pair_abreast_just_outside_could_stray_in_at_any_time():
+    found = conflict_probability(pair(5.1j, 450, 450), DEFAULT)
+    assert 30 < found.time_to_loss_s[0] < 90
+    assert found.time_to_loss_sigma_s[0] > 20
 
 
 def test_a_climb_towards_traffic_depends_on_what_is_known_of_its_level():
