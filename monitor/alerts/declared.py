@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.alerts.events import LEVELS
-from monitor.alerts.findings import NOBODY, Finding
+from monitor.alerts.findings import NOBODY, Finding, Key
 from monitor.config.engine import AlertSettings
 from monitor.detection.suppression import Suppression
 from monitor.picture import Declarations
@@ -48,9 +48,13 @@ class Declared:
     def __init__(self, settings: AlertSettings) -> None:
         self._listed = {parse_address(text) for text in settings.only}
         self._channels: dict[tuple[int, str], _Channel] = {}
+        self._silent: set[Key] = set()
 
     def __bool__(self) -> bool:
-        return bool(self._channels)
+        return bool(self._channels or self._silent)
+
+    def fell_silent(self, key: Key) -> bool:
+        return key in self._silent
 
     def relevant(self, reports: Declarations) -> Declarations:
         """Without the routine squawks of aircraft that declare nothing."""
@@ -72,11 +76,14 @@ class Declared:
                     self._hear(address, name, _LEVEL_OF[name].get(code, 0), heard_s)
             if ra_bits >= 0:
                 self._hear_advisory(address, ra_bits, threat, heard_s)
-        self._channels = {
-            (address, name): channel
-            for (address, name), channel in self._channels.items()
-            if (channel.level or channel.proposed) and time_s - channel.heard_s <= _SILENCE_S[name]
-        }
+        self._silent = set()
+        for (address, name), channel in list(self._channels.items()):
+            is_silent = time_s - channel.heard_s > _SILENCE_S[name]
+            # An advisory's reports just stop, but an emergency that is not heard may go on.
+            if is_silent and channel.level and name != "ra":
+                self._silent.add(("emergency", address, NOBODY))
+            if is_silent or not (channel.level or channel.proposed):
+                del self._channels[address, name]
         found = [
             self._finding(*key, channel) for key, channel in self._channels.items() if channel.level
         ]

@@ -35,8 +35,8 @@ class _Alert:
     level: int = 0
     supported_s: float = 0.0  # When a finding last bore out this level.
     history: int = 0  # Of the tests for a higher level.
-    quiet_until_s: float = 0.0
-    is_counted: bool = False  # As suppressed.
+    quiet_until_s: float = -np.inf
+    counted: int = 0  # A bit for each reason for which it was counted as suppressed.
     id: str | None = None  # Set while its events are emitted.
     seq: int = 0
 
@@ -112,7 +112,10 @@ class Alerts:
 
     def _judge_absent(self, key: Key) -> None:
         alert, is_fresh = self._alerts[key], True
-        if alert.finding.pair_row != NOBODY and (alert.id or alert.history):
+        if alert.finding.pair_row == NOBODY:
+            if self._declared.fell_silent(key):
+                self._move(alert, 0, "track_lost")
+        elif alert.id or alert.history:
             rows = [self._picture.track_row(self._time_s, address) for address in key[1:]]
             tracks = self._picture.tracks
             if any(row is None or np.isnan(tracks.altitude_ft[row]) for row in rows):
@@ -151,8 +154,9 @@ class Alerts:
     def _suppress(self, alert: _Alert, finding: Finding) -> None:
         reason = Suppression(finding.suppressed)
         alert.quiet_until_s = max(alert.quiet_until_s, self._time_s + _LINGER_S.get(reason, 0.0))
-        if not (alert.is_counted or alert.id) and self._is_emitted[finding.key[0]][finding.level]:
-            alert.is_counted = True
+        would_emit = not alert.id and self._is_emitted[finding.key[0]][finding.level]
+        if would_emit and not alert.counted >> reason & 1:
+            alert.counted |= 1 << reason
             self._counts.suppressed[reason.name.lower()] += 1
 
     def _move(self, alert: _Alert, level: int, reason: ClearReason) -> None:

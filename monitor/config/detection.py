@@ -52,7 +52,7 @@ class PredictionSettings(Section, frozen=True):
     fast_lookahead_s: Annotated[float, Meta(ge=0, le=120)] = 40.0
     turn_rate_dps: Positive = 0.3  # Any slower turn is noise.
     turn_s: Annotated[float, Meta(gt=0, le=60)] = 15.0  # How long a turn is taken to go on.
-    turn_lookahead_s: Annotated[float, Meta(gt=0, le=120)] = 45.0
+    turn_lookahead_s: Annotated[float, Meta(gt=0, le=120)] = 60.0
 
 
 class Volume(Section, frozen=True):

@@ -42,7 +42,9 @@ def conflict_verdicts(approach: Approach, conditions: Conditions, settings: Sett
     turned = Approach(after_turns(straight.pairs, prediction.turn_s))
     if_turning = _levelling_or_not(turned, conditions.take(rows), tests, settings)
     for test, verdict, turning in zip(tests, verdicts, if_turning, strict=True):
-        soon_s = prediction.turn_lookahead_s * test.extend
+        soon_s = (
+            prediction.turn_lookahead_s * test.extend * conditions.time_scale[rows].clip(max=1.0)
+        )
         turns_into_it = (turning > 0) & _enters(turned, test.widen, soon_s)
         stands = test.is_hold | (turning > 0) | _enters(straight, test.widen, soon_s)
         verdict[rows] = np.maximum(verdict[rows] * stands, turns_into_it * PREDICTED)

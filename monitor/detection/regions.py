@@ -1,5 +1,6 @@
 """Volumes of airspace from GeoJSON: polygons with an altitude band and rules of their own."""
 
+import difflib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -28,6 +29,11 @@ class RegionRules(msgspec.Struct, frozen=True):
     lookahead_s: Lookahead | None = None
     well_clear: Literal["en_route", "terminal"] | None = None
     inhibit: bool | tuple[PairKind, ...] | None = None
+
+    def __post_init__(self) -> None:
+        floor_ft, ceiling_ft = self.floor_ft, self.ceiling_ft
+        if floor_ft is not None and ceiling_ft is not None and not floor_ft < ceiling_ft:
+            raise ValueError("floor_ft must be below ceiling_ft")
 
 
 @dataclass(frozen=True)
@@ -76,10 +82,7 @@ def _region(feature: Any, unnamed: str) -> Region:
     geometry = feature.get("geometry", feature) if isinstance(feature, dict) else None
     if not isinstance(geometry, dict) or geometry.get("type") not in ("Polygon", "MultiPolygon"):
         raise ValueError("its geometry must be a Polygon or a MultiPolygon")
-    # Not strict, because map editors save numbers as text.
-    rules = msgspec.convert(feature.get("properties") or {}, RegionRules, strict=False)
-    if None not in (rules.floor_ft, rules.ceiling_ft) and rules.floor_ft >= rules.ceiling_ft:  # type: ignore[operator]
-        raise ValueError("floor_ft must be below ceiling_ft")
+    rules = _rules(msgspec.convert(feature.get("properties") or {}, dict[str, Any]))
     written = geometry.get("coordinates")
     polygons = msgspec.convert(
         [written] if geometry["type"] == "Polygon" else written, list[list[list[list[float]]]]
@@ -87,6 +90,20 @@ def _region(feature: Any, unnamed: str) -> Region:
     if not polygons or not all(polygons):
         raise ValueError("a polygon has no outline")
     return Region(str(rules.name or unnamed), rules, [_rings(polygon) for polygon in polygons])
+
+
+def _rules(properties: dict[str, Any]) -> RegionRules:
+    """Other properties are the map's own, unless one looks like a misspelt rule."""
+    # Map editors change the case of names, save numbers as text, and leave empty cells.
+    properties = {name.strip().lower(): value for name, value in properties.items() if value != ""}
+    names = RegionRules.__struct_fields__
+    for name in sorted(properties.keys() - names):
+        meant = difflib.get_close_matches(
+            name, [n for n in names[1:] if n not in properties], 1, 0.8
+        )
+        if meant:
+            raise ValueError(f"unknown property {name}; did you mean {meant[0]}?")
+    return msgspec.convert(properties, RegionRules, strict=False)
 
 
 def _rings(polygon: list[list[list[float]]]) -> list[Floats]:

@@ -108,10 +108,15 @@ def screen(
 
 def _slack_nm(tracks: Tracks, intents: Intents, reach: Reach, settings: Settings) -> Floats:
     """How far a turn or poor accuracy can put each aircraft from its straight path."""
-    prediction = settings.prediction
-    turn = np.radians(np.abs(intents.turn_dps) * prediction.turn_s).clip(max=2.0)
-    turn_s = prediction.turn_lookahead_s * settings.conflict.hold_time_factor
-    turning_nm = length(tracks.velocity_kt.T) * turn * (turn_s / S_PER_HOUR)
+    prediction, probability = settings.prediction, settings.probability
+    turn_per_s = np.radians(np.abs(intents.turn_dps))
+    held_s = prediction.turn_lookahead_s * settings.conflict.hold_time_factor
+    # After turning by an angle, an aircraft leaves its path at under that share of its speed.
+    astray_s = np.maximum(
+        np.minimum(turn_per_s * prediction.turn_s, 2.0) * held_s,
+        np.minimum(turn_per_s * probability.turn_s, 2.0) * probability.lookahead_s,
+    )
+    turning_nm = length(tracks.velocity_kt.T) * astray_s / S_PER_HOUR
     drift_nm = tracks.velocity_sigma_kt * (reach.lookahead_s / S_PER_HOUR)
     slack_nm: Floats = turning_nm + _SIGMAS * (tracks.position_sigma_nm + drift_nm)
     return slack_nm

@@ -58,6 +58,9 @@ _FINAL_HEIGHT_FT = 7000.0
 _FINAL_WIDTH_NM = 2.0  # Runways lie up to this far to the side of the airport's position.
 _FINAL_ANGLE_DEG = 35.0  # An intercept is at most 30°, and departures diverge by 15° or more.
 _FINAL_KT = 270.0
+_IN_TRAIL_NM = 2.0  # Well under the 2.5 NM that is allowed on a final.
+_IN_TRAIL_COS = np.cos(np.radians(3))
+_CENTRELINE_NM = 0.06  # Half of the 750 ft between the closest parallel runways.
 
 
 @dataclass
@@ -170,6 +173,11 @@ def _on_parallels(encounters: Encounters, airports: AirportIndex) -> Bools:
         lined_up.append(range_nm**2 - ahead_nm**2 < _FINAL_WIDTH_NM**2)
         qualifies &= (range_nm < _FINAL_NM) & (speed_kt < _FINAL_KT)
     qualifies &= lined_up[0] | lined_up[1]
-    qualifies &= dot(directions[0], directions[1]) > np.cos(np.radians(_FINAL_ANGLE_DEG))
-    found[rows[qualifies]] = True
+    alignment = dot(directions[0], directions[1])
+    qualifies &= alignment > np.cos(np.radians(_FINAL_ANGLE_DEG))
+    # One close behind the other on the same centreline is not on a parallel runway.
+    gap_nm = (encounters.b.point_nm[rows] - encounters.a.point_nm[rows]).T
+    apart_nm, behind_nm = length(gap_nm), dot(gap_nm, directions[0] + directions[1]) / 2
+    in_trail = (apart_nm < _IN_TRAIL_NM) & (apart_nm**2 - behind_nm**2 < _CENTRELINE_NM**2)
+    found[rows[qualifies & ~(in_trail & (alignment > _IN_TRAIL_COS))]] = True
     return found

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
+SAMPLES = ROOT / os.environ.get("AIRPROX_SAMPLES", "../shared/data")
 
 
 def missing(what):
@@ -16,7 +17,7 @@ def missing(what):
 
 
 def sample(name):
-    path = ROOT / os.environ.get("AIRPROX_SAMPLES", "../shared/data") / name
+    path = SAMPLES / name
     if not path.exists():
         missing(f"the sample {name} in the folder that AIRPROX_SAMPLES names")
     return path

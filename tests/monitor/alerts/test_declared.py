@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from monitor.alerts.declared import advisory_text
+from monitor.reports import Reports
+from replay.simulation import Advisory, encounter
+from tests.support.engine import Run, between, frames, states
+
+
+@pytest.mark.parametrize("name", ["acas-ra", "acas-ra-comm-b"])
+def test_a_coordinated_advisory_is_one_alert_with_both_aircraft(name):
+    run = Run(frames(encounter(name)))
+    assert run.story("acas_ra") == [("raised", "active"), ("cleared", "resolved")]
+    [alert] = run.raised("acas_ra")
+    assert [aircraft.icao24 for aircraft in alert.aircraft] == ["f00001", "f00002"]
+    assert 20 <= run.warning_s("acas_ra") <= 30
+
+
+def test_an_air_to_air_reply_cannot_name_the_threat():
+    alerts = Run(frames(encounter("acas-ra-air-air"))).raised("acas_ra")
+    told = {(len(alert.aircraft), alert.aircraft[0].icao24, alert.advisory) for alert in alerts}
+    assert told == {(1, "f00001", "descend"), (1, "f00002", "climb")}
+
+
+def test_an_emergency_is_one_alert():
+    run = Run(frames(encounter("emergency")))
+    assert run.story("emergency") == [("raised", "general"), ("cleared", "stopped")]
+    assert "squawk 7700" in run.events[0].summary
+
+
+@pytest.mark.parametrize(
+    ("column", "value"), [("squawk", 7500), ("emergency", 1), ("ra_bits", Advisory().bits)]
+)
+def test_single_bad_frames_raise_nothing(column, value):
+    traffic = states(encounter("laterally-separated")[:1])
+    getattr(traffic, column)[[50, 200]] = value
+    assert Run(traffic).events == []
+
+
+def test_an_emergency_survives_one_bad_frame_and_ends_with_its_squawk():
+    traffic = states(encounter("laterally-separated")[:1])
+    traffic.squawk[between(traffic, 50, 150) & ~between(traffic, 90, 91)] = 7600
+    traffic.squawk[between(traffic, 150, 200)] = 7700
+    assert Run(traffic).story("emergency") == [
+        ("raised", "radio_failure"),
+        ("changed", "general"),
+        ("cleared", "resolved"),
+    ]
+
+
+def test_an_aircraft_with_no_position_can_declare_and_fall_silent():
+    heard = Reports.of(time_s=[*np.arange(0.0, 20, 4), 1000], address=5, squawk=7700)
+    raised, cleared = Run(heard).events
+    assert (raised.aircraft[0].icao24, raised.aircraft[0].latitude) == ("000005", None)
+    assert cleared.reason == "track_lost"
+    assert cleared.time_s < 200
+
+
+@pytest.mark.parametrize(
+    ("bits", "text"),
+    [
+        ((9, 10, 15), "climb"),
+        ((9, 10, 11, 15), "descend"),
+        ((9, 10, 11, 12, 15), "increase descent"),
+        ((9, 10, 13, 15), "climb now (reversal)"),
+        ((9, 10), "level off"),
+        ((9,), "monitor vertical speed"),
+        ((9, 10, 15, 27), None),
+        ((23,), None),
+    ],
+)
+def test_advisories_in_words(bits, text):
+    assert advisory_text(sum(1 << (28 - bit) for bit in bits)) == text
