@@ -1,0 +1,40 @@
+"""`python -m tests.benchmarks [NAME...]`: speed and memory, beside peers in the same run."""
+
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from tests.benchmarks import archives, cycles, frames, start_up  # noqa: E402
+
+BENCHMARKS = {
+    "start-up": start_up.measure,
+    "frames": frames.measure,
+    "europe": cycles.europe,
+    "world": cycles.world,
+    "crowd": cycles.crowd,
+    "length": archives.length,
+    "jobs": archives.jobs,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    parser.add_argument("--keep", type=Path, help="A folder in which to keep the simulated inputs.")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(BENCHMARKS):
+        parser.error(f"no such benchmark: {', '.join(unknown)}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = arguments.keep or Path(scratch)
+        folder.mkdir(exist_ok=True)
+        for name in arguments.names or BENCHMARKS:
+            print(f"\n== {name}", flush=True)
+            BENCHMARKS[name](folder)
+
+
+main()

@@ -1,0 +1,68 @@
+"""What the benchmarks share."""
+
+import contextlib
+import io
+import os
+import subprocess
+import sys
+import time
+from statistics import median
+
+from replay.cli import app
+from tests.support.commands import replay
+from tests.support.needs import ROOT
+
+ROUNDS = 3
+START = ("--start", "2026-01-01T12:00:00Z")
+
+
+def simulated(path, *arguments):
+    if not path.exists():
+        replay("simulate", "--out", path, *arguments)
+    return path
+
+
+@contextlib.contextmanager
+def one_core():
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def medians_s(*works):
+    """Each is timed in turn on one core, several times over, after a first round to warm up."""
+    times_s = [[] for _ in works]
+    with one_core():
+        for _ in range(1 + ROUNDS):
+            for work, taken_s in zip(works, times_s, strict=True):
+                started_s = time.perf_counter()
+                work()
+                taken_s.append(time.perf_counter() - started_s)
+    return [median(taken_s[1:]) for taken_s in times_s]
+
+
+def whole_run(folder, *arguments):
+    """`airprox-replay run` in this process, and so without its start-up."""
+
+    def work():
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+            app(["run", *map(str, arguments), "--out", str(folder / "out")], standalone_mode=False)
+
+    return work
+
+
+def as_command(*arguments):
+    """The seconds and the peak megabytes of `airprox-replay` as a process of its own."""
+    # A child's own peak, which wait4 would not tell apart from that of this process at the fork.
+    script = (
+        "import atexit, runpy; atexit.register(lambda: print(open('/proc/self/status').read()));"
+        "runpy.run_module('replay', run_name='__main__')"
+    )
+    started_s = time.perf_counter()
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    peak_kb = int(done.stdout.split("VmHWM:")[1].split()[0])
+    return time.perf_counter() - started_s, peak_kb / 1024
