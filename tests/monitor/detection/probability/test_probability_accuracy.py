@@ -58,7 +58,7 @@ def test_classic_matches_the_reference_table():
 def test_hard_cases_under_each_of_the_papers_models(model):
     settings = probability_settings("classic", error_model=model)
     # A coarse simulation misses the brief excursions of a Brownian position.
-    steps = 480 if model == "brownian_velocity" else 120
+    steps = 720 if model == "brownian_velocity" else 120
     found = misses(PairStates.concat(list(HARD_CASES.values())), settings, steps=steps)
     assert found.max() < 0.05, list(HARD_CASES)[found.argmax()]
 

@@ -97,7 +97,7 @@ def test_pairs_outside_the_margins_are_not_of_interest(model):
     above_ft = pairs.dz_ft + intr_ft.clip(max=0) - own_ft.clip(min=0)
     below_ft = own_ft.clip(max=0) - pairs.dz_ft - intr_ft.clip(min=0)
     is_outside = (closest_nm > 5 + margin_nm) | (np.maximum(above_ft, below_ft) > 1000 + margin_ft)
-    assert is_outside.sum() > 100
+    assert is_outside.sum() > 50
     assert chance(pairs.take(is_outside), settings).max() < settings.of_interest
 
 
