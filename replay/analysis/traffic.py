@@ -11,6 +11,7 @@ from replay.analysis.cells import Cells
 from replay.analysis.fleet import Fleet
 
 _EDGE_S = 15.0  # An aircraft heard this near the start or end of the recording was there then.
+_WOBBLE_FT = 200.0  # A segment that changes no more than this is noise, however steep.
 _AREA_CELLS = Cells(10.0)  # The area in use is that of the cells that anything flew through.
 _DENSITY_AREA_NM2 = 10_000.0
 
@@ -78,7 +79,9 @@ def _senses(fleet: Fleet, level_rate_fpm: float) -> Ints:
         rows, vertices = slice(*fleet.first_row[number : number + 2]), path.vertical.vertices
         rates_fpm = np.diff(vertices.altitude_ft) / np.diff(vertices.time_s) * S_PER_MIN
         segment = np.searchsorted(vertices.time_s[1:-1], fleet.positions.time_s[rows], "right")
-        senses[rows] = (np.sign(rates_fpm) * (np.abs(rates_fpm) > level_rate_fpm))[segment]
+        is_evolving = np.abs(rates_fpm) > level_rate_fpm
+        is_evolving &= np.abs(np.diff(vertices.altitude_ft)) > _WOBBLE_FT
+        senses[rows] = (np.sign(rates_fpm) * is_evolving)[segment]
     return senses
 
 

@@ -78,7 +78,7 @@ def _finish_bars(axes: Axes, period: Period) -> None:
 
 def _time_axis(axes: Axes, period: Period) -> None:
     edges_s = np.append(period.bin_starts_s, period.bin_starts_s[-1] + period.bin_s)
-    every = next(n for n in (1, 2, 3, 4, 6) if len(edges_s) / n <= 7)
+    every = next(n for n in (1, 2, 3, 4, 5) if len(edges_s) / n <= 7)
     ticks = np.flatnonzero(edges_s // period.bin_s % every == 0)
     axes.set_xticks(ticks, [words.clock(time_s) for time_s in edges_s[ticks]])
     axes.set(xlim=(0, len(edges_s) - 1), xlabel=period.axis_name)

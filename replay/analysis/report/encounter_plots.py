@@ -60,8 +60,8 @@ class EncounterPlots:
         view = View.around(
             *shown[:, ~np.isnan(shown[0])], shapes=(0.72, 0.72), padding=1.3, narrowest_nm=12.0
         )
-        with styled_figure(*_SIZE_IN) as figure:
-            axes = figure.subplots()
+        with styled_figure(*_SIZE_IN, auto_layout=False) as figure:
+            axes = figure.add_axes((0.005, 0.005, 0.99, 0.9))
             draw_base(axes, view, landmarks, 3.0)
             for side, colour in enumerate(_COLOURS):
                 x, y = view.project(*places[side])
@@ -79,12 +79,13 @@ class EncounterPlots:
                 name if name.isascii() and "$" not in name else icao24
                 for name, icao24 in zip(self._encounter.names, self._encounter.icao24s, strict=True)
             ]
-            figure.legend(keys, names, loc="outside upper left", ncols=2)
+            figure.legend(keys, names, loc="upper left", ncols=2, borderaxespad=0)
             return figure_bytes(figure, "svg")
 
     def profile(self) -> bytes:
         event, offset_s = self._encounter.event, self._offset_s
-        with styled_figure(*_SIZE_IN) as figure:
+        with styled_figure(*_SIZE_IN, auto_layout=False) as figure:
+            figure.subplots_adjust(left=0.18, bottom=0.13, right=0.97, top=0.98, hspace=0.12)
             heights, ranges = figure.subplots(2, sharex=True, height_ratios=(3, 2))
             for side, (tracks, colour) in enumerate(zip(self._tracks, _COLOURS, strict=True)):
                 now_ft = tracks.altitude_ft[self._now]
@@ -109,7 +110,9 @@ class EncounterPlots:
             ranges.set(ylabel="Range, NM", ylim=(0, None), xlim=offset_s[[0, -1]])
             moment = words.clock(self._encounter.time_s, "%H:%M:%S")
             ranges.set_xlabel(f"Seconds from {moment}", color=MUTED)
-            figure.align_ylabels()
+            for axes in (heights, ranges):
+                axes.yaxis.set_label_coords(-0.175, 0.5)
+                axes.locator_params(nbins=5)
             return figure_bytes(figure, "svg")
 
     def _draw_track(self, axes: Axes, x: Floats, y: Floats, colour: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.columns import Floats, Ints
 from monitor.detection.well_clear import LOST
-from monitor.geodesy import coordinates
+from monitor.geodesy import coordinates, surface_point
 from monitor.units import S_PER_DAY, S_PER_HOUR
 from replay.analysis.cells import Cells
 from replay.analysis.monitoring import Monitoring
@@ -79,9 +79,7 @@ class Evidence:
     @cached_property
     def atlas(self) -> Atlas:
         """For maps of all the traffic."""
-        flying = self.study.flying
-        some = flying.take(slice(None, None, len(flying) // _FRAMING_ROWS + 1))
-        return self._atlas(View.around(some.latitude_deg, some.longitude_deg))
+        return self._atlas(View.around(*self._some_places_deg))
 
     @cached_property
     def close_up(self) -> Atlas:
@@ -96,11 +94,16 @@ class Evidence:
         return Atlas(view, self.study.flying, self.study.rules.area, self.landmarks)
 
     def where(self) -> str:
-        view = self.atlas.view
-        if view.centre_nm is None:
+        if self.atlas.view.centre_nm is None:
             return "Traffic in several parts of the world"
-        latitude_deg, longitude_deg = (float(values[0]) for values in coordinates(view.centre_nm))
-        return f"Traffic centred {self.landmarks.place(latitude_deg, longitude_deg)}"
+        middle_nm = np.median(surface_point(*self._some_places_deg), axis=1)
+        return f"Traffic centred {self.landmarks.place(*map(float, coordinates(middle_nm)))}"
+
+    @cached_property
+    def _some_places_deg(self) -> tuple[Floats, Floats]:
+        flying = self.study.flying
+        some = flying.take(slice(None, None, len(flying) // _FRAMING_ROWS + 1))
+        return some.latitude_deg, some.longitude_deg
 
     @cached_property
     def cells(self) -> Cells:

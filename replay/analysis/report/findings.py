@@ -86,12 +86,10 @@ def _separation(evidence: Evidence) -> Iterator[Finding]:
     headline = f"Aircraft came inside the separation minima {times}"
     if not serious:
         headline += ", and only marginally."
+    elif serious == len(actual):
+        headline += ", and well inside." if serious == 1 else ", each time well inside."
     else:
-        headline += (
-            ", and well inside."
-            if serious == len(actual)
-            else f", {serious:,} of them well inside."
-        )
+        headline += f", {serious:,} of them well inside."
     paths = actual.path_a[row], actual.path_b[row]
     names = words.listed([words.path_name(evidence.study.fleet, path) for path in paths])
     text = (
@@ -109,6 +107,9 @@ def _explained(evidence: Evidence) -> str:
     reasons = Counter(explanation_name(r) for r in events.explanation[events.is_actual] if r)
     if not reasons:
         return ""
+    if len(reasons) == 1:
+        pairs = f"{counted(reasons.total(), 'closer pair')} {words.explained(*reasons)}"
+        return f" They do not apply to {pairs}, left out of the count."
     parts = [f"{n:,} {words.explained(reason)}" for reason, n in reasons.most_common()]
     return (
         f" They do not apply to {counted(reasons.total(), 'closer pair')}, left out of the count: "
@@ -165,8 +166,8 @@ def _averted(evidence: Evidence) -> Iterator[Finding]:
     usual = max(_AVERTED_BY, key=deeds.__getitem__)
     text = (
         "Their paths, if held, would have led inside the minima within "
-        f"{words.duration(settings.lookahead_s)}. For {f'{late:,}' if late else 'none'} of them "
-        f"the change came in the last {settings.classic_lookahead_s:g} s. "
+        f"{words.duration(settings.lookahead_s)}. {f'{late:,}' if late else 'None'} of the "
+        f"changes came in the last {settings.classic_lookahead_s:g} s. "
         + f"The commonest change was {_AVERTED_BY[usual]}. " * (deeds[usual] > 1)
         + "Such events are part of normal traffic, and are not incidents."
     )

@@ -5,7 +5,7 @@ import re
 import airportsdata
 import numpy as np
 
-from monitor.columns import Floats, Ints
+from monitor.columns import Bools, Floats, Ints
 from monitor.detection.spatial_hash import cell_keys, neighbours_of
 from monitor.geodesy import bearing_deg, distance_nm, offset_nm, surface_point
 from replay.analysis.fleet import Fleet
@@ -13,8 +13,10 @@ from replay.analysis.fleet import Fleet
 _MOVEMENT_NM, _MOVEMENT_FT = 6.0, 3000.0  # A flight that begins or ends this near used it.
 _NAMED_WITHIN_NM = 150.0
 _COMPASS = (
-    *("north", "north-east", "east", "south-east"),
-    *("south", "south-west", "west", "north-west"),
+    *("north", "north-north-east", "north-east", "east-north-east"),
+    *("east", "east-south-east", "south-east", "south-south-east"),
+    *("south", "south-south-west", "south-west", "west-south-west"),
+    *("west", "west-north-west", "north-west", "north-north-west"),
 )
 
 
@@ -28,13 +30,15 @@ class Landmarks:
         ).T
         points_nm = surface_point(latitude_deg, longitude_deg)
         fame = np.array([_fame(airport) for airport in airports])
-        fame += 4 * _movements(fleet, points_nm, elevation_ft)
+        movements = _movements(fleet, points_nm, elevation_ft)
+        fame += 4 * movements
         order = np.argsort(-fame, kind="stable")
         self.codes = [airports[row]["icao"] for row in order]
         self.towns = [_town(airports[row]) for row in order]
         self.latitude_deg: Floats = latitude_deg[order]
         self.longitude_deg: Floats = longitude_deg[order]
         self.fame: Ints = fame[order]  # 0 for those too small to name.
+        self.is_used: Bools = movements[order] > 0
         self._points_nm = points_nm[:, order[self.fame > 0]]
 
     def place(self, latitude_deg: float, longitude_deg: float) -> str:
@@ -49,7 +53,7 @@ class Landmarks:
         if ranges_nm[row] < 2.0:
             return f"over {airport}"
         bearing = bearing_deg(*offset_nm(self._points_nm[:, [row]], point_nm))[0]
-        return f"{ranges_nm[row]:.0f} NM {_COMPASS[round(bearing / 45) % 8]} of {airport}"
+        return f"{ranges_nm[row]:.0f} NM {_COMPASS[round(bearing / 22.5) % 16]} of {airport}"
 
 
 def latitude_words(latitude_deg: float) -> str:
@@ -64,9 +68,11 @@ def longitude_words(longitude_deg: float) -> str:
 def _fame(airport: airportsdata.Airport) -> int:
     """The list gives no size, but the larger airports got codes that abbreviate their names."""
     name = f"{airport['city']} {airport['name']}"
-    is_abbreviated = re.search(rf"\b{'.*'.join(airport['iata'])}", name, re.IGNORECASE)
+    code = airport["iata"]
+    letters = iter(f" {name.upper().replace('-', ' ')}".partition(f" {code[0]}")[2])
+    is_abbreviated = all(letter in letters for letter in code[1:])
     is_civil = not re.search(r"Base|Field|Municipal|County|Heliport", airport["name"])
-    return is_civil * (2 * ("International" in name) + bool(is_abbreviated))
+    return is_civil * (2 * ("International" in name) + is_abbreviated)
 
 
 def _town(airport: airportsdata.Airport) -> str:

@@ -11,7 +11,6 @@ from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
-from scipy.ndimage import gaussian_filter
 
 from monitor.columns import Floats
 from monitor.units import S_PER_MIN
@@ -29,7 +28,9 @@ _ROUND_DEG = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
 _BLUES = LinearSegmentedColormap.from_list("", ["#ffffff", "#9ccbe8", BLUE, "#082c4a"])
 _GREYS = LinearSegmentedColormap.from_list("", ["#ffffff", "#aab6c2"])
 _BATCH_ROWS = 500_000
-_SPREAD = 5
+_SPREAD = 5  # Points for each step.
+_WIDE_NM = 1000.0
+_LONGEST_TOWN = 15  # Letters.
 
 
 class Atlas:
@@ -45,8 +46,8 @@ class Atlas:
     def map(self, width_in: float, key_in: float = 0.0) -> Iterator[tuple[Figure, Axes]]:
         """The traffic is in grey beneath. `key_in` is extra height, for a legend."""
         height_in = width_in * self.view.height / self.view.width + key_in
-        with styled_figure(width_in, height_in) as figure:
-            axes = figure.subplots()
+        with styled_figure(width_in, height_in, auto_layout=key_in > 0) as figure:
+            axes = figure.subplots() if key_in else figure.add_axes((0.005, 0.005, 0.99, 0.99))
             draw_base(axes, self.view, self._landmarks, width_in)
             self._draw_traffic(axes, _GREYS)
             for ring in self._rings:
@@ -94,8 +95,9 @@ class Atlas:
                     range=[(view.bottom, view.top), (view.left, view.right)],
                     weights=part.duration_s / _SPREAD,
                 )[0]
-        minutes: Floats = gaussian_filter(seconds, 0.9) / S_PER_MIN
-        return minutes / (view.width / _PIXELS) ** 2
+        for axis in (0, 1, 0, 1):  # A slight blur, so that a single track is a smooth line.
+            seconds = (np.roll(seconds, 1, axis) + 2 * seconds + np.roll(seconds, -1, axis)) / 4
+        return seconds / S_PER_MIN / (view.width / _PIXELS) ** 2
 
 
 def _colour_key(axes: Axes, colours: ScalarMappable) -> Colorbar:
@@ -163,22 +165,25 @@ def _draw_graticule(axes: Axes, view: View, is_labelled: bool) -> None:
 def _draw_airports(axes: Axes, view: View, landmarks: Landmarks, width_in: float) -> None:
     """Names as many as fit. On a wide map, the dots of the others outline the land."""
     x, y = view.project(landmarks.latitude_deg, landmarks.longitude_deg)
-    if view.width > 1000:
+    if view.width > _WIDE_NM:
         shown = view.shows(x, y)
-        axes.plot(x[shown], y[shown], ".", color="#c9c2ae", ms=1.6, mew=0, zorder=1)
+        axes.plot(x[shown], y[shown], ".", color="#c9c2ae", ms=0.3 * width_in, mew=0, zorder=1)
     has_towns = width_in > 4
     inch = view.width / width_in
     clear_x, clear_y = (1.3 if has_towns else 0.6) * inch, 0.3 * inch
     has_room = view.shows(x, y, 0.05) & (y > view.bottom + 0.14 * view.height)
     named: list[int] = []
-    rows = np.flatnonzero(has_room & (landmarks.fame > 0))
+    rows = np.flatnonzero(
+        has_room & (landmarks.is_used if view.centre_nm is None else landmarks.fame > 0)
+    )
     off_centre = np.hypot(x - (view.left + view.right) / 2, y - (view.bottom + view.top) / 2)
     for row in rows[np.lexsort((off_centre[rows], -landmarks.fame[rows]))]:
         if len(named) == round(1.6 * width_in):
             break
         if ((np.abs(x[named] - x[row]) > clear_x) | (np.abs(y[named] - y[row]) > clear_y)).all():
             named.append(row)
-            text = landmarks.codes[row] + f" {landmarks.towns[row]}" * has_towns
+            town = landmarks.towns[row]
+            text = landmarks.codes[row] + f" {town}" * (has_towns and len(town) <= _LONGEST_TOWN)
             if x[row] > view.right - clear_x:
                 _label(axes, text, x[row], y[row], (-4, 3), ha="right", color=INK)
             else:

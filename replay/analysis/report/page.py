@@ -1,5 +1,6 @@
 """Draws the figures and fills in the page. The template escapes all text."""
 
+import re
 from base64 import b64encode
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
@@ -25,6 +26,8 @@ from replay.analysis.report.severe import most_severe
 from replay.progress import ShowProgress
 
 Context = dict[str, Any]
+
+_SPACE_BEFORE_UNIT = re.compile(r" (?<=\d )(?=(NM|ft|s|min)\b|%)")  # No line should end there.
 
 
 def render_page(
@@ -53,11 +56,8 @@ def render_page(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"data_url": _data_url, "cell": _cell}
-    return (
-        environment.from_string(_resource("report.html.j2"))
-        .render(context)
-        .encode(errors="replace")
-    )
+    page = environment.from_string(_resource("report.html.j2")).render(context)
+    return _SPACE_BEFORE_UNIT.sub("\u00a0", page).encode(errors="replace")
 
 
 def _resource(name: str) -> str:

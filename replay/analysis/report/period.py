@@ -11,8 +11,9 @@ from replay.recordings.captures import ORIGIN
 from replay.recordings.options import midnight_s
 from replay.recordings.timeline import EARLIEST_S
 
-_SHORT_S = 3 * S_PER_HOUR  # Hours would give too few bars to show anything.
-_SHORT_BIN_S = 600.0
+# For a period up to each length, the width of a bar. Hours would give a short one too few.
+_BINS_S = ((2400.0, 120.0), (3 * S_PER_HOUR, 600.0), (np.inf, S_PER_HOUR))
+_BIN_NAMES = {120.0: "two minutes", 600.0: "ten minutes", S_PER_HOUR: "hour"}
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,11 @@ class Period:
 
     @property
     def bin_s(self) -> float:
-        return _SHORT_BIN_S if self.last_s - self.first_s <= _SHORT_S else S_PER_HOUR
+        return next(bin_s for most_s, bin_s in _BINS_S if self.last_s - self.first_s <= most_s)
 
     @property
     def bin_name(self) -> str:
-        return "hour" if self.bin_s == S_PER_HOUR else "ten minutes"
+        return _BIN_NAMES[self.bin_s]
 
     @property
     def bin_starts_s(self) -> Floats:
@@ -70,9 +71,11 @@ class Period:
 
     def moment(self, time_s: float) -> str:
         time = words.clock(time_s, "%H:%M:%S")
-        return f"{words.date(time_s, '%b')} {time}" if self.has_several_dates else time
+        return f"{time} on {words.date(time_s, '%b')}" if self.has_several_dates else time
 
     def dates(self) -> str:
+        if self.last_s == 0:
+            return "No flights"
         if not self.is_dated:
             return "Undated recording"
         first, last = words.date(self.first_s), words.date(self.last_s)
@@ -83,4 +86,6 @@ class Period:
         if not self.is_dated:
             return f"{length}; times are on its own clock"
         first, last = words.clock(self.first_s), words.clock(self.last_s + 30)
+        if self.has_several_dates:
+            return f"{first} UTC on the first day to {last} on the last"
         return f"{first} to {last} UTC ({length})"

@@ -1,6 +1,5 @@
 """The tables on the page, as rows of text."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -94,13 +93,13 @@ def alerts(evidence: Evidence) -> Grid:
             kinds.index(alert.worst.kind),
             -list(LEVELS[alert.worst.kind]).index(alert.worst.level),
             -(alert.worst.slowc_pct or 0),
-            alert.worst.time_to_loss_s or 0,
+            alert.worst.predicted_horizontal_nm or 0,
         ),
     )
     rows = [
         (
             evidence.period.moment(alert.worst.time_s),
-            re.sub(r"(?<=\d) (?=(NM|ft|s)\b)", "\u00a0", alert.worst.summary),
+            alert.worst.summary,
             words.duration(alert.end_s - alert.start_s),
         )
         for alert in sorted(ranked[:_LISTED_ROWS], key=lambda alert: alert.worst.time_s)

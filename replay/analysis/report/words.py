@@ -57,7 +57,7 @@ def gap(horizontal_nm: float, vertical_ft: float) -> str:
     """Rounded down, so that a distance under a minimum never reads as the minimum."""
     digits = 2 if horizontal_nm < 1 else 1
     shown_nm = round(horizontal_nm * 10**digits, 3) // 1 / 10**digits
-    return f"{shown_nm:.{digits}f}\u00a0NM and {round(vertical_ft) // 5 * 5:,}\u00a0ft"
+    return f"{shown_nm:.{digits}f} NM and {round(vertical_ft) // 5 * 5:,} ft"
 
 
 def duration(seconds: float) -> str:
@@ -85,4 +85,4 @@ def path_name(fleet: Fleet, path: int) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.{1 if 0 < share < 0.1 else 0}f}\u00a0%"
+    return f"{100 * share:.{1 if 0 < share < 0.1 else 0}f} %"

@@ -42,7 +42,7 @@ def busy(tmp_path_factory):
 def test_the_findings_say_what_happened(busy):
     findings = text_of(busy, "findings")
     assert findings.startswith("Findings Aircraft came inside the separation minima once")
-    assert re.search(r"0\.3\d NM and 200 ft apart at 1 Jan 12:04:00", findings)
+    assert re.search(r"0\.3\d NM and 200 ft apart at 12:04:00 on 1 Jan", findings)
     assert "Well Clear was lost in 1 encounter." in findings
     assert "In 1 encounter, a change of path kept aircraft apart." in findings
     assert "levelled off" in text_of(busy, "severe")
