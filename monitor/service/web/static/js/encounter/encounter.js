@@ -127,7 +127,7 @@ export class Encounter {
     );
     const state = isOver ? "Cleared" : isLive ? "Active" : "Open when last heard of";
     const when = `${state} · raised ${dayAndClock(raised.time)} UTC`;
-    this.#section.dataset.tone = headline.severity;
+    this.#section.dataset.tone = isOver ? "muted" : headline.severity;
     fill(
       find("h2", this.#section),
       span("kind", titleOf(headline)),

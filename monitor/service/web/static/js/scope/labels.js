@@ -17,14 +17,14 @@ const DIRECTIONS = [
   [0, -1],
   [0, 1],
 ];
-// A label that must be shown may move further out to find room.
-const SLOTS = [11, 28, 50].flatMap((gapPx) => DIRECTIONS.map(([dx, dy]) => ({ dx, dy, gapPx })));
+const GAPS_PX = [11, 28, 50]; // Only a label that must be shown goes as far as the last.
+const SLOTS = GAPS_PX.flatMap((gapPx) => DIRECTIONS.map(([dx, dy]) => ({ dx, dy, gapPx })));
 const NEAR_SLOTS = SLOTS.slice(0, 2 * DIRECTIONS.length);
 
 export const labelBudget = (view) => Math.round((view.width * view.height) / AREA_PER_LABEL_PX);
 
 export class Labels {
-  /** The last frame's slot of each aircraft. It is tried first, so that labels keep still. */
+  /** The last frame's slot of each aircraft. It goes before any as near, so that labels keep still. */
   #slots = new Map();
 
   /** Gives a `label` to each target that stands out, and to `budget` others if there is room. */
@@ -39,6 +39,7 @@ export class Labels {
       target.label = this.#fit(target, grid, letterPx);
       if (!target.label) return;
       grid.claim(target.label.box, TAKEN, 4);
+      grid.claimLine(target.pixel, nearestPoint(target.label.box, target.pixel), TAKEN);
       slots.set(target.aircraft.icao24, target.label.slot);
     };
 
@@ -61,8 +62,8 @@ export class Labels {
     const boxAt = (slot) => boxOf(pixel, slot, width, lines.length * LINE_PX + 2);
     const last = this.#slots.get(aircraft.icao24);
     const clear = (standsOut ? SLOTS : NEAR_SLOTS).filter((slot) => !isOnPath(slot, aircraft));
-    const tried = clear.includes(last) ? [last, ...clear] : clear;
-    const uses = tried.map((slot) => grid.useOf(boxAt(slot)));
+    const tried = clear.sort((a, b) => a.gapPx - b.gapPx || (b === last) - (a === last));
+    const uses = tried.map((slot) => useOf(grid, pixel, slot, boxAt(slot)));
     const slot =
       tried[uses.indexOf(FREE)] ?? tried[uses.indexOf(MARKED)] ?? (standsOut ? tried[0] : null);
     return slot && { slot, lines, box: boxAt(slot) };
@@ -99,6 +100,15 @@ function linesOf(aircraft) {
     ? "GND"
     : `${level(aircraft.altitude_ft) ?? "---"}${trend}${goal}`;
   return [shortNameOf(aircraft), `${height} ${Math.round(aircraft.ground_speed_kt)}`];
+}
+
+/** A distant label also needs room for its tether, or it could be read as another aircraft's. */
+function useOf(grid, pixel, slot, box) {
+  const use = grid.useOf(box);
+  if (slot.gapPx === GAPS_PX[0] || use === TAKEN) return use;
+  const end = nearestPoint(box, pixel);
+  const middle = { x: (pixel.x + end.x) / 2, y: (pixel.y + end.y) / 2 };
+  return grid.useOf(around(middle, 2)) === TAKEN ? TAKEN : use;
 }
 
 /** Whether the slot lies on the leader or the trail. */
