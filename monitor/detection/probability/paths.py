@@ -85,7 +85,9 @@ def _outlines(legs: Legs, errors: Errors, corners: tuple[int, ...]) -> tuple[Flo
         points += _scaled(errors.along, _noise(errors, times_s, corners, draws[:, 2:]))
     if not errors.growth.velocity_noise:
         return times_s, [points]
-    return times_s, [points, _strayed(points, errors.along * errors.growth.velocity_noise * step_s)]
+    step_noise = errors.along * errors.growth.velocity_noise * step_s
+    step_nm = velocity * _single(step_s)
+    return times_s, [points, _strayed(points, step_nm, step_noise)]
 
 
 def _cuts_circle(points: Singles, radius_nm: Floats) -> Bools:
@@ -108,11 +110,13 @@ def _passage(points: Singles, corners_s: Floats, radius_nm: Floats) -> tuple[Flo
     return np.fmin.reduce(from_s + first * step_s, 1), np.fmax.reduce(from_s + last * step_s, 1)
 
 
-def _strayed(points: Singles, step: Floats) -> Singles:
+def _strayed(points: Singles, step_nm: Singles, step_noise: Floats) -> Singles:
     """Each corner moved inwards as far as the noise of a step is expected to take it."""
-    (x, y), (xx, xy, yy) = points, _single(step)
+    (x, y), (xx, xy, yy) = points, _single(step_noise)
     outwards = np.array([xx * x + xy * y, xy * x + yy * y])
-    size = np.sqrt(np.abs(outwards[0] * x + outwards[1] * y) + TINY)
+    # Against a fast drift, a Brownian path gains only its variance over twice that drift.
+    drift = 2 * _STRAYS * (step_nm[0] * x + step_nm[1] * y)
+    size = np.sqrt(np.abs(outwards[0] * x + outwards[1] * y) + drift * drift + TINY)
     strayed: Singles = points - outwards * (_STRAYS / size)
     return strayed
 
