@@ -6,13 +6,12 @@ from importlib.util import find_spec
 from itertools import islice
 from typing import Any, BinaryIO
 
-import numpy as np
-
-from monitor.feeds.values import LIMITS, clean_callsign
+from monitor.feeds.values import clean_callsign
 from monitor.reports import Reports
 from monitor.units import S_PER_DAY
 from replay.recordings.files import HEAD_BYTES, InputFile
 from replay.recordings.findings import FileLog
+from replay.recordings.limits import clear_impossible
 from replay.recordings.options import ReadOptions, midnight_s
 from replay.recordings.pcap import datagrams, is_pcap
 from replay.recordings.timeline import EARLIEST_S
@@ -59,11 +58,7 @@ def _as_reports(rows: list[dict[str, Any]], log: FileLog) -> Reports:
                 getattr(reports, name)[number] = (
                     clean_callsign(value) if name == "callsign" else value
                 )
-    for name, (low, high) in LIMITS.items():
-        values = getattr(reports, name)
-        is_impossible = (values < low) | (values > high)
-        log.skip("bad_value", int(is_impossible.sum()), f"a value of {name} is out of range")
-        values[is_impossible] = np.nan
+    clear_impossible(reports, log)
     return reports
 
 

@@ -9,6 +9,7 @@ import re
 import shutil
 import sys
 import tempfile
+import weakref
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ from replay.recordings.findings import FileLog, NoRecordingError
 BLOCK_BYTES = 1 << 20
 HEAD_BYTES = 1 << 16
 _ZSTD_STEP_BYTES = 1 << 10  # The output of a step has no limit but this times 32,768.
+_IN_MEMORY_BYTES = 16 << 20
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zstandard.ZstdError)
 
 
@@ -119,6 +121,13 @@ def find_files(paths: Sequence[Path]) -> list[InputFile]:
     return list(found.values())
 
 
+def scratch_file(owner: object) -> IO[bytes]:
+    """Lives as long as its owner. It has no name, so it is gone however the program ends."""
+    file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, prefix="airprox-")  # noqa: SIM115
+    weakref.finalize(owner, file.close)
+    return file
+
+
 def refusal(head: bytes) -> str:
     """Why a file with this head cannot be read as anything, if that is plain."""
     if not head.strip():
@@ -158,10 +167,12 @@ def _natural_order(path: Path) -> list[str]:
 
 
 def _copied(path: Path, pipe: BinaryIO) -> InputFile:
-    copy = tempfile.TemporaryFile(prefix="airprox-")  # noqa: SIM115  Lives as long as its owner.
-    shutil.copyfileobj(pipe, copy, BLOCK_BYTES)
-    copy.flush()
-    return InputFile(path, copy.tell(), copy=copy)
+    file = InputFile(path, 0)
+    file.copy = scratch_file(file)
+    shutil.copyfileobj(pipe, file.copy, BLOCK_BYTES)
+    file.copy.flush()
+    file.size = file.copy.tell()
+    return file
 
 
 def _unpacked(file: BinaryIO, size: int) -> Iterator[bytes]:

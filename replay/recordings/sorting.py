@@ -16,13 +16,13 @@ from replay.recordings.compact import (
     joined_in_order,
     to_stored,
 )
+from replay.recordings.files import scratch_file
 
 BATCH_ROWS = 50_000  # Handed on at a time.
 RUN_ROWS = 250_000  # Sorted in memory at a time.
 PIECE_ROWS = 12_000  # Read back at a time from each run.
 MAX_RUNS = 40  # Merged at a time.
 _MAX_PENDING_TABLES = 2_000  # Each costs kilobytes, however few its rows.
-_IN_MEMORY_BYTES = 16 << 20
 
 
 class _Piece(NamedTuple):
@@ -44,7 +44,7 @@ class Sorter(Generic[Rows]):
         self._pending: list[Rows] = []
         self._pending_rows = 0
         self._runs: list[_Run] = []
-        self._file = _scratch_file()
+        self._file = scratch_file(self)
 
     def add(self, table: Rows) -> None:
         if not len(table):
@@ -94,7 +94,7 @@ class Sorter(Generic[Rows]):
 
     def _merge_in_groups(self) -> None:
         file, runs = self._file, self._runs
-        self._file, self._runs = _scratch_file(), []
+        self._file, self._runs = scratch_file(self), []
         with file:
             for start in range(0, len(runs), MAX_RUNS):
                 for batch in self._merged(file, runs[start : start + MAX_RUNS]):
@@ -121,11 +121,6 @@ class Sorter(Generic[Rows]):
     def _read(self, file: IO[bytes], piece: _Piece) -> Rows:
         file.seek(piece.offset)
         return from_stored(self._kind, pickle.load(file), piece.rows)
-
-
-def _scratch_file() -> IO[bytes]:
-    """Nameless, so that it is gone however the program ends."""
-    return tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, prefix="airprox-")
 
 
 def _cut_between_times(table: Rows) -> Iterator[Rows]:

@@ -1,7 +1,7 @@
 """The traces of tar1090 and readsb: a day of one aircraft."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,20 @@ from monitor.feeds.aircraft_json import AircraftJsonParser
 from monitor.reports import Reports, parse_address
 from replay.recordings.documents import Document, epoch_s
 from replay.recordings.findings import FileLog
+from replay.recordings.limits import clear_impossible
 
 _POINTS_AT_ONCE = 4_096
-_FIELDS = 14
 _ALTITUDE_IS_GEOMETRIC = 8  # A bit of a point's flags.
-# What a point's details may repeat, but only the point itself has for its time.
-_STALE_DETAILS = dict.fromkeys(("seen", "seen_pos", "acas_ra", "altitude", "speed", "geom_rate"))
+_PADDING = [None] * 11  # Older traces have shorter points.
+_COLUMNS = (
+    *("time_s", "latitude_deg", "longitude_deg", "altitude_ft", "gnss_altitude_ft"),
+    *("ground_speed_kt", "track_deg", "vertical_rate_fpm", "on_ground"),
+)
+# What only a point's details have, by the keys of aircraft.json.
+_DETAILS = (
+    *("flight", "squawk", "category", "emergency", "nac_p", "nac_v", "nic", "tas"),
+    *("nav_altitude_mcp", "nav_altitude_fms", "nav_qnh"),
+)
 
 
 def read_trace(trace: Document, log: FileLog) -> Iterator[Reports]:
@@ -33,37 +41,47 @@ def read_trace(trace: Document, log: FileLog) -> Iterator[Reports]:
 
 
 def _read_points(points: list[Any], log: FileLog) -> Reports:
-    """A point is an entry of aircraft.json in short, so each is parsed as one, by its number."""
-    offsets_s = np.full(len(points), math.nan)
-    entries = []
-    for number, point in enumerate(points):
+    rows = []
+    distinct: dict[tuple[Any, ...], int] = {}
+    for point in points:
         try:
-            offsets_s[number] = point[0]
-            entries.append(_entry(point) | {"hex": f"{number:06x}"})
-        except (IndexError, KeyError, OverflowError, TypeError, ValueError):
+            numbers, details = _split(point)
+            rows.append((*numbers, distinct.setdefault(details, len(distinct))))
+        except (AttributeError, OverflowError, TypeError, ValueError):
             log.skip("malformed", 1, "a point of the trace cannot be read")
-    reports = AircraftJsonParser(log.rejected).parse({"now": 0, "aircraft": entries})
-    reports.time_s = offsets_s[reports.address]
+    *columns, details_rows = np.array(rows).reshape(-1, len(_COLUMNS) + 1).T
+    reports = _read_details(distinct, log).take(details_rows.astype(np.intp))
+    for name, values in zip(_COLUMNS, columns, strict=True):
+        getattr(reports, name)[:] = values
+    clear_impossible(reports, log)
     return reports
 
 
-def _entry(point: list[Any]) -> Document:
-    """Older traces have shorter points."""
-    _, lat, lon, altitude, speed, track, flags, rate, details, source, geometric, *_ = (
-        point + [None] * _FIELDS
+def _split(point: list[Any]) -> tuple[list[float], tuple[Any, ...]]:
+    """A point's values for `_COLUMNS`; and its source and details, which mostly repeat."""
+    after_s, latitude, longitude, altitude, speed, track, flags, rate, details, source, gnss, *_ = (
+        point + _PADDING
     )
-    details = details or {}
-    if (flags or 0) & _ALTITUDE_IS_GEOMETRIC and altitude != "ground":
-        altitude, geometric = None, altitude
-    return {
-        **details,
-        **_STALE_DETAILS,
-        "type": source or details.get("type"),
-        "lat": lat,
-        "lon": lon,
-        "alt_baro": altitude,
-        "alt_geom": geometric,
-        "gs": speed,
-        "track": track,
-        "baro_rate": rate,
-    }
+    on_ground = -1 if altitude is None else int(altitude == "ground")
+    if altitude == "ground":
+        altitude = None
+    elif (flags or 0) & _ALTITUDE_IS_GEOMETRIC:
+        altitude, gnss = None, altitude
+    values = (after_s, latitude, longitude, altitude, gnss, speed, track, rate, on_ground)
+    numbers = [math.nan if value is None else float(value) for value in values]
+    if not details:
+        return numbers, (source,)
+    return numbers, (source or details.get("type"), *map(details.get, _DETAILS))
+
+
+def _read_details(distinct: Collection[tuple[Any, ...]], log: FileLog) -> Reports:
+    """A row for each. They are parsed as entries of aircraft.json, with numbers for addresses."""
+    entries = [
+        dict(zip(("type", *_DETAILS), values, strict=False), hex=f"{number:06x}", lat=1, lon=1)
+        for number, values in enumerate(distinct)
+    ]
+    parsed = AircraftJsonParser(log.rejected).parse({"now": 0, "aircraft": entries})
+    details = Reports.blank(len(distinct))
+    for name, values in vars(parsed).items():
+        getattr(details, name)[parsed.address] = values
+    return details

@@ -10,8 +10,11 @@ from replay.recordings.tables.layout import Layout
 from replay.recordings.tables.quantities import QUANTITIES
 
 ROWS_CHECKED = 20_000
-_MIN_STEPS = 10
-_MAX_STEP_S = 120.0
+_MIN_LEGS = 10
+_MIN_LEG_S, _LEG_S, _MAX_LEG_S = 3.0, 15.0, 120.0
+_MOVING_KT = 30.0
+_CLIMB_FT = 150.0
+_RATE_STEP_FPM = 64.0
 _NM_PER_DEG = 60.0  # Good to 1 %, and the units differ by a factor of about two.
 _ALTITUDE_STEP_FT = 25.0
 _JET_KT = 380.0
@@ -22,13 +25,13 @@ def check_units(states: Reports, layout: Layout, log: FileLog) -> None:
     """Raises InputError if the data clearly has other units than were assumed."""
     assumed = {name for name, column in layout.items() if not column.unit_is_stated}
     states = states.take(~np.isnan(states.latitude_deg) & (np.abs(states.time_s) < 1e12))
-    states = states.take(np.lexsort((states.time_s, states.address)))
+    legs = _legs(states.take(np.lexsort((states.time_s, states.address))))
     found = {
         "altitude": _altitude_unit(states.altitude_ft, layout),
-        "ground_speed": _speed_unit(states, layout),
+        "ground_speed": _speed_unit(*legs, layout),
     }
     is_metric = "altitude" in assumed and found["altitude"] == "m"
-    found["vertical_rate"] = _rate_unit(states, 1 / M_PER_FT if is_metric else 1.0, layout)
+    found["vertical_rate"] = _rate_unit(*legs, 1 / M_PER_FT if is_metric else 1.0, layout)
     if wrong := {name: unit for name, unit in found.items() if unit and name in assumed}:
         seem = ", ".join(f"{layout[name].header} in {unit}" for name, unit in wrong.items())
         flags = " ".join(f"--unit {name}={unit}" for name, unit in wrong.items())
@@ -63,36 +66,45 @@ def _share_on_steps(values: Floats, step: float, tolerance: float) -> float:
     return float((off_step <= tolerance).sum() / max(len(values), 1))
 
 
-def _speed_unit(states: Reports, layout: Layout) -> str:
-    north_nm = np.diff(states.latitude_deg) * _NM_PER_DEG
-    east_nm = np.diff(states.longitude_deg) * _NM_PER_DEG
-    east_nm *= np.cos(np.radians(states.latitude_deg[1:]))
-    flown_kt = np.hypot(north_nm, east_nm) / _steps_s(states) * S_PER_HOUR
-    is_moving = (states.ground_speed_kt[1:] > 30) & (flown_kt > 0)
-    ratios = flown_kt[is_moving] / states.ground_speed_kt[1:][is_moving]
+def _legs(states: Reports) -> tuple[Reports, Reports]:
+    """From rows by flight, the ends of legs on which noise and held positions matter little."""
+    flight = np.cumsum(np.diff(states.address, prepend=-1) != 0)
+    steps_s = np.clip(np.diff(states.time_s, prepend=states.time_s[:1]), 0, _MAX_LEG_S)
+    ends = np.searchsorted(steps_s.cumsum(), steps_s.cumsum() + _LEG_S)
+    ends = np.minimum(ends, np.searchsorted(flight, flight, side="right") - 1)
+    span_s = states.time_s[ends] - states.time_s
+    is_leg = (span_s >= _MIN_LEG_S) & (span_s <= _MAX_LEG_S)
+    return states.take(is_leg), states.take(ends[is_leg])
+
+
+def _speed_unit(start: Reports, end: Reports, layout: Layout) -> str:
+    north_deg = end.latitude_deg - start.latitude_deg
+    east_deg = (end.longitude_deg - start.longitude_deg) * np.cos(np.radians(start.latitude_deg))
+    flown_kt = (
+        np.hypot(north_deg, east_deg) * _NM_PER_DEG / (end.time_s - start.time_s) * S_PER_HOUR
+    )
+    is_moving = (start.ground_speed_kt > _MOVING_KT) & (flown_kt > 0)
+    ratios = flown_kt[is_moving] / start.ground_speed_kt[is_moving]
     return _unit_for(ratios, "ground_speed", ("kt", "m/s", "km/h"), 1.1, layout)
 
 
-def _rate_unit(states: Reports, altitude_factor: float, layout: Layout) -> str:
-    climbed_fpm = np.diff(states.altitude_ft) * altitude_factor / _steps_s(states) * S_PER_MIN
-    stated_fpm = states.vertical_rate_fpm[1:]
-    is_climbing = (np.abs(climbed_fpm) > 300) & (np.abs(stated_fpm) > 1)
-    ratios = np.abs(climbed_fpm[is_climbing] / stated_fpm[is_climbing])
-    return _unit_for(ratios, "vertical_rate", ("ft/min", "m/s", "ft/s"), 1.7, layout)
-
-
-def _steps_s(states: Reports) -> Floats:
-    """The time from each row to the next of the same aircraft, or NaN."""
-    step_s = np.diff(states.time_s)
-    is_step = (np.diff(states.address) == 0) & (step_s >= 0.5) & (step_s <= _MAX_STEP_S)
-    return np.where(is_step, step_s, np.nan)
+def _rate_unit(start: Reports, end: Reports, altitude_factor: float, layout: Layout) -> str:
+    climbed_ft = np.abs(end.altitude_ft - start.altitude_ft) * altitude_factor
+    stated_fpm = np.abs(start.vertical_rate_fpm)
+    is_climbing = (climbed_ft > _CLIMB_FT) & (stated_fpm > 1)
+    climbed_fpm = climbed_ft / (end.time_s - start.time_s) * S_PER_MIN
+    ratios = climbed_fpm[is_climbing] / stated_fpm[is_climbing]
+    # Altitude spikes in level flight look like climbs, but the rates there come in ft/min steps.
+    has_steps = np.count_nonzero(stated_fpm >= _RATE_STEP_FPM) > len(ratios) / 2
+    units = ("ft/min",) if has_steps else ("ft/min", "m/s", "ft/s")
+    return _unit_for(ratios, "vertical_rate", units, 1.7, layout)
 
 
 def _unit_for(
     ratios: Floats, name: str, units: tuple[str, ...], tolerance: float, layout: Layout
 ) -> str:
     """The other unit, if there is one, that makes the stated values match the motion."""
-    if len(ratios) < _MIN_STEPS:
+    if len(ratios) < _MIN_LEGS:
         return ""
     assumed = _factor(name, layout)
     needed = float(np.median(ratios)) * assumed

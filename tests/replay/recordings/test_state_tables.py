@@ -155,6 +155,16 @@ def test_what_cannot_be_read_is_refused_with_the_cause(tmp_path, text, cause):
         Read(saved(tmp_path, text))
 
 
+def test_held_positions_and_altitude_spikes_cast_no_doubt_on_units(tmp_path):
+    rows = [[*row[:5], "35000", *row[6:8], "64"] for row in state_rows(200)]
+    for index, row in enumerate(rows):
+        if index // 3 % 2:
+            row[3] = rows[index - 3][3]
+        if index % 25 == 0:
+            row[5] = "38000"
+    assert len(Read(saved(tmp_path, table_text(rows))).reports) == len(rows)
+
+
 def test_flags_settle_times(tmp_path, clean):
     day = date(2023, 11, 14)
     cases = [

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from monitor.reports import Chunk, Frames, Reports
-from replay.recordings import Recording, sorting
+from replay.recordings import Recording, files, sorting
 from replay.recordings.merging import merged
 from tests.support.recordings import (
     FRAME,
@@ -23,7 +23,7 @@ from tests.support.recordings import (
 def test_the_external_sort_is_a_stable_sort(monkeypatch, seed):
     for name, value in {"BATCH_ROWS": 90, "RUN_ROWS": 70, "PIECE_ROWS": 15, "MAX_RUNS": 3}.items():
         monkeypatch.setattr(sorting, name, value)
-    monkeypatch.setattr(sorting, "_IN_MEMORY_BYTES", 1000)
+    monkeypatch.setattr(files, "_IN_MEMORY_BYTES", 1000)
     random = np.random.default_rng(seed)
     time_s = random.integers(0, 200, 1200).astype(float)
     if seed % 3:  # In order, or nearly.
