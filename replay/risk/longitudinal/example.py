@@ -23,7 +23,7 @@ _MEAN_EXTRA_GAP_MIN = 40.0
 _SPEED_KT, _SPEED_SIGMA_KT = 525.0, 9.0
 _WIND_CHANGE_KT = 7.0  # The Laplace scale of what the speed at the entry does not foretell.
 _LEAD_IN_DEG, _LEAD_IN_S = 0.3, 240.0
-_REPORT_S = 30.0
+_REPORT_S = 40.0
 
 
 def example_sample(settings: LongitudinalSettings) -> Sample:

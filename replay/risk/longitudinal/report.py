@@ -39,8 +39,10 @@ def readable(result: Result) -> str:
 
 
 def _with_interval(method: MethodResult, name: str, form: str = ".3f") -> list[str]:
-    low, high = method.intervals[name]
-    return [f"{getattr(method, name):{form}}", f"{low:{form}} to {high:{form}}"]
+    numbers = getattr(method, name), *method.intervals[name]
+    # A risk is zero only when it is too small for a float.
+    value, low, high = ("<1e-300" if name == "risk" and not n else f"{n:{form}}" for n in numbers)
+    return [value, f"{low} to {high}"]
 
 
 def _data(result: Result) -> str:

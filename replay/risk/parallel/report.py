@@ -90,6 +90,6 @@ def _verdict(result: Result) -> str:
     if all(case.meets_target is not None for case in result.radar.cases):
         return text
     return f"{text}\n\n" + paragraph(
-        "Beyond data: no two of these tracks come into conflict while closing at that spacing. "
+        "Beyond data: at that spacing, no two of these tracks close fast enough to overlap. "
         "That is not zero risk: a figure needs more tracks, enough to hold the rare deviations."
     )

@@ -42,7 +42,7 @@ class Case(Struct):
 
     spacing_nm: float
     flow_per_hour: float
-    overlap_probability: float | None  # None where no two of the tracks reach the boundary.
+    overlap_probability: float | None  # None where no two of the tracks can overlap.
     overlap_as_printed: float | None
     meets_target: bool | None
     alerts: int

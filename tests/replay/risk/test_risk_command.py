@@ -11,6 +11,7 @@ from tests.support.risk import KnownModel
 
 HEADER = "initial_separation_min,relative_tas_kt,loss_min,flight_time_min\n"
 EXAMPLES = ROOT / "docs" / "examples"
+FEW = "--set=risk.longitudinal.bootstrap_samples=40"
 QUICK = [
     f"--set=risk.parallel_routes.{setting}"
     for setting in ("simulated_hours=5", "flows_per_hour=[20]", "adsb.scan_s=6", "speed_cell_kt=20")
@@ -24,9 +25,8 @@ def strict_json(text):
 def test_a_table_of_pairs_gives_both_risks(tmp_path):
     known = KnownModel(rounds_losses=True)
     write_pairs(known.draw(40_000, seed=1), tmp_path / "pairs.csv")
-    few = "--set=risk.longitudinal.bootstrap_samples=40"
     result = strict_json(
-        replay("risk", "longitudinal", tmp_path / "pairs.csv", "--json", few).stdout
+        replay("risk", "longitudinal", tmp_path / "pairs.csv", "--json", FEW).stdout
     )
     assert result["refined"]["risk"] == pytest.approx(known.risk(), rel=0.3, abs=0)
     assert result["refined"]["risk"] < result["conventional"]["risk"]
@@ -45,13 +45,13 @@ def risk(capsys):
 
 
 def test_the_longitudinal_example_finds_the_slope_that_speed_implies(risk, tmp_path):
-    text = risk("longitudinal", "--example", "--out", tmp_path)
+    text = risk("longitudinal", "--example", "--out", tmp_path, FEW)
     result = strict_json((tmp_path / "result.json").read_text())
     assert result["refined"]["slope_min_per_kt"] == pytest.approx(37.7 / 525, rel=0.1)
     assert f"{result['refined']['risk']:.2e}" in text
     assert "Assumptions" in text
     assert len(list(tmp_path.glob("*.png"))) == 5
-    again = strict_json(risk("longitudinal", tmp_path / "longitudinal-pairs.csv", "--json"))
+    again = strict_json(risk("longitudinal", tmp_path / "longitudinal-pairs.csv", "--json", FEW))
     assert again["refined"] == result["refined"]
 
 
@@ -74,7 +74,7 @@ def test_both_studies_run_on_the_swiss_recording(risk):
         recording, config = sample("swiss-morning.csv.gz"), EXAMPLES / f"risk-{study}.toml"
         return strict_json(risk(study, recording, "--config", config, "--json", *more))
 
-    longitudinal = run("longitudinal")
+    longitudinal = run("longitudinal", FEW)
     assert longitudinal["speed_source"] == "ground_speed"
     assert 0 < longitudinal["refined"]["risk"] < longitudinal["conventional"]["risk"]
     parallel = run("parallel-routes", *QUICK)
