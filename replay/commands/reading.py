@@ -34,7 +34,7 @@ def _flag(name: str, metavar: str, text: str) -> Any:
 
 _Files = Annotated[
     list[Path] | None,
-    typer.Argument(metavar="FILE...", help="Recordings, folders of them, or - for standard input."),
+    typer.Argument(metavar="FILE", help="Recordings, folders of them, or - for standard input."),
 ]
 _Start = Annotated[
     str | None, _flag("--start", "TIME", "ISO time of the first frame, if files have no clock.")
