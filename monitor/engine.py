@@ -5,10 +5,13 @@ the same events, however it is chunked and however fast it comes.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from monitor.alerts.events import Event
 from monitor.alerts.lifecycle import Alerts
+from monitor.columns import Ints
 from monitor.config import Settings
 from monitor.counts import Counts
 from monitor.detection.detector import Detector
@@ -27,6 +30,7 @@ class Step:
     tracks: Tracks
     pairs: PairMeasures
     events: list[Event]
+    placed: Ints = field(default_factory=lambda: np.empty(0, np.int32))  # As in a Picture.
 
 
 class Engine:
@@ -58,7 +62,9 @@ class Engine:
         for picture in pictures:
             events = self._alerts.update(picture)
             if events or len(picture.tracks):
-                yield Step(picture.times_s[-1], picture.tracks, picture.pairs, events)
+                yield Step(
+                    picture.times_s[-1], picture.tracks, picture.pairs, events, picture.placed
+                )
         if ends_run and (events := self._alerts.stop()):
             yield Step(events[0].time_s, Tracks.blank(), PairMeasures.blank(), events)
 

@@ -33,7 +33,9 @@ class Picture:
 
     times_s: list[float]
     tracks: Tracks
-    declarations: Declarations
+    declarations: Declarations = field(default_factory=Declarations.blank)
+    # Each address that sent a position, even one too old to track.
+    placed: Ints = field(default_factory=lambda: np.empty(0, np.int32))
     pairs: PairMeasures = field(default_factory=PairMeasures.blank)  # Detection fills this in.
 
     def track_row(self, time_s: float, address: int) -> int | None:

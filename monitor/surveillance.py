@@ -9,7 +9,7 @@ import numpy as np
 from monitor.config import Settings
 from monitor.counts import Counts
 from monitor.feeds.decoder import Decoder
-from monitor.picture import Declarations, Picture
+from monitor.picture import Picture
 from monitor.reports import Chunk, Frames, Reports
 from monitor.tracking.plausibility import count
 from monitor.tracking.tracker import Tracker
@@ -78,9 +78,9 @@ class Surveillance:
             else:
                 return
             cycles = np.arange(first, min(last + 1, first + self._tracker.cycles_at_once()))
-            times_s, reports, tracks = self._tracker.update(cycles * self._cycle_s, due)
-            _, due = due.split_after(times_s[-1])
-            done = first + len(times_s) - 1
+            picture = self._tracker.update(cycles * self._cycle_s, due)
+            _, due = due.split_after(picture.times_s[-1])
+            done, tracks = first + len(picture.times_s) - 1, picture.tracks
             self.counts.cycles += int(np.count_nonzero(np.diff(tracks.time_s, prepend=-np.inf)))
             self.counts.flight_s += self._cycle_s * int(np.count_nonzero(~tracks.on_ground))
-            yield Picture(times_s.tolist(), tracks, Declarations.among(reports))
+            yield picture

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import msgspec
-import numpy as np
 
 from monitor.alerts.events import LEVELS, is_at_least, iso_time
 from monitor.config import Settings
@@ -28,7 +27,7 @@ class RunOutput(ExitStack):
         super().__init__()
         self._folder = folder
         self._wanted = {"tracks.csv": with_tracks, "pairs.csv": with_pairs}
-        self._addresses = np.empty(0, np.int32)
+        self._addresses: set[int] = set()
         self._raised = dict.fromkeys(LEVELS, 0)
         self._span_s: list[float] = []
 
@@ -41,7 +40,10 @@ class RunOutput(ExitStack):
             for event in step.events:
                 alerts.write(event.to_json() + b"\n")
                 self._raised[event.kind] += event.event == "raised"
-            self._note_tracks(step.tracks)
+            self._addresses.update(step.placed.tolist())
+            if len(step.tracks):
+                first_s, last_s = step.tracks.time_s[[0, -1]].tolist()
+                self._span_s = [*(self._span_s[:1] or [first_s]), last_s]
             _write_tables(tables, step, region_names)
 
     def summarise(self, counts: Counts, recording: Recording, settings: Settings) -> dict[str, Any]:
@@ -66,12 +68,6 @@ class RunOutput(ExitStack):
 
     def _open(self, name: str) -> BinaryIO:
         return self.enter_context(self.enter_context(whole_file(self._folder / name)).open("wb"))
-
-    def _note_tracks(self, tracks: Tracks) -> None:
-        if len(tracks):
-            self._span_s = [*(self._span_s[:1] or tracks.time_s[:1].tolist()), tracks.time_s[-1]]
-            heard = np.sort(np.concatenate([self._addresses, tracks.address]))
-            self._addresses = heard[np.diff(heard, prepend=-1) > 0]
 
 
 def _write_tables(files: dict[str, BinaryIO], step: Step, region_names: Sequence[str]) -> None:

@@ -29,6 +29,8 @@ REJECTIONS = (
     "frozen_position",
     "implausible_position",
     "impossible_altitude",
+    "impossible_position",
+    "impossible_rate",
     "impossible_speed",
     "invalid_advisory",
     "late",

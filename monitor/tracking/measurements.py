@@ -47,6 +47,7 @@ class Measurements:
         self._position = window.latest(
             "position", has_position & self._usable, "latitude_deg", "longitude_deg", "source"
         )
+        self.is_placed: Bools = self._position.is_new.any(axis=0)
         self.source: Ints = self._position.values[2][1:]
         self.says_on_ground: Bools = self.status("on_ground") == 1
         self.has_velocity: Bools = _is_as_recent(self._velocity, self._position.measured_s[1:])

@@ -9,6 +9,7 @@ import numpy as np
 from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
 from monitor.geodesy import dot, length
+from monitor.picture import Declarations, Picture
 from monitor.reports import Reports
 from monitor.tracking import horizontal, vertical
 from monitor.tracking.measurements import IDENTITY_S, Measurements
@@ -41,8 +42,8 @@ class Tracker:
         known = len(self.memory.address)
         return max(1, min(_MAX_CYCLES, _CELLS // known)) if known else 1
 
-    def update(self, times_s: Floats, reports: Reports) -> tuple[Floats, Reports, Tracks]:
-        """Runs the first of these cycles, or more. Returns those run, their reports and tracks."""
+    def update(self, times_s: Floats, reports: Reports) -> Picture:
+        """Runs the first of these cycles, and as many more as fit in one window."""
         times_s, reports, slot = self._admit(times_s, reports)
         window = Window(self.memory, times_s, reports, slot)
         np.maximum.at(self._heard_s(), slot, reports.time_s)
@@ -61,7 +62,9 @@ class Tracker:
             *measured.altitudes(),
             len(times_s),
         )
-        return times_s, reports, self._snapshot(times_s, measured, plan, profile)
+        tracks = self._snapshot(times_s, measured, plan, profile)
+        placed = self.memory.address[measured.is_placed]
+        return Picture(times_s.tolist(), tracks, Declarations.among(reports), placed)
 
     def agrees_with(self, other: "Tracker", time_s: float) -> bool:
         """Whether all that still matters at a time is the same, to the filters' last decimals."""

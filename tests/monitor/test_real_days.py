@@ -17,7 +17,7 @@ def run_of(name):
 
 def test_an_en_route_morning_is_quiet():
     run = run_of("swiss-morning.csv.gz")
-    assert len(np.unique(run.tracks.address)) == 704
+    assert len(np.unique(run.tracks.address)) == 542
     assert len(run.alerted_pairs("conflict")) <= 6
     assert run.raised("separation") == []
 
