@@ -58,7 +58,9 @@ class Flight:
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         """The same flight with only the chosen positions."""
-        arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        arrays: dict[str, Any] = {
+            k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
         return replace(self, **arrays)
 
     def points_nm(self) -> Floats:

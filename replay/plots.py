@@ -25,6 +25,7 @@ SKY = "#56b4e9"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 
 _STYLE: dict[Any, Any] = {
+    "figure.constrained_layout.use": False,
     "font.size": 10,
     "text.color": INK,
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -50,6 +51,12 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+_FORMAT_OPTIONS: dict[str, dict[str, Any]] = {
+    "svg": {"metadata": {"Date": None}},
+    "webp": {"pil_kwargs": {"quality": 90}},
+}
+
+
 @contextmanager
 def styled_figure(
     width_in: float = 7.0, height_in: float = 4.0, *, auto_layout: bool = True
@@ -59,13 +66,14 @@ def styled_figure(
     Without `auto_layout` the caller places the axes, and the figure is drawn twice as fast.
     """
     with matplotlib.rc_context(_STYLE):
-        yield Figure(figsize=(width_in, height_in), layout="constrained" if auto_layout else "none")
+        yield Figure(figsize=(width_in, height_in), layout="constrained" if auto_layout else None)
 
 
 def figure_bytes(figure: Figure, image_format: str = "png", dots_per_inch: int = 160) -> bytes:
     buffer = io.BytesIO()
-    metadata = {"Date": None} if image_format == "svg" else None
-    figure.savefig(buffer, format=image_format, metadata=metadata, dpi=dots_per_inch)
+    figure.savefig(
+        buffer, format=image_format, dpi=dots_per_inch, **_FORMAT_OPTIONS.get(image_format, {})
+    )
     return buffer.getvalue()
 
 

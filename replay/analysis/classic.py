@@ -32,9 +32,10 @@ def sampled_events(
     facts, step_s = fleet.facts, rules.settings.analysis.sample_s
     found = []
     for paths, steps in time_slots(facts.start_s, facts.end_s, step_s):
-        is_flying = steps * step_s >= facts.start_s[paths]
-        found.append(_at_samples(fleet, paths[is_flying], steps[is_flying] * step_s, rules))
-        progress(fleet.share_until(steps[-1] * step_s))
+        time_s = steps.astype(np.float64) * step_s
+        is_flying = time_s >= facts.start_s[paths]
+        found.append(_at_samples(fleet, paths[is_flying], time_s[is_flying], rules))
+        progress(fleet.share_until(time_s[-1]))
     samples = SampledEvents.concat(found)
     number = encounter_numbers(*samples.spans)
     events = samples.take(least_of_each(number, ~samples.is_actual, samples.start_s))

@@ -21,7 +21,7 @@ _CROWD_CELL_NM = 16.0
 class Pieces:
     """Tracks that each hold from one time to another, in seconds after their `time_s`.
 
-    Only those with the same `time_s` are compared, and they must be in order of it.
+    Only those with the same `time_s` are compared.
     """
 
     tracks: Tracks
@@ -35,7 +35,7 @@ def candidates(
     """Rows of two aircraft within a margin of the largest minima anywhere, lower address first."""
     reach_nm, reach_ft = rules.largest_nm + margin_nm, rules.largest_ft + margin_ft
     tracks, from_s, to_s = pieces.tracks, pieces.from_s, pieces.to_s
-    moment = np.cumsum(np.diff(tracks.time_s, prepend=-np.inf) > 0)
+    moment = np.unique(tracks.time_s, return_inverse=True)[1]
     velocity = tracks.velocity_kt.T / S_PER_HOUR
     middle_nm = tracks.point_nm.T + velocity * (from_s + to_s) / 2
     _refuse_crowds(tracks, middle_nm, moment, rules.settings.analysis.max_crowd)

@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.columns import Bools, Columns, Floats, Ints, column
 from monitor.detection.intrusion import cip
-from monitor.detection.suppression import Encounters
+from monitor.detection.suppression import Encounters, Suppression
 from monitor.geodesy import bearing_deg, coordinates
 from replay.analysis.arcs import turn_deg
 from replay.analysis.rules import Rules
@@ -17,6 +17,8 @@ from replay.analysis.search import Bounds
 GEOMETRIES = ("same_direction", "crossing", "opposite")
 # A serious event is under both shares of the minima at once: 4 NM and 600 ft en route.
 SERIOUS_HORIZONTAL_SHARE, SERIOUS_VERTICAL_SHARE = 0.8, 0.6
+# Looking like one aircraft or a formation for a while does not excuse the worst of a real loss.
+_NO_EXCUSE = (Suppression.NONE, Suppression.GHOST, Suppression.FORMATION)
 _GEOMETRY_EDGES_DEG = (45.0, 135.0)  # As in ICAO Doc 4444.
 
 
@@ -94,7 +96,8 @@ def _measure(
     counts = (depth > 0) & bounds.hold(a, b)
     explanation = rules.explanations(pairs, "separation")
     # Where part of an event has no innocent reason, that part is the event.
-    counts &= (explanation == 0) | ~np.isin(rows, rows[counts & (explanation == 0)])
+    is_unexplained = np.isin(rows, rows[counts & (explanation == 0)])
+    counts &= np.isin(explanation, _NO_EXCUSE) | ~is_unexplained
     kept = np.flatnonzero(counts)
 
     def least(values: Floats) -> Ints:
@@ -119,7 +122,7 @@ def _measure(
     found.required_horizontal_nm = conditions.minimum_nm[closest]
     found.required_vertical_ft = conditions.minimum_ft[closest]
     found.position_age_s = np.maximum(a.position_age_s, b.position_age_s)[closest]
-    found.explanation = explanation[closest]
+    found.explanation = explanation[closest] * ~is_unexplained[closest]
 
     states = pairs.approach.pairs.take(start)
     track_a_deg = bearing_deg(states.own_vx_kt, states.own_vy_kt)

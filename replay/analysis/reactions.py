@@ -37,14 +37,15 @@ def add_reactions(events: ProximateEvents, fleet: Fleet, level_rate_fpm: float) 
             manoeuvres[row] = next((kind for kind in during if kind), _NONE)
     unnamed = ~events.is_actual & (events.manoeuvre_a == _NONE) & (events.manoeuvre_b == _NONE)
     for paths, manoeuvres in sides:
-        for row in np.flatnonzero(unnamed):
+        for row in np.flatnonzero(unnamed).tolist():
             manoeuvres[row] = _DRIFT if from_s[row] in vertices[paths[row]][0] else _NONE
 
 
 def _manoeuvres(fleet: Fleet, path: int, level_rate_fpm: float) -> tuple[Floats, Ints]:
     """The times at which one segment gives way to the next, and what changed at each."""
     axes = fleet.paths[path].horizontal, fleet.paths[path].vertical
-    times_s = np.union1d(*(axis.vertices.time_s[1:-1] for axis in axes))
+    across_s, up_s = (axis.vertices.time_s[1:-1] for axis in axes)
+    times_s = np.union1d(across_s, up_s)
     paths = np.full(len(times_s), path)
     span_s = fleet.facts.start_s[path], fleet.facts.end_s[path]
     before = fleet.tracks_at(paths, np.clip(times_s - _AROUND_S, *span_s))
@@ -65,4 +66,7 @@ def _manoeuvres(fleet: Fleet, path: int, level_rate_fpm: float) -> tuple[Floats,
         rate_change_fpm > _RATE_CHANGE_FPM,
         np.abs(length(became_kt) - length(was_kt)) > _SPEED_CHANGE_KT,
     ]
-    return times_s, np.select(changes, range(1, _DRIFT), _NONE)
+    # A vertex of one axis can stand only for a change along that axis.
+    is_across, is_up = np.isin(times_s, across_s), np.isin(times_s, up_s)
+    on_axis = np.array([is_across, is_up, is_up, is_up, is_up, is_across])
+    return times_s, np.select(list(np.array(changes) & on_axis), range(1, _DRIFT), _NONE)

@@ -70,7 +70,7 @@ def encounter_numbers(pairs: Ints, start_s: Floats, end_s: Floats) -> Ints:
     return numbers
 
 
-def least_of_each(keys: Ints, *values: Floats | Ints) -> Ints:
+def least_of_each(keys: Ints, *values: Floats | Ints | Bools) -> Ints:
     """For each key in order, its row with the least value; later values settle ties."""
     order = np.lexsort((*reversed(values), keys))
     return order[np.unique(keys[order], return_index=True)[1]]
@@ -78,6 +78,10 @@ def least_of_each(keys: Ints, *values: Floats | Ints) -> Ints:
 
 def shares_encounter(spans: Spans, others: Spans) -> Bools:
     """Whether each span is in an encounter that one of the others is in too."""
-    pairs, start_s, end_s = (np.concatenate(both) for both in zip(spans, others, strict=True))
-    numbers, size = encounter_numbers(pairs, start_s, end_s), len(spans[0])
+    numbers = encounter_numbers(
+        np.append(spans[0], others[0]),
+        np.append(spans[1], others[1]),
+        np.append(spans[2], others[2]),
+    )
+    size = len(spans[0])
     return np.isin(numbers[:size], numbers[size:])

@@ -51,7 +51,7 @@ def find_meetings(fleet: Fleet, legs: Legs, rules: Rules, progress: ShowProgress
     found = []
     for rows, slots in time_slots(legs.from_s, legs.to_s, _SLOT_S):
         batch = legs.take(rows)
-        pieces = _pieces(fleet, batch, slots * _SLOT_S)
+        pieces = _pieces(fleet, batch, slots.astype(np.float64) * _SLOT_S)
         a, b = candidates(pieces, rules, *_margins(rules.settings))
         # Only legs that were being flown at the same moment show what was about to happen.
         together = (batch.start_s[a] < batch.end_s[b]) & (batch.start_s[b] < batch.end_s[a])

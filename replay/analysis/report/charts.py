@@ -124,7 +124,7 @@ def days_chart(days: Sequence[str], series: Mapping[str, Sequence[float]], unit:
 def density_map(atlas: Atlas) -> bytes:
     with atlas.map(_WIDE_IN, key_in=0.7) as (figure, axes):
         atlas.draw_density(axes)
-        return figure_bytes(figure)
+        return figure_bytes(figure, "webp", dots_per_inch=200)
 
 
 def hot_spot_map(atlas: Atlas, spots: HotSpots, grades: Ints, fullest: int) -> bytes:
@@ -141,7 +141,7 @@ def hot_spot_map(atlas: Atlas, spots: HotSpots, grades: Ints, fullest: int) -> b
             linewidths=0.4,
             zorder=3,
         )
-        return figure_bytes(figure, dots_per_inch=230)
+        return figure_bytes(figure, "webp", dots_per_inch=240)
 
 
 def events_map(atlas: Atlas, events: ProximateEvents) -> bytes:
@@ -152,12 +152,12 @@ def events_map(atlas: Atlas, events: ProximateEvents) -> bytes:
             *atlas.view.project(events.latitude_deg, events.longitude_deg),
             s=np.where(events.is_actual, 44, 26) * min(1, max(0.15, 200 / len(events))),
             facecolors=np.where(events.is_actual, colours, "#ffffffb0"),
-            edgecolors=np.where(events.is_actual, "white", colours),
-            linewidths=np.where(events.is_actual, 0.6, 1.2),
+            edgecolors=np.where(events.is_actual, "white", colours).tolist(),
+            linewidths=np.where(events.is_actual, 0.6, 1.2).tolist(),
             zorder=3,
         )
         keys = [Line2D([], [], ls="", marker="s", color=colour) for colour in _GEOMETRY_COLOURS]
         keys += [Line2D([], [], ls="", marker="o", mec=INK, mfc=fill) for fill in (INK, "white")]
         names = [*(words.plain(name).capitalize() for name in GEOMETRIES), "Actual", "Potential"]
         figure.legend(keys, names, loc="outside lower center", ncols=5, handletextpad=0.1)
-        return figure_bytes(figure)
+        return figure_bytes(figure, "webp", dots_per_inch=200)

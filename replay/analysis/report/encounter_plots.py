@@ -57,9 +57,8 @@ class EncounterPlots:
         places = [tracks.coordinates_deg() for tracks in self._tracks]
         ahead = coordinates(event.points_nm[0].T) if event else (np.zeros(0), np.zeros(0))
         shown = np.concatenate([*places, ahead], axis=1)
-        view = View.around(
-            *shown[:, ~np.isnan(shown[0])], shapes=(0.72, 0.72), padding=1.3, narrowest_nm=12.0
-        )
+        shown = shown[:, ~np.isnan(shown[0])]
+        view = View.around(shown[0], shown[1], shapes=(0.72, 0.72), padding=1.3, narrowest_nm=12.0)
         with styled_figure(*_SIZE_IN, auto_layout=False) as figure:
             axes = figure.add_axes((0.005, 0.005, 0.99, 0.9))
             draw_base(axes, view, landmarks, 3.0)

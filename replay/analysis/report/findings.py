@@ -166,8 +166,8 @@ def _averted(evidence: Evidence) -> Iterator[Finding]:
     usual = max(_AVERTED_BY, key=deeds.__getitem__)
     text = (
         "Their paths, if held, would have led inside the minima within "
-        f"{words.duration(settings.lookahead_s)}. {f'{late:,}' if late else 'None'} of the "
-        f"changes came in the last {settings.classic_lookahead_s:g} s. "
+        f"{words.duration(settings.lookahead_s)}. Of those changes, "
+        f"{f'{late:,}' if late else 'none'} came in the last {settings.classic_lookahead_s:g} s. "
         + f"The commonest change was {_AVERTED_BY[usual]}. " * (deeds[usual] > 1)
         + "Such events are part of normal traffic, and are not incidents."
     )
@@ -187,7 +187,9 @@ def _alerts(evidence: Evidence) -> Iterator[Finding]:
     ]
     pairs = len({alert.addresses for alert in alerts if len(alert.addresses) == 2})
     about = f", involving {counted(pairs, 'pair')} of aircraft" * bool(pairs)
-    text = f"By kind: {words.listed(kinds)}. One encounter can raise several kinds."
+    text = f"By kind: {words.listed(kinds)}." + " One encounter can raise several." * (
+        len(kinds) > 1
+    )
     yield Finding("info", f"The monitor raised {counted(len(alerts), 'alert')}{about}.", text)
 
 

@@ -111,7 +111,7 @@ def _colour_key(axes: Axes, colours: ScalarMappable) -> Colorbar:
         extend="max",
         ticks=MaxNLocator(4),
     )
-    key.outline.set_visible(False)  # type: ignore[operator]
+    key.outline.set_visible(False)
     return key
 
 

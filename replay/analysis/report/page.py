@@ -33,9 +33,10 @@ _SPACE_BEFORE_UNIT = re.compile(r" (?<=\d )(?=(NM|ft|s|min)\b|%)")  # No line sh
 def render_page(
     evidence: Evidence, findings: list[Finding], file_names: Sequence[str], progress: ShowProgress
 ) -> bytes:
-    sections = [_alerts, _quality]
+    sections: dict[str, Callable[[Evidence], object]] = {"alerts": _alerts, "quality": _quality}
     if evidence.has_traffic:
-        sections += [_traffic, _days, _cip, _well_clear, _proximate, _severe]
+        sections |= {"traffic": _traffic, "days": _days, "cip": _cip, "well_clear": _well_clear}
+        sections |= {"proximate": _proximate, "severe": _severe}
     settings = evidence.study.rules.settings
     context: Context = {
         "evidence": evidence,
@@ -49,8 +50,8 @@ def render_page(
         "words": words,
         "style": _resource("report.css"),
     }
-    for done, section in enumerate(sections, start=1):
-        context[section.__name__.lstrip("_")] = section(evidence)
+    for done, (name, section) in enumerate(sections.items(), start=1):
+        context[name] = section(evidence)
         progress(done / len(sections))
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -65,7 +66,7 @@ def _resource(name: str) -> str:
 
 
 def _data_url(image: bytes) -> str:
-    kind = "png" if image.startswith(b"\x89PNG") else "svg+xml"
+    kind = "webp" if image.startswith(b"RIFF") else "svg+xml"
     return f"data:image/{kind};base64,{b64encode(image).decode()}"
 
 

@@ -7,8 +7,7 @@ import numpy as np
 from monitor.columns import Floats, Ints
 from monitor.units import S_PER_DAY, S_PER_HOUR
 from replay.analysis.report import words
-from replay.recordings.captures import ORIGIN
-from replay.recordings.options import midnight_s
+from replay.recordings.options import ORIGIN, midnight_s
 from replay.recordings.timeline import EARLIEST_S
 
 # For a period up to each length, the width of a bar. Hours would give a short one too few.

@@ -76,7 +76,7 @@ def _candidates(study: Study, monitoring: Monitoring) -> Iterator[Encounter]:
         is_pair = fleet.facts.address[actual.path_a] == a
         is_pair &= fleet.facts.address[actual.path_b] == b
         is_near = (actual.start_s - _SAME_S < time_s) & (time_s < actual.end_s + _SAME_S)
-        for row in np.flatnonzero(is_pair & is_near):
+        for row in np.flatnonzero(is_pair & is_near).tolist():
             return _of_event(actual, row, fleet, verdict, "bad")
         return Encounter((a, b), time_s, verdict, "bad")
 
@@ -98,7 +98,7 @@ def _candidates(study: Study, monitoring: Monitoring) -> Iterator[Encounter]:
     for rank, row in enumerate(np.argsort(margins_s, kind="stable")):
         if margins_s[row] > _LATE_S and rank + len(actual) >= _FEWEST_SHOWN:
             break
-        yield _of_event(potential, row, fleet, "Averted", "calm")
+        yield _of_event(potential, row, fleet, "Separation kept", "calm")
 
 
 def _of_event(

@@ -108,7 +108,7 @@ def _density(flying: Flying) -> tuple[list[object], Table]:
         keys, cell = np.unique(keys, return_inverse=True)
         if len(keys) <= _MOST_DENSITY_CELLS:
             break
-    minutes = np.bincount(cell, flying.duration_s / S_PER_MIN)
+    minutes = np.bincount(cell, flying.duration_s).astype(np.float64) / S_PER_MIN
     squares: list[object] = [
         {"type": "Polygon", "coordinates": [[(w, s), (e, s), (e, n), (w, n), (w, s)]]}
         for w, s, e, n in zip(*(rounded(edge, 5) for edge in cells.bounds_deg(keys)), strict=True)

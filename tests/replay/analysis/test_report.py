@@ -9,8 +9,8 @@ import pytest
 from replay.analysis.report import words
 from replay.analysis.report.period import Period
 from replay.analysis.report.views import View
+from replay.cli import app
 from replay.simulation import DEFAULT_START_S, Leg, Plan, encounter
-from tests.support.commands import replay
 from tests.support.studies import haversine_nm, read_rows, states, write_states
 from tests.support.web import chromium
 
@@ -19,7 +19,7 @@ HOSTILE = ("<script>alert(1)</script>", "=1+$\\x$")
 
 def report(folder, plans, *arguments):
     path = write_states(folder / "states.csv", states(plans))
-    replay("report", path, "--out", folder / "out", *arguments)
+    app(["report", str(path), "--out", str(folder / "out"), *arguments], standalone_mode=False)
     return folder / "out"
 
 
