@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from replay.analysis.event_files import summary
 from replay.analysis.study import Study
+from replay.analysis.words import counted, plain
 
 
 def study_lines(study: Study, rejected: Counter[str]) -> list[str]:
@@ -24,9 +25,9 @@ def study_lines(study: Study, rejected: Counter[str]) -> list[str]:
     ]
     return [
         f"Period             {figures['start']} to {figures['end']}",
-        f"Traffic            {traffic.flights:,} flights, {traffic.aircraft:,} aircraft, "
+        f"Traffic            {counted(traffic.flights, 'flight')}, {traffic.aircraft:,} aircraft, "
         f"{traffic.flight_hours:,.1f} flight hours, "
-        f"{traffic.entries:,} entries, {traffic.exits:,} exits",
+        f"{counted(traffic.entries, 'entry', 'entries')}, {counted(traffic.exits, 'exit')}",
         f"Density            {traffic.mean_aircraft:.1f} aircraft at once "
         f"(peak {traffic.peak_aircraft:,}), {traffic.aircraft_per_10000_nm2:.1f} per 10,000 NM²",
         f"Evolving           {traffic.climbing_share:.1%} of the time climbing, "
@@ -42,5 +43,5 @@ def study_lines(study: Study, rejected: Counter[str]) -> list[str]:
 
 
 def _listed(label: str, counts: Mapping[str, int]) -> list[str]:
-    parts = [f"{count:,} {name.replace('_', ' ')}" for name, count in counts.items() if count]
+    parts = [f"{count:,} {plain(name)}" for name, count in counts.items() if count]
     return [f"{label:<18} {', '.join(parts)}"] if parts else []

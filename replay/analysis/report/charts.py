@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from monitor.alerts.events import LEVELS
 from monitor.columns import Floats, Ints
+from replay.analysis import words
 from replay.analysis.measuring import GEOMETRIES, ProximateEvents
 from replay.analysis.relaxation import FACTORS, Peaks
-from replay.analysis.report import words
 from replay.analysis.report.hot_spots import HotSpots
 from replay.analysis.report.maps import Atlas
 from replay.analysis.report.period import Period

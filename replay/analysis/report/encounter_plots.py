@@ -8,8 +8,8 @@ from matplotlib.ticker import StrMethodFormatter
 
 from monitor.columns import Floats
 from monitor.geodesy import coordinates, distance_nm
+from replay.analysis import words
 from replay.analysis.fleet import Fleet
-from replay.analysis.report import words
 from replay.analysis.report.landmarks import Landmarks
 from replay.analysis.report.maps import draw_base
 from replay.analysis.report.severe import Encounter

@@ -10,10 +10,10 @@ from monitor.columns import Floats, Ints
 from monitor.detection.well_clear import LOST
 from monitor.geodesy import coordinates, surface_point
 from monitor.units import S_PER_DAY, S_PER_HOUR
+from replay.analysis import words
 from replay.analysis.cells import Cells
 from replay.analysis.monitoring import Monitoring
 from replay.analysis.relaxation import Peaks
-from replay.analysis.report import words
 from replay.analysis.report.landmarks import Landmarks
 from replay.analysis.report.maps import Atlas, round_nm
 from replay.analysis.report.period import Period

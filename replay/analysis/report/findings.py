@@ -8,13 +8,13 @@ import numpy as np
 
 from monitor.config import Settings
 from monitor.reports import format_address
+from replay.analysis import words
 from replay.analysis.event_files import explanation_name
 from replay.analysis.monitoring import Alert
 from replay.analysis.reactions import MANOEUVRES
-from replay.analysis.report import words
 from replay.analysis.report.evidence import HOT_SPOT_FACTOR, Evidence
 from replay.analysis.report.hot_spots import hot_spots
-from replay.analysis.report.words import counted
+from replay.analysis.words import counted
 
 _NAMED_ALERTS = 3
 _FEWEST_IN_A_SPOT = 4
@@ -99,6 +99,8 @@ def _separation(evidence: Evidence) -> Iterator[Finding]:
         f"{evidence.landmarks.place(actual.latitude_deg[row], actual.longitude_deg[row])}. "
         f"A recording cannot show whether a lower minimum or visual separation was in use. {minima}"
     )
+    if not study.rules.settings.airspace.automatic:
+        text += " The rules for terminal airspace are off, so ordinary approach spacing counts too."
     yield Finding("bad" if serious else "warn", headline, text + _explained(evidence))
 
 

@@ -11,13 +11,14 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 
 from monitor.columns import Ints
+from replay.analysis import words
 from replay.analysis.measuring import (
     SERIOUS_HORIZONTAL_SHARE,
     SERIOUS_VERTICAL_SHARE,
     ProximateEvents,
 )
 from replay.analysis.relaxation import FACTORS, Peaks
-from replay.analysis.report import charts, tables, words
+from replay.analysis.report import charts, tables
 from replay.analysis.report.encounter_plots import EncounterPlots
 from replay.analysis.report.evidence import HOT_SPOT_FACTOR, Evidence
 from replay.analysis.report.findings import Finding, minima_words

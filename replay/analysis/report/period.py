@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.columns import Floats, Ints
 from monitor.units import S_PER_DAY, S_PER_HOUR
-from replay.analysis.report import words
+from replay.analysis import words
 from replay.recordings.options import ORIGIN, midnight_s
 from replay.recordings.timeline import EARLIEST_S
 

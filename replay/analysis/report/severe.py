@@ -7,11 +7,11 @@ import numpy as np
 
 from monitor.detection.well_clear import LOST
 from monitor.reports import format_address, parse_address
+from replay.analysis import words
 from replay.analysis.fleet import Fleet
 from replay.analysis.measuring import GEOMETRIES, ProximateEvents
 from replay.analysis.monitoring import Alert, Monitoring
 from replay.analysis.reactions import MANOEUVRES
-from replay.analysis.report import words
 from replay.analysis.study import Study
 
 _SAME_S = 180.0  # Findings about one pair that are this near in time are one encounter.

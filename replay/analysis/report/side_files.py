@@ -15,8 +15,8 @@ from replay.analysis.relaxation import FACTORS, Peaks
 from replay.analysis.report.charts import WELL_CLEAR_LEVELS
 from replay.analysis.report.evidence import Evidence, Stretch
 from replay.analysis.report.hot_spots import HotSpots, hot_spots
-from replay.analysis.report.words import KIND_NAMES
 from replay.analysis.traffic import Flying, Traffic
+from replay.analysis.words import KIND_NAMES
 
 _MOST_DENSITY_CELLS = 10_000
 

@@ -12,10 +12,10 @@ from monitor.alerts.events import LEVELS, SEVERITIES
 from monitor.config import Settings, load_settings
 from monitor.reports import Source
 from monitor.units import S_PER_HOUR
+from replay.analysis import words
 from replay.analysis.event_files import explanation_name, summary, used_settings
 from replay.analysis.measuring import GEOMETRIES, ProximateEvents
 from replay.analysis.relaxation import FACTORS, Peaks
-from replay.analysis.report import words
 from replay.analysis.report.evidence import HOT_SPOT_FACTOR, Evidence
 from replay.analysis.report.hot_spots import hot_spots
 

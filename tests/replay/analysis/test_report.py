@@ -6,7 +6,7 @@ from html import unescape
 import numpy as np
 import pytest
 
-from replay.analysis.report import words
+from replay.analysis import words
 from replay.analysis.report.period import Period
 from replay.analysis.report.views import View
 from replay.cli import app

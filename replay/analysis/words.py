@@ -1,4 +1,4 @@
-"""Numbers, times and names as the report writes them."""
+"""Numbers, times and names as the studies write them."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
