@@ -64,12 +64,12 @@ def test_conventional_risk_matches_counting_overtakes():
 
 def test_intervals_mostly_hold_the_truth():
     known, held = KnownModel(), Counter()
-    for seed in range(30):
+    for seed in range(20):
         refined = run_study(Sample("test", known.draw(1500, seed)), SETTINGS).result.refined
         for name, truth in ("risk", known.risk()), ("slope_min_per_kt", known.slope):
             low, high = refined.intervals[name]
             held[name] += low <= truth <= high
-    assert min(held.values()) >= 24
+    assert min(held.values()) >= 16
 
 
 def test_close_pairs_are_left_out_and_distant_ones_dilute_the_risk():

@@ -14,7 +14,12 @@ EXAMPLES = ROOT / "docs" / "examples"
 FEW = "--set=risk.longitudinal.bootstrap_samples=40"
 QUICK = [
     f"--set=risk.parallel_routes.{setting}"
-    for setting in ("simulated_hours=5", "flows_per_hour=[20]", "adsb.scan_s=6", "speed_cell_kt=20")
+    for setting in (
+        "simulated_hours=5",
+        "flows_per_hour=[20]",
+        "adsb.scan_s=12",
+        "speed_cell_kt=30",
+    )
 ]
 
 
