@@ -24,6 +24,8 @@ from replay.analysis.runs import (
 from replay.analysis.search import Bounds, Meetings, find_meetings
 from replay.progress import ShowProgress, no_progress
 
+_BEYOND_EXIT_S = 60.0  # Long enough for a crossing that has begun to reach its closest point.
+
 
 def find_events(
     fleet: Fleet, rules: Rules, progress: ShowProgress = no_progress
@@ -96,11 +98,12 @@ def _potential(
     happened = fleet.aircraft_pairs(actual.path_a, actual.path_b), actual.start_s, actual.end_s
     chosen = least_of_each(number, meetings.in_s - averted_s, -averted_s)
     chosen = chosen[~shares_encounter(spans, happened)[chosen]]
+    exit_s = np.minimum(fleet.facts.exit_s[path_a], fleet.facts.exit_s[path_b])
     events = ProximateEvents.of(
         path_a=path_a[chosen],
         path_b=path_b[chosen],
         start_s=meetings.in_s[chosen],
-        end_s=meetings.projected_out_s[chosen],
+        end_s=np.minimum(meetings.projected_out_s, exit_s + _BEYOND_EXIT_S)[chosen],
         averted_s=averted_s[chosen],
     )
     sides = legs.take(meetings.leg_a[chosen]), legs.take(meetings.leg_b[chosen])

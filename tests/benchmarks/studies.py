@@ -26,7 +26,7 @@ def cost(*arguments):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--aircraft", type=int, default=50, help="At once.")
+    parser.add_argument("--aircraft", type=int, default=100, help="At once.")
     parser.add_argument("--hours", type=float, default=2.4, help="Of the shorter recording.")
     parser.add_argument("--radius", type=float, default=150, help="NM; 11000 is the world.")
     options = parser.parse_args()

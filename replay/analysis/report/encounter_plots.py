@@ -49,7 +49,7 @@ class EncounterPlots:
         range_nm = distance_nm(a.point_nm.T, b.point_nm.T)
         height_ft = np.abs(a.altitude_ft - b.altitude_ft)
         shares = range_nm / event.required_horizontal_nm, height_ft / event.required_vertical_ft
-        row = np.nanargmin(np.maximum(*shares) + 0.1 * np.minimum(*shares))
+        row = np.nanargmin(np.add(*shares))
         return f"In fact the closest was {words.gap(range_nm[row], height_ft[row])}."
 
     def plan(self, landmarks: Landmarks) -> bytes:

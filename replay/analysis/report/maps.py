@@ -9,7 +9,6 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from monitor.columns import Floats
@@ -20,7 +19,7 @@ from replay.analysis.report.views import View
 from replay.analysis.traffic import Flying
 from replay.plots import BLUE, GRID, INK, MUTED, PURPLE, styled_figure
 
-_HALO = [withStroke(linewidth=2.2, foreground="white")]
+_LABEL_BOX = {"boxstyle": "round,pad=0.08", "fc": "white", "ec": "none", "alpha": 0.72}
 
 _PIXELS = 420  # Across the picture of the traffic.
 _ROUND_NM = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000)
@@ -202,7 +201,7 @@ def _label(
         ha=ha,
         color=color,
         fontsize=8,
-        path_effects=_HALO,
+        bbox=_LABEL_BOX,
         zorder=6,
         in_layout=False,
     )

@@ -137,12 +137,13 @@ def places(evidence: Evidence, found: Peaks | ProximateEvents) -> Grid:
     if isinstance(found, ProximateEvents):
         found = Peaks.of(latitude_deg=found.latitude_deg, longitude_deg=found.longitude_deg)
     spots = hot_spots(found, evidence.cells)
-    rows = [
-        (evidence.landmarks.place(spots.latitude_deg[n], spots.longitude_deg[n]), int(count))
-        for n, count in enumerate(spots.encounters[:_LISTED_PLACES])
-        if count > 1
-    ]
-    return Grid((f"Fullest squares of {evidence.cells.size_nm:g} NM", "Events"), rows)
+    counts: dict[str, int] = {}  # Neighbours can get the same name, and the fuller one keeps it.
+    for n in np.flatnonzero(spots.encounters[:_LISTED_PLACES] > 1):
+        name = evidence.landmarks.place(spots.latitude_deg[n], spots.longitude_deg[n])
+        counts.setdefault(name, int(spots.encounters[n]))
+    return Grid(
+        (f"Fullest squares of {evidence.cells.size_nm:g} NM", "Events"), list(counts.items())
+    )
 
 
 def explained(evidence: Evidence) -> Grid:
@@ -156,7 +157,7 @@ def explained(evidence: Evidence) -> Grid:
             words.gap(events.closest_horizontal_nm[n], events.closest_vertical_ft[n]),
             words.explained(explanation_name(events.explanation[n])).capitalize(),
         )
-        for n in np.sort(np.argsort(-events.cip)[:_LISTED_ROWS])
+        for n in sorted(np.argsort(-events.cip)[:_LISTED_ROWS], key=lambda n: events.closest_s[n])
     ]
     return Grid(("Time", "Aircraft", "Closest", "Why the minima do not apply"), rows, texts=4)
 
