@@ -3,8 +3,15 @@
 from collections import Counter
 from copy import deepcopy
 from dataclasses import dataclass, field, fields
+from typing import SupportsInt
 
 from monitor.alerts.events import Kind
+
+
+def count(counter: Counter[str], reason: str, number: SupportsInt) -> None:
+    """Adds to a counter, which gets no key for a reason that never occurred."""
+    if number := int(number):
+        counter[reason] += number
 
 
 @dataclass

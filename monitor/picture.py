@@ -1,5 +1,6 @@
 """What the stages of the engine hand to one another."""
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -39,7 +40,7 @@ class Picture:
     pairs: PairMeasures = field(default_factory=PairMeasures.blank)  # Detection fills this in.
 
     def track_row(self, time_s: float, address: int) -> int | None:
-        start = self.tracks.time_s.searchsorted(time_s)
-        end = self.tracks.time_s.searchsorted(time_s, "right")
-        row = int(start + self.tracks.address[start:end].searchsorted(np.int32(address)))
-        return row if row < end and self.tracks.address[row] == address else None
+        times_s, addresses = self.tracks.time_s.data, self.tracks.address.data
+        end = bisect_right(times_s, time_s)
+        row = bisect_left(addresses, address, bisect_left(times_s, time_s), end)
+        return row if row < end and addresses[row] == address else None

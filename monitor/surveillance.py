@@ -7,11 +7,10 @@ from typing import TypeVar
 import numpy as np
 
 from monitor.config import Settings
-from monitor.counts import Counts
+from monitor.counts import Counts, count
 from monitor.feeds.decoder import Decoder
 from monitor.picture import Picture
 from monitor.reports import Chunk, Frames, Reports
-from monitor.tracking.plausibility import count
 from monitor.tracking.tracker import Tracker
 
 T = TypeVar("T", Frames, Reports)
@@ -77,8 +76,10 @@ class Surveillance:
                 first = self._cycle_of(due.time_s[0])
             else:
                 return
-            cycles = np.arange(first, min(last + 1, first + self._tracker.cycles_at_once()))
-            picture = self._tracker.update(cycles * self._cycle_s, due)
+            end = min(last + 1, first + self._tracker.cycles_at_once())
+            picture = self._tracker.update(
+                np.arange(first, end, dtype=np.float64) * self._cycle_s, due
+            )
             _, due = due.split_after(picture.times_s[-1])
             done, tracks = first + len(picture.times_s) - 1, picture.tracks
             self.counts.cycles += int(np.count_nonzero(np.diff(tracks.time_s, prepend=-np.inf)))

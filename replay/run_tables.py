@@ -37,7 +37,7 @@ def track_columns(tracks: Tracks) -> dict[str, Any]:
         "altitude_ft": _numbers(tracks.altitude_ft, 0),
         "ground_speed_kt": _numbers(speed_kt, 1),
         "track_deg": _numbers(np.round(track_deg, 2) % 360, 2),
-        "vertical_rate_fpm": _numbers(tracks.vertical_rate_fpm + 0 * tracks.altitude_ft, 0),
+        "vertical_rate_fpm": _numbers(tracks.known_rate_fpm(), 0),
         "selected_altitude_ft": _numbers(tracks.selected_altitude_ft, 0),
         "squawk": _texts(tracks.squawk, lambda code: f"{code:04d}" if code >= 0 else None),
         "source": _names(tracks.source, [source.name.lower() for source in Source]),

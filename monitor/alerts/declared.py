@@ -25,9 +25,9 @@ _LEVEL_OF = {
     "squawk": {code: _LEVEL[name] for code, name in _SQUAWKS.items()},
     "state": {code: _LEVEL[name] for code, name in _STATES.items()},
 }
-# By channel: how long a new value must be repeated, and how long it lasts unrepeated. State
-# tables repeat one bad squawk for a few seconds, and a dial passes through codes on its way.
-_CONFIRM_S = {"squawk": 3.0, "state": 0.3, "ra": 0.3}
+# By channel: how long a new value must be repeated, and how long it lasts unrepeated. A squawk
+# takes longer, because a dial passes through other codes on its way.
+_CONFIRM_S = {"squawk": 1.9, "state": 0.3, "ra": 0.3}
 _SILENCE_S = {"squawk": 90.0, "state": 90.0, "ra": 13.0}  # 13 s is more than one radar scan.
 
 

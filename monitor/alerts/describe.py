@@ -1,6 +1,8 @@
-"""Builds the event record of an alert from the columns of its cycle."""
+"""Builds event records from the columns of their cycles."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from msgspec.structs import replace
 from monitor.alerts.events import LEVELS, Aircraft, ClearReason, Event, Transition, iso_time
 from monitor.alerts.findings import NOBODY, Finding
 from monitor.alerts.lines import summary
+from monitor.columns import Floats
 from monitor.geodesy import distance_nm, surface_point
 from monitor.picture import Picture
 from monitor.reports import Source, format_address
@@ -37,41 +40,49 @@ class Sighting(NamedTuple):
     time_s: float
 
 
-def describe(
-    finding: Finding,
-    *,
-    now: Sighting,
-    found: Sighting,
-    level: int,
-    region_names: list[str],
-    id: str,
-    seq: int,
-    transition: Transition,
-    reason: ClearReason | None,
-) -> Event:
-    """`found` is the cycle of the finding, which is earlier than `now` once the cause has gone."""
-    kind, *addresses = finding.key
-    involved = sorted({*addresses, finding.other} - {NOBODY})
-    aircraft = tuple(_aircraft(address, now, found) for address in involved)
-    measures: dict[str, Any] = {}
+class Change(NamedTuple):
+    """An event that has yet to be described."""
+
+    id: str
+    seq: int
+    transition: Transition
+    level: int
+    reason: ClearReason | None
+    finding: Finding
+    found: Sighting  # The cycle of the finding: earlier than `now` once the cause has gone.
+    now: Sighting
+
+    @property
+    def addresses(self) -> list[int]:
+        return sorted({*self.finding.key[1:], self.finding.other} - {NOBODY})
+
+
+def describe(changes: Sequence[Change], region_names: list[str]) -> list[Event]:
+    involved = _involved(changes)
+    return [_event(*each, region_names) for each in zip(changes, involved, strict=True)]
+
+
+def _event(change: Change, aircraft: list[Aircraft], region_names: list[str]) -> Event:
+    finding, measures = change.finding, dict[str, Any]()
     if finding.pair_row != NOBODY:
-        pairs, row = found.picture.pairs, finding.pair_row
-        names = _DECIMALS if found.time_s == now.time_s else _LASTING
+        pairs, row = change.found.picture.pairs, finding.pair_row
+        names = _DECIMALS if change.found.time_s == change.now.time_s else _LASTING
         measures = {name: _number(getattr(pairs, name)[row], _DECIMALS[name]) for name in names}
         measures["region"] = region_names[pairs.region[row]]
     if "horizontal_nm" not in measures and len(aircraft) == 2:
         measures |= _distances(*aircraft)
-    name, severity = list(LEVELS[kind].items())[level - 1]
+    kind = finding.key[0]
+    level, severity = list(LEVELS[kind].items())[change.level - 1]
     event = Event(
-        id=id,
-        seq=seq,
-        event=transition,
+        id=change.id,
+        seq=change.seq,
+        event=change.transition,
         kind=kind,
-        level=name,
+        level=level,
         severity=severity,
-        time=iso_time(now.time_s),
-        reason=reason,
-        aircraft=aircraft,
+        time=iso_time(change.now.time_s),
+        reason=change.reason,
+        aircraft=tuple(aircraft),
         advisory=finding.advisory,
         summary="",
         **measures,
@@ -79,34 +90,46 @@ def describe(
     return replace(event, summary=summary(event))
 
 
-def _aircraft(address: int, now: Sighting, found: Sighting) -> Aircraft:
-    """As it is now, or else as it was last found."""
-    for picture, time_s in (now, found):
-        row = picture.track_row(time_s, address)
-        if row is not None:
-            return _tracked(picture.tracks.take(slice(row, row + 1)), now.time_s - time_s)
-    return Aircraft(icao24=format_address(address))
+def _involved(changes: Sequence[Change]) -> list[list[Aircraft]]:
+    """The aircraft of each change: as they are now, or else as they were last found."""
+    involved: list[list[Aircraft]] = []
+    wanted: dict[Picture, list[tuple[int, int, int]]] = defaultdict(list)
+    for number, change in enumerate(changes):
+        involved.append([])
+        for place, address in enumerate(change.addresses):
+            involved[-1].append(Aircraft(icao24=format_address(address)))
+            for picture, time_s in (change.now, change.found):
+                if (row := picture.track_row(time_s, address)) is not None:
+                    wanted[picture].append((number, place, row))
+                    break
+    for picture, places in wanted.items():
+        tracks = picture.tracks.take(np.array([row for _, _, row in places]))
+        now_s = np.array([changes[number].now.time_s for number, _, _ in places])
+        for (number, place, _), aircraft in zip(places, _aircraft(tracks, now_s), strict=True):
+            involved[number][place] = aircraft
+    return involved
 
 
-def _tracked(track: Tracks, older_s: float) -> Aircraft:
-    latitude_deg, longitude_deg = track.coordinates_deg()
-    speed_kt, track_deg = track.speed_and_track()
-    has_altitude = not math.isnan(track.altitude_ft[0])
-    return Aircraft(
-        icao24=format_address(int(track.address[0])),
-        callsign=track.callsign[0].decode(errors="replace").strip() or None,
-        squawk=f"{track.squawk[0]:04d}" if track.squawk[0] >= 0 else None,
-        latitude=_number(latitude_deg[0], 5),
-        longitude=_number(longitude_deg[0], 5),
-        altitude_ft=_number(track.altitude_ft[0], 0),
-        ground_speed_kt=_number(speed_kt[0], 1),
-        track_deg=round(float(track_deg[0]), 1) % 360,
-        vertical_rate_fpm=_number(track.vertical_rate_fpm[0], 0) if has_altitude else None,
-        selected_altitude_ft=_number(track.selected_altitude_ft[0], 0),
-        on_ground=bool(track.on_ground[0]),
-        source=Source(track.source[0]).name.lower(),
-        position_age_s=_number(track.position_age_s[0] + older_s, 1),
-    )
+def _aircraft(tracks: Tracks, now_s: Floats) -> list[Aircraft]:
+    latitude_deg, longitude_deg = tracks.coordinates_deg()
+    speed_kt, track_deg = tracks.speed_and_track()
+    fields: dict[str, list[Any]] = {
+        "icao24": [format_address(address) for address in tracks.address.tolist()],
+        "callsign": [raw.decode(errors="replace").strip() or None for raw in tracks.callsign],
+        "squawk": [f"{code:04d}" if code >= 0 else None for code in tracks.squawk.tolist()],
+        "latitude": _numbers(latitude_deg, 5),
+        "longitude": _numbers(longitude_deg, 5),
+        "altitude_ft": _numbers(tracks.altitude_ft, 0),
+        "ground_speed_kt": _numbers(speed_kt, 1),
+        "track_deg": _numbers(np.round(track_deg, 1) % 360, 1),
+        "vertical_rate_fpm": _numbers(tracks.known_rate_fpm(), 0),
+        "selected_altitude_ft": _numbers(tracks.selected_altitude_ft, 0),
+        "on_ground": tracks.on_ground.tolist(),
+        "source": [Source(source).name.lower() for source in tracks.source.tolist()],
+        "position_age_s": _numbers(tracks.position_age_s + (now_s - tracks.time_s), 1),
+    }
+    rows = zip(*fields.values(), strict=True)
+    return [Aircraft(**dict(zip(fields, row, strict=True))) for row in rows]
 
 
 def _distances(a: Aircraft, b: Aircraft) -> dict[str, float | None]:
@@ -118,6 +141,10 @@ def _distances(a: Aircraft, b: Aircraft) -> dict[str, float | None]:
         "horizontal_nm": _number(distance_nm(point_nm[:, :1], point_nm[:, 1:])[0], 2),
         "vertical_ft": _number(abs(altitude_ft[0] - altitude_ft[1]), 0),
     }
+
+
+def _numbers(values: Floats, decimals: int) -> list[float | None]:
+    return [_number(value, decimals) for value in values.tolist()]
 
 
 def _number(value: float, decimals: int) -> float | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.alerts import confirmation
 from monitor.alerts.declared import Declared
-from monitor.alerts.describe import Sighting, describe
+from monitor.alerts.describe import Change, Sighting, describe
 from monitor.alerts.events import LEVELS, ClearReason, Event, Transition, is_at_least, iso_time
 from monitor.alerts.findings import NOBODY, Finding, Key, pair_findings
 from monitor.config import Settings
@@ -37,7 +37,7 @@ class _Alert:
     history: int = 0  # Of the tests for a higher level.
     quiet_until_s: float = -np.inf
     counted: int = 0  # A bit for each reason for which it was counted as suppressed.
-    id: str | None = None  # Set while its events are emitted.
+    id: str = ""  # Set while its events are emitted.
     seq: int = 0
 
 
@@ -51,7 +51,7 @@ class Alerts:
         }
         self._declared = Declared(settings.alerts)
         self._alerts: dict[Key, _Alert] = {}
-        self._events: list[Event] = []
+        self._changes: list[Change] = []
         self._picture: Picture
         self._time_s = 0.0
 
@@ -80,15 +80,13 @@ class Alerts:
 
     def active(self) -> list[Event]:
         """Each open alert as its latest event, with the values of the last cycle."""
-        return [
-            self._describe(alert, "changed" if alert.seq > 1 else "raised")
-            for alert in self._alerts.values()
-            if alert.id
-        ]
+        emitted = (alert for alert in self._alerts.values() if alert.id)
+        changes = [self._change(each, "changed" if each.seq > 1 else "raised") for each in emitted]
+        return describe(changes, self._region_names)
 
     def _take_events(self) -> list[Event]:
-        events, self._events = self._events, []
-        return events
+        changes, self._changes = self._changes, []
+        return describe(changes, self._region_names)
 
     def _cycle(self, findings: list[Finding]) -> None:
         alerts, picture, time_s = self._alerts, self._picture, self._time_s
@@ -169,27 +167,19 @@ class Alerts:
             alert.level, alert.seq = level, alert.seq + 1
             transition: Transition = "changed" if alert.id else "raised"
             alert.id = alert.id or _alert_id(alert.finding.key, self._time_s)
-            self._events.append(self._describe(alert, transition))
+            self._changes.append(self._change(alert, transition))
             return
         if alert.id:
             alert.seq += 1
-            self._events.append(self._describe(alert, "cleared", reason))
-        alert.level, alert.id, alert.seq = level, None, 0
+            self._changes.append(self._change(alert, "cleared", reason))
+        alert.level, alert.id, alert.seq = level, "", 0
 
-    def _describe(
+    def _change(
         self, alert: _Alert, transition: Transition, reason: ClearReason | None = None
-    ) -> Event:
-        assert alert.id is not None
-        return describe(
-            alert.finding,
-            now=Sighting(self._picture, self._time_s),
-            found=Sighting(alert.picture, alert.found_s),
-            level=alert.level,
-            region_names=self._region_names,
-            id=alert.id,
-            seq=alert.seq,
-            transition=transition,
-            reason=reason,
+    ) -> Change:
+        found, now = Sighting(alert.picture, alert.found_s), Sighting(self._picture, self._time_s)
+        return Change(
+            alert.id, alert.seq, transition, alert.level, reason, alert.finding, found, now
         )
 
 

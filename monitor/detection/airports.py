@@ -26,7 +26,7 @@ class Airports(Columns):
 @cache
 def load_airports() -> Airports:
     # airportsdata.load() builds a dictionary for each row: several times the time and memory.
-    with (files("airportsdata") / "airports.csv").open(encoding="utf-8", newline="") as file:
+    with (files("airportsdata") / "airports.csv").open(encoding="utf-8") as file:
         rows = csv.reader(file)
         header = next(rows)
         code, iata, lat, lon, feet = map(header.index, ("icao", "iata", "lat", "lon", "elevation"))

@@ -32,7 +32,8 @@ def slowc_pct(approach: Approach, volume: Volume, factor: float = 1.0) -> Floats
         * _complement(miss_nm / distance_nm)
         * _complement(approach.pairs.dz_ft / (volume.height_ft * factor))
     )
-    return 100 * (1 - np.sqrt(1 - inside))
+    severity_pct: Floats = 100 * (1 - np.sqrt(1 - inside))
+    return severity_pct
 
 
 def _complement(share: Floats) -> Floats:

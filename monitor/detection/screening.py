@@ -6,11 +6,12 @@ import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
-from monitor.counts import Counts
+from monitor.counts import Counts, count
 from monitor.detection.intent import Intents
 from monitor.detection.nas import TABLE_MINIMUM_NM
 from monitor.detection.probability import probability_margins
-from monitor.detection.spatial_hash import cell_keys, neighbour_pairs, rank_in_group
+from monitor.detection.probability.margins import turn_margin_rad
+from monitor.detection.spatial_hash import cell_keys, rank_in_group, touching_spheres
 from monitor.detection.well_clear import volumes
 from monitor.geodesy import dot, length
 from monitor.tracking.tracks import Tracks
@@ -18,6 +19,7 @@ from monitor.units import S_PER_HOUR, S_PER_MIN
 
 _CROWD_CELL_NM = 16.0
 _CROWD_KEEPS = 2
+_USUAL_KT = 600.0  # With some room for slack.
 _SIGMAS = 2.5
 _CURVATURE = 1.01  # Straight lines in space and in a pair's tangent plane differ by less.
 
@@ -69,19 +71,19 @@ def screen(
     tracks: Tracks, intents: Intents, reach: Reach, settings: Settings, counts: Counts
 ) -> tuple[Ints, Ints]:
     """Rows a < b, in order, of airborne tracks in one cycle that may come within reach."""
-    cycle = np.cumsum(np.diff(tracks.time_s, prepend=-np.inf) > 0)
-    rows = np.flatnonzero(~tracks.on_ground & ~np.isnan(intents.altitude_ft))
+    cycle = np.cumsum(np.diff(tracks.time_s, prepend=-np.inf) > 0, dtype=np.int64)
+    is_blind = ~tracks.on_ground & np.isnan(intents.altitude_ft)
+    count(counts.rejected, "no_altitude", np.count_nonzero(is_blind & tracks.is_fresh))
+    rows: Ints = np.flatnonzero(~tracks.on_ground & ~is_blind)
     rows, left_out = _thin_crowds(tracks, cycle, rows, settings.engine.crowd_tracks)
 
     # Hashing the middle of each path halves the distance at which two paths can meet.
     half_run_nm = tracks.velocity_kt.T * (reach.lookahead_s / 2 / S_PER_HOUR)
     middle_nm = tracks.point_nm.T + half_run_nm
     radius_nm = (reach.horizontal_nm / 2 + _slack_nm(tracks, intents, reach, settings)) * _CURVATURE
-    cell_nm = 2 * (length(half_run_nm) + radius_nm)[rows].max(initial=0.0)
-    keys = cell_keys(middle_nm.take(rows, 1), cell_nm, cycle[rows])
-    order = np.argsort(keys)
-    rows = rows[order]
-    a, b = neighbour_pairs(keys[order])
+    sphere_nm = (length(half_run_nm) + radius_nm)[rows]
+    usual_nm = (_USUAL_KT * reach.lookahead_s / S_PER_HOUR + reach.horizontal_nm) / 2
+    a, b = touching_spheres(middle_nm.take(rows, 1), sphere_nm, usual_nm, cycle[rows])
 
     low_ft, high_ft = _altitude_band(intents, rows, reach)
     overlap = np.flatnonzero((low_ft[a] <= high_ft[b]) & (low_ft[b] <= high_ft[a]))
@@ -101,7 +103,7 @@ def screen(
     if len(overloaded):
         counts.overloaded_cycles += len(np.unique(cycle[overloaded]))
         counts.pairs["crowded_out"] += len(a) - int(np.count_nonzero(kept))
-        counts.rejected["crowded_out"] += len(left_out)
+        count(counts.rejected, "crowded_out", len(left_out))
     counts.pairs["screened"] += int(np.count_nonzero(kept))
     return a[kept], b[kept]
 
@@ -114,7 +116,7 @@ def _slack_nm(tracks: Tracks, intents: Intents, reach: Reach, settings: Settings
     # After turning by an angle, an aircraft leaves its path at under that share of its speed.
     astray_s = np.maximum(
         np.minimum(turn_per_s * prediction.turn_s, 2.0) * held_s,
-        np.minimum(turn_per_s * probability.turn_s, 2.0) * probability.lookahead_s,
+        turn_margin_rad(intents.turn_dps, probability) * probability.lookahead_s,
     )
     turning_nm = length(tracks.velocity_kt.T) * astray_s / S_PER_HOUR
     drift_nm = tracks.velocity_sigma_kt * (reach.lookahead_s / S_PER_HOUR)

@@ -47,6 +47,25 @@ def close_pairs(point_nm: Floats, reach_nm: float, group: Ints | int = 0) -> tup
     return np.minimum(a, b)[close], np.maximum(a, b)[close]
 
 
+def touching_spheres(
+    centre_nm: Floats, radius_nm: Floats, usual_nm: float, group: Ints
+) -> tuple[Ints, Ints]:
+    """Each pair of spheres that may touch, once. The few larger than usual get a coarser grid."""
+    is_large = radius_nm > usual_nm
+    small = np.flatnonzero(~is_large)
+    keys = cell_keys(centre_nm.take(small, 1), 2 * radius_nm[small].max(initial=0), group[small])
+    order = np.argsort(keys)
+    a, b = map(small[order].take, neighbour_pairs(keys[order]))
+    if len(small) == len(is_large):
+        return a, b
+    keys = cell_keys(centre_nm, 2 * radius_nm.max(), group)
+    large, order = np.flatnonzero(is_large), np.argsort(keys)
+    query, found = neighbours_of(keys[large], keys[order])
+    query, found = large[query], order[found]
+    is_new = ~is_large[found] | (query < found)
+    return np.concatenate([a, query[is_new]]), np.concatenate([b, found[is_new]])
+
+
 def rank_in_group(sorted_keys: Ints) -> Ints:
     """How many equal keys come before each one."""
     return np.arange(len(sorted_keys)) - np.searchsorted(sorted_keys, sorted_keys)

@@ -14,7 +14,7 @@ from monitor.detection.pairs import PAIR_KINDS, kind_bits
 from monitor.geodesy import dot, length
 from monitor.reports import NON_ICAO, Source, parse_address
 from monitor.tracking.tracks import Tracks
-from monitor.units import S_PER_HOUR
+from monitor.units import S_PER_HOUR, S_PER_MIN
 
 
 class Suppression(IntEnum):
@@ -111,13 +111,8 @@ def _automatic_rules(
     is_low = np.maximum(a.altitude_ft, b.altitude_ft) < rules.terminal_ceiling_ft
     is_visual = is_low & (_is_visual(a, speed_a_kt, settings) | _is_visual(b, speed_b_kt, settings))
 
-    sigma_kt, sigma_nm = approach.pairs.velocity_sigma_kt, approach.pairs.position_sigma_nm
-    together = (approach.speed_nm_per_s * S_PER_HOUR < _TOGETHER_KT + 3 * sigma_kt) & (
-        np.abs(approach.pairs.dz_ft) < _TOGETHER_FT
-    )
-    lag_nm = np.maximum(speed_a_kt, speed_b_kt) * (_GHOST_LAG_S / S_PER_HOUR)
-    is_ghost = together & (_is_relayed(a) | _is_relayed(b))
-    is_ghost &= approach.range_nm < 0.2 + lag_nm + 3 * sigma_nm
+    is_ghost = (_is_relayed(a) | _is_relayed(b)) & _move_as_one(encounters, 0.2, _GHOST_LAG_S)
+    is_formation = _move_as_one(encounters, _FORMATION_NM, 0.0)
 
     turned_away = dot(a.velocity_kt.T, b.velocity_kt.T) < speed_a_kt * speed_b_kt * _DIVERGING_COS
     is_terminal = conditions.minimum_nm < settings.separation.horizontal_nm
@@ -133,9 +128,25 @@ def _automatic_rules(
         Suppression.PARALLEL_RUNWAYS: on_parallels * _RADAR,
         Suppression.AIRPORT: conditions.is_terminal_volume * _RADAR,
         Suppression.VISUAL_RULES: is_visual * _RADAR,
-        Suppression.FORMATION: (together & (approach.range_nm < _FORMATION_NM)) * others,
+        Suppression.FORMATION: is_formation * others,
         Suppression.DIVERGING: is_diverging * _RADAR,
     }
+
+
+def _move_as_one(encounters: Encounters, within_nm: float, lag_s: float) -> Bools:
+    """Whether one could be following the other's path, up to `lag_s` behind."""
+    a, b, approach = encounters.a, encounters.b, encounters.approach
+    pairs, speed_kt = approach.pairs, np.maximum(length(a.velocity_kt.T), length(b.velocity_kt.T))
+    turned = np.radians(np.maximum(np.abs(a.turn_rate_dps), np.abs(b.turn_rate_dps))) * lag_s
+    climbed_ft = np.maximum(np.abs(pairs.own_vz_fpm), np.abs(pairs.intr_vz_fpm)) * lag_s / S_PER_MIN
+    within_kt = _TOGETHER_KT + 3 * pairs.velocity_sigma_kt + speed_kt * np.minimum(turned, 0.5)
+    behind_nm = speed_kt * lag_s / S_PER_HOUR + 3 * pairs.position_sigma_nm
+    together: Bools = (
+        (approach.speed_nm_per_s * S_PER_HOUR < within_kt)
+        & (np.abs(pairs.dz_ft) < _TOGETHER_FT + climbed_ft)
+        & (approach.range_nm < within_nm + behind_nm)
+    )
+    return together
 
 
 def _is_visual(tracks: Tracks, speed_kt: Floats, settings: Settings) -> Bools:

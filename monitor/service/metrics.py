@@ -36,6 +36,7 @@ REJECTIONS = (
     "late",
     "line_too_long",
     "malformed",
+    "no_altitude",
     "out_of_range",
     "payload_too_large",
     "position_leap",

@@ -7,10 +7,11 @@ import numpy as np
 
 from monitor.columns import Bools, Floats
 from monitor.config.engine import TrackingSettings
+from monitor.counts import count
 from monitor.geodesy import length
 from monitor.tracking import alpha_beta
 from monitor.tracking.alpha_beta import Gains
-from monitor.tracking.plausibility import FORGET_S, count, gives_way, with_one_more
+from monitor.tracking.plausibility import FORGET_S, gives_way, with_one_more
 from monitor.tracking.window import NEVER_S
 from monitor.units import S_PER_HOUR
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
 from monitor.config.engine import TrackingSettings
+from monitor.counts import count
 from monitor.geodesy import east_north, surface_point
 from monitor.reports import Source
 from monitor.tracking import accuracy
 from monitor.tracking.horizontal import Fixes
-from monitor.tracking.plausibility import ALTITUDE_RANGE_FT, FORGET_S, count, in_range
+from monitor.tracking.plausibility import ALTITUDE_RANGE_FT, FORGET_S, in_range
 from monitor.tracking.vertical import Altitudes
 from monitor.tracking.window import Array, Latest, Window
 from monitor.units import S_PER_HOUR, S_PER_MIN
@@ -23,6 +24,7 @@ _STATUS_S = 60.0
 _VELOCITY_S = 10.0
 _PRECEDENCE_S = 5.0  # A weaker source is used once the stronger has been silent this long.
 _MOVING_KT = 40.0
+_SAME_PLACE_DEG = 2e-4  # 22 m: even and odd frames encode one place a few metres apart.
 
 
 class Measurements:
@@ -47,7 +49,7 @@ class Measurements:
         self._position = window.latest(
             "position", has_position & self._usable, "latitude_deg", "longitude_deg", "source"
         )
-        self.is_placed: Bools = self._position.is_new.any(axis=0)
+        self.is_placed: Bools = np.asarray(self._position.is_new.any(axis=0))
         self.source: Ints = self._position.values[2][1:]
         self.says_on_ground: Bools = self.status("on_ground") == 1
         self.has_velocity: Bools = _is_as_recent(self._velocity, self._position.measured_s[1:])
@@ -152,12 +154,21 @@ class Measurements:
     def _frozen(self) -> Bools:
         """A position repeated by an aircraft that cannot be standing still."""
         latitude, longitude, _ = self._position.values
-        repeats = (latitude[1:] == latitude[:-1]) & (longitude[1:] == longitude[:-1])
-        repeats &= np.diff(self._position.measured_s, axis=0) < FORGET_S
-        is_still = np.where(
-            self.has_velocity, self._velocity.values[0][1:] < _MOVING_KT, self.says_on_ground
+        north_deg = np.diff(latitude, axis=0)
+        cells = np.nonzero(self._position.is_new & (np.abs(north_deg) < _SAME_PLACE_DEG))
+        before, now = cells, (cells[0] + 1, cells[1])
+        east_deg = (longitude[now] - longitude[before]) * np.cos(np.radians(latitude[now]))
+        moved_deg = np.hypot(north_deg[cells], east_deg)
+        elapsed_s = self._position.measured_s[now] - self._position.measured_s[before]
+        speed_kt = self._velocity.values[0][now]
+        expected_deg = speed_kt * elapsed_s / S_PER_HOUR / 60
+        has_stopped = np.where(
+            self.has_velocity[cells],
+            (speed_kt > _MOVING_KT) & (moved_deg < np.minimum(_SAME_PLACE_DEG, expected_deg / 3)),
+            (moved_deg == 0) & ~self.says_on_ground[cells],
         )
-        is_frozen: Bools = self._position.is_new & repeats & ~is_still
+        is_frozen = np.zeros_like(self.has_velocity)
+        is_frozen[cells] = has_stopped & (elapsed_s < FORGET_S)
         count(self._rejected, "frozen_position", np.count_nonzero(is_frozen))
         return is_frozen
 

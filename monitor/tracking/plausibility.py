@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from monitor.columns import Bools, Floats
+from monitor.counts import count
 
 ALTITUDE_RANGE_FT = (-2000.0, 100_000.0)
 MAX_HITS = 30  # A track's age stops mattering here, which keeps its memory finite.
@@ -17,11 +18,6 @@ def in_range(values: Floats, low: float, high: float, rejected: Counter[str], re
     possible = (values >= low) & (values <= high)
     count(rejected, reason, len(values) - np.count_nonzero(np.isnan(values) | possible))
     return possible
-
-
-def count(rejected: Counter[str], reason: str, number: int | np.integer) -> None:
-    if number:
-        rejected[reason] += int(number)
 
 
 def with_one_more(hits: Floats, elapsed_s: Floats) -> Floats:

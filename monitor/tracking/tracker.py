@@ -8,12 +8,12 @@ import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
+from monitor.counts import count
 from monitor.geodesy import dot, length
 from monitor.picture import Declarations, Picture
 from monitor.reports import Reports
 from monitor.tracking import horizontal, vertical
 from monitor.tracking.measurements import IDENTITY_S, Measurements
-from monitor.tracking.plausibility import count
 from monitor.tracking.tracks import Tracks
 from monitor.tracking.window import NEVER_S, Array, Memory, Window
 from monitor.units import S_PER_HOUR, S_PER_MIN

@@ -39,6 +39,10 @@ class Tracks(Columns):
     squawk: Ints = column(np.int16, -1)
     category: Ints = column(np.int16, -1)
 
+    def known_rate_fpm(self) -> Floats:
+        """The vertical rate, and NaN for a track with no altitude."""
+        return np.where(np.isnan(self.altitude_ft), np.nan, self.vertical_rate_fpm)
+
     def coordinates_deg(self) -> tuple[Floats, Floats]:
         """Latitude and longitude."""
         return coordinates(self.point_nm.T)

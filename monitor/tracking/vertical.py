@@ -4,11 +4,13 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from monitor.columns import Bools, Floats
+from monitor.counts import count
 from monitor.tracking import alpha_beta
 from monitor.tracking.alpha_beta import Gains
-from monitor.tracking.plausibility import FORGET_S, count, gives_way, with_one_more
+from monitor.tracking.plausibility import FORGET_S, gives_way, with_one_more
 from monitor.tracking.window import NEVER_S
 
 # The state is one array with these rows, in feet and seconds. TREND is the rate at which the
@@ -82,9 +84,16 @@ def update(state: Floats, reports: Altitudes, rejected: Counter[str]) -> Floats:
         result[MISSES] += misses
         starts = misses & (~is_known | gives_way(hits, state[MISSES], elapsed_s))
         rate_fps = reports.rate_fps
-        first = (reports.altitude_ft, rate_fps, rate_fps, reports.time_s, 1, 0, reports.is_gnss)
-        for row, value in zip(result, first, strict=True):
-            np.copyto(row, value, where=starts)
+        first: tuple[ArrayLike, ...] = (
+            reports.altitude_ft,
+            rate_fps,
+            rate_fps,
+            reports.time_s,
+            1,
+            0,
+            reports.is_gnss,
+        )
+        result = np.where(starts, np.broadcast_arrays(*first), result)
     return result
 
 

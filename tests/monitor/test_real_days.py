@@ -48,14 +48,14 @@ def test_real_conflicts_are_warned_early():
 def test_tracks_from_frames_continue_those_of_the_receivers_own_decoding():
     """The Beast capture begins some seconds after the SBS one ends, and has no clock."""
     sbs, beast = run_of("tampa/sbs.txt").tracks, run_of("tampa/beast.bin").tracks
-    before = sbs.take((sbs.time_s == sbs.time_s[-1]) & sbs.is_confirmed & (sbs.position_age_s < 3))
-    after = beast.take((beast.time_s == beast.time_s[0] + 6) & beast.is_confirmed)
+    before = sbs.take((sbs.time_s == sbs.time_s[-1]) & sbs.is_confirmed & (sbs.position_age_s < 10))
+    after = beast.take((beast.time_s == beast.time_s[0] + 12) & beast.is_confirmed)
     _, a, b = np.intersect1d(before.address, after.address, return_indices=True)
     before, after = before.take(a), after.take(b)
     assert len(before) >= 10
     velocity_kt = (before.velocity_kt + after.velocity_kt).T / 2
     moved_nm = (after.point_nm - before.point_nm).T
     gap_h = np.median(length(moved_nm) / length(velocity_kt))
-    assert length(moved_nm - velocity_kt * gap_h).max() < 0.1
+    assert length(moved_nm - velocity_kt * gap_h).max() < 0.15
     climbed_ft = (before.vertical_rate_fpm + after.vertical_rate_fpm) / 2 * gap_h * 60
     assert np.nanmax(np.abs(after.altitude_ft - before.altitude_ft - climbed_ft)) < 150

@@ -3,6 +3,9 @@
 from math import exp, radians, sqrt
 from statistics import NormalDist
 
+import numpy as np
+
+from monitor.columns import Floats
 from monitor.config.probability import ProbabilitySettings
 from monitor.detection.probability.errors import Growth
 from monitor.detection.probability.legs import TINY
@@ -31,6 +34,15 @@ def probability_margins(settings: ProbabilitySettings) -> tuple[float, float]:
         chance = 1.0 - exp(-2 * settings.manoeuvres_per_hour * time_s / S_PER_HOUR)
         margin_nm = max(margin_nm, sqrt(variance) * _sigmas(rare / max(chance, TINY)))
     return margin_nm, vertical_margin_ft(settings)
+
+
+def turn_margin_rad(turn_dps: Floats, settings: ProbabilitySettings) -> Floats:
+    """How far from its present track a turning aircraft may head, with that same chance."""
+    turned_deg = np.abs(turn_dps) * settings.turn_s
+    if settings.error_model == "mixture":
+        sigma_deg = np.sqrt(turned_deg**2 + settings.manoeuvre_cross_deg**2) * (turn_dps != 0)
+        turned_deg += sigma_deg * _sigmas(max(settings.of_interest, _RAREST))
+    return np.radians(turned_deg)
 
 
 def _sigmas(tail: float) -> float:

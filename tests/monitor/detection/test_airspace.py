@@ -7,7 +7,7 @@ import pytest
 from monitor.detection.regions import read_regions
 from monitor.errors import InputError
 from monitor.reports import NON_ICAO, Reports, Source
-from replay.simulation import encounter
+from replay.simulation import Leg, Plan, encounter
 from tests.support.engine import Run, frames, states
 
 FRANKFURT = {"latitude_deg": 50.033, "longitude_deg": 8.57}
@@ -111,10 +111,11 @@ def test_a_lasting_formation_gives_one_alert():
 
 @pytest.mark.parametrize(("source", "address"), [(Source.TISB, NON_ICAO | 7), (Source.ADSR, 7)])
 def test_a_late_and_noisy_rebroadcast_is_a_ghost(source, address):
-    real = states(encounter("turn")[1:])
+    legs = (Leg(60), Leg(120, turn_dps=3), Leg(90, vertical_rate_fpm=3000))
+    real = states([Plan(address=1, altitude_ft=12_000, speed_kt=280, legs=legs, **OCEAN)])
     ghost, random = real.take(np.arange(0, len(real), 3)), np.random.default_rng(0)
     ghost.address[:], ghost.source[:] = address, source
-    ghost.time_s += 2.5
+    ghost.time_s += 5.5
     ghost.latitude_deg += random.normal(0, 0.08 / 60, len(ghost))
     ghost.altitude_ft += 100
     run = Run(Reports.concat([real, ghost]))

@@ -10,7 +10,7 @@ from monitor.detection.detector import Detector
 from monitor.detection.intent import expect
 from monitor.detection.spatial_hash import close_pairs
 from monitor.geodesy import east_north, surface_point
-from monitor.picture import Declarations, Picture
+from monitor.picture import Picture
 from monitor.tracking.tracks import Tracks
 from tests.support.mode_s import assert_identical
 
@@ -46,7 +46,7 @@ def scattered(count, latitude_deg, longitude_deg, radius_nm, seed):
 
 
 def detected(tracks, settings):
-    return Detector(settings, Counts()).detect(Picture([0.0], tracks, Declarations.blank())).pairs
+    return Detector(settings, Counts()).detect(Picture([0.0], tracks)).pairs
 
 
 @pytest.mark.parametrize("place", PLACES)

@@ -55,11 +55,12 @@ def test_a_track_coasts_and_is_then_dropped():
     assert error_nm(run, Run(both), 120) < 0.02
 
 
-def test_a_frozen_position_neither_stops_a_track_nor_keeps_it_alive():
+@pytest.mark.parametrize("jitter_deg", [0, 4e-5])
+def test_a_frozen_position_neither_stops_a_track_nor_keeps_it_alive(jitter_deg):
     reports = alone(Leg(300))
     truth, frozen = Run(reports), np.flatnonzero(between(reports, 100, 1e9))
     for column in (reports.latitude_deg, reports.longitude_deg):
-        column[frozen] = column[frozen[0] - 1]
+        column[frozen] = column[frozen[0] - 1] + jitter_deg * (frozen % 2)
     run = Run(reports)
     assert error_nm(run, truth, 125) < 0.03
     assert elapsed_s(run.tracks).max() < 140

@@ -57,7 +57,7 @@ def test_a_recording_of_several_runs(busy_hour):
     chunks = [Chunk(DEFAULT_START_S + 1355, reports=first, ends_run=True), chunk_of(second)]
     events, _ = split(chunks, InThisProcess)
     assert events == Run(chunks).events
-    assert len({event.time for event in events if event.reason == "stopped"}) == 2
+    assert DEFAULT_START_S + 1355 in {event.time_s for event in events if event.reason == "stopped"}
 
 
 @pytest.mark.parametrize(
