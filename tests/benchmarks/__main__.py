@@ -8,7 +8,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from tests.benchmarks import archives, cycles, frames, start_up  # noqa: E402
+from tests.benchmarks import archives, cycles, frames, start_up
 
 BENCHMARKS = {
     "start-up": start_up.measure,

@@ -24,10 +24,8 @@ def length(folder):
         (short_s, short_mb), (long_s, long_mb) = (
             as_command(command, path, *START, "--out", folder / "out") for path in paths
         )
-        print(
-            f"{command} on {paths[0].suffix}: {short_s:.1f} s and {short_mb:.0f} MB; ten times as long,"
-            f" {long_s:.1f} s ({long_s / short_s:.1f} times) and {long_mb:.0f} MB"
-        )
+        print(f"{command} on {paths[0].suffix}: {short_s:.1f} s, {short_mb:.0f} MB")
+        print(f"  ten times as long: {long_s / short_s:.1f} times the time, {long_mb:.0f} MB")
 
 
 def jobs(folder):
@@ -42,6 +40,4 @@ def jobs(folder):
     )
     events = [(folder / f"jobs-{n}/alerts.jsonl").read_bytes() for n in (1, 2)]
     print(f"serial {one_s:.0f} s, --jobs 2 {two_s:.0f} s: {one_s / two_s:.2f} times as fast")
-    print(
-        f"  {'the same' if events[0] == events[1] else 'DIFFERENT'} events; {peak_mb:.0f} MB in the client"
-    )
+    print(f"  the same events: {events[0] == events[1]}; {peak_mb:.0f} MB in the client")

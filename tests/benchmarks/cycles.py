@@ -79,7 +79,8 @@ def crowd(folder):
         [taken_s] = medians_s(whole_run(folder, path))
         summary = json.loads((folder / "out/summary.json").read_text())
         print(
-            f"2,000 targets at one level, spread by {spread_nm} NM: {taken_s / SECONDS * 1000:.0f} ms"
-            f" a cycle, {summary['overloaded_cycles']} cycles reported as overloaded,"
+            f"2,000 targets at one level, spread by {spread_nm} NM:"
+            f" {taken_s / SECONDS * 1000:.0f} ms a cycle,"
+            f" {summary['overloaded_cycles']} cycles reported as overloaded,"
             f" {sum(summary['alerts'].values()):,} alerts"
         )

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 
-from monitor.columns import Ints, Texts
+from monitor.columns import Bools, Ints, Texts
 from monitor.feeds.bits import read_at
 from monitor.feeds.values import clean_callsign, parse_squawk
 from monitor.reports import CALLSIGN_DTYPE, NON_ICAO, Source
-from replay.recordings.tables.cells import BadCellError, CellColumn, text_bytes
+from replay.recordings.tables.cells import BadCellError, CellColumn, plain_numbers, text_bytes
 from replay.recordings.tables.numbers import DecimalMark, is_missing, parse_number
 from replay.recordings.tables.quantities import simplified
 
@@ -97,7 +98,24 @@ def parse_flag(text: str) -> int:
     return int(text.lower() in _TRUE)
 
 
-def parse_saved_squawk(text: str, mark: DecimalMark) -> int:
+def read_squawks(column: CellColumn, mark: DecimalMark) -> Ints:
+    """In bulk if every cell is a squawk or empty: a busy sky has thousands of different ones."""
+    numbers = plain_numbers(column.array, mark)
+    if numbers is not None:
+        codes = np.nan_to_num(numbers).clip(-1, 9999).astype(np.int16)
+        is_whole = (codes == numbers) | np.isnan(numbers)
+        if is_whole.all() and codes.min(initial=0) >= 0 and _is_octal().take(codes).all():
+            return np.where(codes == 0, np.int16(-1), codes)
+    return column.parsed(partial(_parse_saved_squawk, mark=mark), -1, np.int16)
+
+
+@cache
+def _is_octal() -> Bools:
+    is_octal: Bools = (np.indices((10,) * 4) < 8).all(axis=0).ravel()
+    return is_octal
+
+
+def _parse_saved_squawk(text: str, mark: DecimalMark) -> int:
     """A spreadsheet or a data frame makes 0400 into 400 or 400.0."""
     try:
         return parse_squawk(f"{parse_number(text, mark):g}")

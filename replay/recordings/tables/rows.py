@@ -1,7 +1,6 @@
 """Turns the cells of a table into reports or frames."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,7 +48,7 @@ class RowReader:
             for name in ("time", "position_time")
             if name in layout
         }
-        self._codes = _code_parsers(layout, mark)
+        self._codes = _code_parsers(layout)
         self._units_checked = False
         self._decimal = labels.are_decimal(sample.get("icao24", ()))
         if self._decimal:
@@ -105,6 +104,8 @@ class RowReader:
             column = self._column(cells, name, is_good)
             if name == "callsign":
                 columns[name] = labels.read_callsigns(column)
+            elif name == "squawk":
+                columns[name] = labels.read_squawks(column, self._mark)
             elif name in self._codes:
                 dtype, unknown = Reports.layout()[name]
                 columns[name] = column.parsed(self._codes[name], unknown, dtype)
@@ -171,11 +172,10 @@ class RowReader:
         return QUANTITIES[name].factor(self._layout[name].unit) or 0.0
 
 
-def _code_parsers(layout: Layout, mark: DecimalMark) -> dict[str, Callable[[str], int]]:
+def _code_parsers(layout: Layout) -> dict[str, Callable[[str], int]]:
     is_opensky = "source" in layout and simplified(layout["source"].header) == "positionsource"
     return {
         "on_ground": labels.parse_flag,
-        "squawk": partial(labels.parse_saved_squawk, mark=mark),
         "category": labels.parse_category,
         "emergency": labels.parse_emergency,
         "source": labels.parse_opensky_source if is_opensky else labels.parse_source,
