@@ -130,7 +130,7 @@ class Alerts:
     def _judge(self, alert: _Alert, finding: Finding) -> None:
         settings, time_s = self._settings, self._time_s
         hold_level = finding.hold_level
-        if finding.suppressed:
+        if finding.suppressed and not self._has_converged(finding):
             self._suppress(alert, finding)
             if finding.suppressed not in _KEEPS_RAISED:
                 hold_level = 0
@@ -148,6 +148,13 @@ class Alerts:
             alert.supported_s = time_s
         elif time_s - alert.supported_s > settings.hold_s:
             self._move(alert, hold_level, "suppressed" if finding.suppressed else "resolved")
+
+    def _has_converged(self, finding: Finding) -> bool:
+        """A pair that lost separation on its way together is a slow overtake, not a formation."""
+        if finding.suppressed != Suppression.FORMATION:
+            return False
+        separation = self._alerts.get(("separation", finding.key[1], finding.key[2]))
+        return separation is not None and separation.level > 0
 
     def _suppress(self, alert: _Alert, finding: Finding) -> None:
         reason = Suppression(finding.suppressed)

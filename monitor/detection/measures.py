@@ -100,3 +100,5 @@ def _add_well_clear(
         found.well_clear[rows] = well_clear_level(near, thresholds, is_terminal)
         found.well_clear_hold[rows] = well_clear_level(near, thresholds, is_terminal, hold)
         found.slowc_pct[rows] = slowc_pct(near, thresholds.lost)
+        if is_terminal.any():
+            found.slowc_pct[rows[is_terminal]] = slowc_pct(near, thresholds.terminal)[is_terminal]

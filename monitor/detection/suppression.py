@@ -47,7 +47,7 @@ _PRESSURE_ERROR_FT = 1200.0  # Pressure altitude is off by this much in a deep l
 _GHOST_LAG_S = 8.0  # A rebroadcast trails the aircraft by up to this.
 _FORMATION_NM = 1.0  # The FAA's standard formation.
 _TOGETHER_FT = 400.0
-_TOGETHER_KT = 40.0
+_TOGETHER_KT = 30.0
 
 # Terminal radar rules need no minimum between aircraft that have passed, or departed, on courses
 # that diverge by 15° (FAA JO 7110.65).

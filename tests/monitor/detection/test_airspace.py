@@ -101,6 +101,13 @@ def test_alerts_can_be_restricted_to_listed_aircraft():
     assert run.counts.suppressed["not_listed"] == len(run.raised())
 
 
+def test_a_slow_overtake_is_no_formation():
+    level = {"latitude_deg": 0.0, "legs": (Leg(400),)}
+    ahead = Plan(address=1, longitude_deg=0.03, speed_kt=430, **level)
+    run = Run(states([ahead, Plan(address=2, longitude_deg=0.0, speed_kt=450, **level)]))
+    assert ("changed", "lost") in run.story("well_clear")
+
+
 def test_a_lasting_formation_gives_one_alert():
     run = Run(frames(encounter("formation", after_s=600)))
     assert [(e.kind, e.event) for e in run.events] == [
