@@ -59,3 +59,10 @@ class Columns:
 
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))
+
+
+def each_in_range(first: Ints, last: Ints) -> tuple[Ints, Ints]:
+    """Each row's index, with each whole number from its first to its last."""
+    counts = np.maximum(last - first + 1, 0)
+    rows = np.repeat(np.arange(len(counts)), counts)
+    return rows, np.arange(len(rows)) + (first - np.cumsum(counts) + counts)[rows]

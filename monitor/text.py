@@ -1,4 +1,4 @@
-"""Small text files, as editors really save them."""
+"""Text from outside: small files as editors really save them, and words from a feed."""
 
 import codecs
 from pathlib import Path
@@ -26,3 +26,8 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise InputError(f"{path}: not UTF-8 text; save the file as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def printable(text: str) -> str:
+    """Text from a feed or a file must not steer a terminal, or start a new line."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -1,6 +1,7 @@
 """Events in words, for people."""
 
 from monitor.alerts.events import Aircraft, ClearReason, Event
+from monitor.text import printable
 
 _HEADLINES = {
     ("conflict", "predicted"): "Conflict predicted",
@@ -69,6 +70,5 @@ def _gap(horizontal_nm: float, vertical_ft: float | None) -> str:
 
 
 def _name(aircraft: Aircraft) -> str:
-    # A feed's text must not move a terminal's cursor or start a new line.
-    callsign = "".join(c if c.isprintable() else "?" for c in aircraft.callsign or "")
+    callsign = printable(aircraft.callsign or "")
     return f"{callsign} ({aircraft.icao24})" if callsign else aircraft.icao24

@@ -7,12 +7,13 @@ import numpy as np
 from monitor.alerts.events import iso_time
 from monitor.columns import Floats, Ints
 from monitor.detection.geometry import Approach, Interval
+from monitor.detection.relative import straight_states
 from monitor.detection.spatial_hash import cell_keys, close_pairs
 from monitor.errors import InputError
 from monitor.geodesy import length
 from monitor.tracking.tracks import Tracks
 from monitor.units import S_PER_HOUR, S_PER_MIN
-from replay.analysis.rules import Rules, pair_states
+from replay.analysis.rules import Rules
 
 _CROWD_CELL_NM = 16.0
 
@@ -47,7 +48,7 @@ def candidates(
     may_meet = (low_ft[a] < high_ft[b]) & (low_ft[b] < high_ft[a])
     may_meet &= tracks.address[a] != tracks.address[b]
     a, b = a[may_meet], b[may_meet]
-    approach = Approach(pair_states(tracks, a, b))
+    approach = Approach(straight_states(tracks, a, b))
     meets = inside(approach, reach_nm, reach_ft, *shared_s(pieces, a, b)).happens
     is_swapped = tracks.address[a] > tracks.address[b]
     return np.where(is_swapped, b, a)[meets], np.where(is_swapped, a, b)[meets]

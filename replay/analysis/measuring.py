@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.columns import Bools, Columns, Floats, Ints, column, each_in_range
 from monitor.detection.intrusion import cip
 from monitor.detection.suppression import Encounters, Suppression
 from monitor.geodesy import bearing_deg, coordinates
 from replay.analysis.arcs import turn_deg
 from replay.analysis.rules import Rules
-from replay.analysis.runs import batches, counted, least_of_each
+from replay.analysis.runs import batches, least_of_each
 from replay.analysis.search import Bounds
 
 GEOMETRIES = ("same_direction", "crossing", "opposite")
@@ -76,7 +76,7 @@ def measure_events(
     `pairs_at` gives the two aircraft of the events in some rows, at some times.
     """
     first, last = np.ceil(events.start_s), np.floor(events.end_s)
-    rows, seconds = counted(first.astype(np.int64), last.astype(np.int64))
+    rows, seconds = each_in_range(first.astype(np.int64), last.astype(np.int64))
     measured = []
     for batch in batches(rows):
         pairs = pairs_at(rows[batch], seconds[batch].astype(np.float64))

@@ -7,9 +7,9 @@ from monitor.columns import Ints
 from monitor.config import Settings
 from monitor.detection.airspace import Airspace
 from monitor.detection.geometry import Approach
-from monitor.detection.pairs import PairStates, kind_bits
+from monitor.detection.pairs import kind_bits
+from monitor.detection.relative import middle_nm, straight_states
 from monitor.detection.suppression import Encounters, suppress
-from monitor.geodesy import dot, east_north
 from monitor.tracking.tracks import Tracks
 from replay.analysis.area import Area
 
@@ -26,9 +26,9 @@ class Rules:
         """Pairs of rows with their local minima, the vertical one less the tolerance."""
         first, second = tracks.take(a), tracks.take(b)
         conditions = self.airspace.conditions(
-            (first.point_nm + second.point_nm).T / 2, (first.altitude_ft + second.altitude_ft) / 2
+            middle_nm(tracks, a, b), (first.altitude_ft + second.altitude_ft) / 2
         )
-        states = pair_states(tracks, a, b)
+        states = straight_states(tracks, a, b)
         states.minimum_nm = conditions.minimum_nm
         states.minimum_ft = conditions.minimum_ft - self.settings.separation.tolerance_ft
         return Encounters(first, second, Approach(states), conditions)
@@ -42,19 +42,3 @@ class Rules:
         """The `Suppression` that keeps the monitor from this kind of alert, or 0."""
         reason, kinds = suppress(encounters, self.airspace, self.settings)
         return np.where(kinds & kind_bits(kind), reason, 0)
-
-
-def pair_states(tracks: Tracks, a: Ints, b: Ints) -> PairStates:
-    """As the studies have it, both aircraft carry straight on: no level-off or turn is foreseen."""
-    a_nm, b_nm = tracks.point_nm[a].T, tracks.point_nm[b].T
-    east, north = east_north((a_nm + b_nm) / 2)
-    states = PairStates.blank(len(a))
-    states.dx_nm, states.dy_nm = (dot(b_nm - a_nm, axis) for axis in (east, north))
-    states.own_vx_kt, states.own_vy_kt = (dot(tracks.velocity_kt[a].T, x) for x in (east, north))
-    states.intr_vx_kt, states.intr_vy_kt = (dot(tracks.velocity_kt[b].T, x) for x in (east, north))
-    states.own_vz_fpm, states.intr_vz_fpm = tracks.vertical_rate_fpm[a], tracks.vertical_rate_fpm[b]
-    # GNSS height less pressure altitude is much the same for two aircraft in one place.
-    offset_ft = np.nan_to_num(np.fmax(tracks.gnss_minus_baro_ft[a], tracks.gnss_minus_baro_ft[b]))
-    a_ft, b_ft = (tracks.altitude_ft[n] - tracks.is_gnss_altitude[n] * offset_ft for n in (a, b))
-    states.dz_ft = b_ft - a_ft
-    return states

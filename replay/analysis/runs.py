@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints
+from monitor.columns import Bools, Floats, Ints, each_in_range
 
 SAME_ENCOUNTER_S = 120.0  # A pair that is close again this soon is still in the same encounter.
 
@@ -13,13 +13,6 @@ Spans = tuple[Ints, Floats, Floats]  # The pair, the start and the end.
 
 _BLOCK_S = 1800.0
 _BATCH_ROWS = 20_000
-
-
-def counted(first: Ints, last: Ints) -> tuple[Ints, Ints]:
-    """Each row's index, with each whole number from its first to its last."""
-    counts = np.maximum(last - first + 1, 0)
-    rows = np.repeat(np.arange(len(counts)), counts)
-    return rows, np.arange(len(rows)) + (first - np.cumsum(counts) + counts)[rows]
 
 
 def batches(sorted_keys: Ints) -> Iterator[slice]:
@@ -33,10 +26,10 @@ def time_slots(start_s: Floats, end_s: Floats, width_s: float) -> Iterator[tuple
     """Each row with each slot of time that it touches, in batches of whole slots, in order."""
     first, last = (start_s // width_s).astype(np.int64), (end_s // width_s).astype(np.int64)
     per_block = max(round(_BLOCK_S / width_s), 1)
-    spanning, blocks = counted(first // per_block, last // per_block)
+    spanning, blocks = each_in_range(first // per_block, last // per_block)
     for block in groups(blocks):
         rows, lowest = spanning[block], blocks[block[0]] * per_block
-        which, slots = counted(
+        which, slots = each_in_range(
             np.maximum(first[rows], lowest), np.minimum(last[rows], lowest + per_block - 1)
         )
         order = np.argsort(slots, kind="stable")

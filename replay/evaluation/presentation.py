@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from monitor.alerts.events import LEVELS
+from monitor.text import printable
 from replay.evaluation.figures import Figures
 from replay.evaluation.scoring import TERMINAL_FT, WARNED_AHEAD_S, Score
 from replay.evaluation.trials import Trial
@@ -120,7 +121,7 @@ def _finding(found: Figures) -> Row:
     return [
         found["time"],
         " ".join(found["icao24"]),
-        " ".join(_printable(callsign) or _UNKNOWN for callsign in found["callsigns"]),
+        " ".join(printable(callsign) or _UNKNOWN for callsign in found["callsigns"]),
         "{latitude:.2f}, {longitude:.2f}".format(**found),
         "{} {}".format(*found["altitudes_ft"]),
         "{min_horizontal_nm:.1f} NM {min_vertical_ft:4} ft".format(**found),
@@ -159,8 +160,3 @@ def _decimal(value: float | None) -> str:
 
 def _warning(warning_s: float | None) -> str:
     return "none" if warning_s is None else f"{warning_s:.0f} s"
-
-
-def _printable(text: str) -> str:
-    """A callsign comes from a feed, and must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)

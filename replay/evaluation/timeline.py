@@ -7,10 +7,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.columns import Bools, Columns, Floats, Ints, column, each_in_range
 from monitor.geodesy import distance_nm
 from monitor.units import S_PER_HOUR
-from replay.analysis.runs import counted
 from replay.flights import Flight
 
 _BLOCK_S = 10  # Pairs are first sought once in each block of time.
@@ -114,14 +113,14 @@ class Timeline:
         address = self.address[blocks.flight]
         is_kept = (gap_ft <= within_ft) & (address[i] != address[j])
         i, j = np.where(address[i] < address[j], [i, j], [j, i])[:, is_kept]
-        pair, time_s = counted(
+        pair, time_s = each_in_range(
             np.maximum(blocks.first_s[i], blocks.first_s[j]),
             np.minimum(blocks.last_s[i], blocks.last_s[j]),
         )
         return blocks.flight[i][pair], blocks.flight[j][pair], time_s
 
     def _make_blocks(self) -> _Blocks:
-        flight, number = counted(self.first_s // _BLOCK_S, self.last_s // _BLOCK_S)
+        flight, number = each_in_range(self.first_s // _BLOCK_S, self.last_s // _BLOCK_S)
         if not len(flight):
             return _Blocks.blank()
         first_s = np.maximum(number * _BLOCK_S, self.first_s[flight])

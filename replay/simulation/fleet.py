@@ -6,10 +6,9 @@ from typing import get_args
 
 import numpy as np
 
-from monitor.columns import Columns, Floats, Ints, Texts, column
+from monitor.columns import Columns, Floats, Ints, Texts, column, each_in_range
 from monitor.reports import CALLSIGN_DTYPE
 from monitor.units import S_PER_HOUR, S_PER_MIN
-from replay.analysis.runs import counted
 from replay.simulation.plans import AdvisoryForm, Leg, Plan
 from replay.simulation.sphere import earth_radius_nm, fly, place_and_heading
 
@@ -149,7 +148,7 @@ class Fleet:
 def ticks(origin_s: Floats, period_s: float, from_s: Floats, to_s: Floats) -> tuple[Ints, Ints]:
     """Each row, and each whole n for which origin + n × period is in [from, to)."""
     first = np.ceil((from_s - origin_s) / period_s).astype(np.int64)
-    return counted(first, np.ceil((to_s - origin_s) / period_s).astype(np.int64) - 1)
+    return each_in_range(first, np.ceil((to_s - origin_s) / period_s).astype(np.int64) - 1)
 
 
 def _row(index: int, plan: Plan, leg: Leg) -> tuple[object, ...]:
