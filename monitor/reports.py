@@ -114,3 +114,9 @@ class Chunk:
     def end(cls) -> "Chunk":
         """Follows the last of the input."""
         return cls(-np.inf, ends_run=True)
+
+    def split_after(self, time_s: float) -> tuple["Chunk", "Chunk"]:
+        """The part up to and including a time before `until_s`, and the rest."""
+        frames, reports = self.frames.split_after(time_s), self.reports.split_after(time_s)
+        early = Chunk(time_s, frames[0], reports[0])
+        return early, replace(self, frames=frames[1], reports=reports[1])

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from monitor.service.state import QueueHealth
+from monitor.text import printable
 
 MAX_WAITING_LINES = 10_000
 FLUSH_S = 2.0
@@ -46,7 +47,7 @@ class LineWriter:
 
     def _write_all(self) -> None:
         while (line := self._lines.get()) is not None:
-            shown = "".join(char if char.isprintable() else "?" for char in line)
+            shown = printable(line)
             data = f"{shown}\n".encode(self._stream.encoding, "replace")
             # Not `stream.write`: a thread blocked in it holds a lock that Python needs to exit.
             with suppress(OSError):

@@ -43,10 +43,9 @@ def segments(chunks: Iterable[Chunk]) -> Iterator[Segment]:
                 end_s = float(min(first_s)) + SEGMENT_S
             if end_s is None or chunk.until_s <= end_s:
                 break
-            frames, reports = chunk.frames.split_after(end_s), chunk.reports.split_after(end_s)
-            yield Segment([*segment.chunks, Chunk(end_s, frames[0], reports[0])])
+            early, chunk = chunk.split_after(end_s)
+            yield Segment([*segment.chunks, early])
             segment, end_s = Segment(), None
-            chunk = Chunk(chunk.until_s, frames[1], reports[1], chunk.ends_run)
         segment.chunks.append(chunk)
         if chunk.ends_run:
             yield segment

@@ -5,7 +5,6 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 from monitor.reports import Chunk
 from monitor.service.recording import first_time_s
@@ -64,7 +63,7 @@ class Playback:
             if service.stopping.is_set():
                 return
             is_last = until_s >= chunk.until_s
-            due, chunk = (chunk, chunk) if is_last else _cut(chunk, until_s)
+            due, chunk = (chunk, chunk) if is_last else chunk.split_after(until_s)
             self._health.heard(len(due.frames) + len(due.reports))
             service.cycles.push(due)
             self._played_s = -math.inf if due.ends_run else due.until_s
@@ -84,13 +83,6 @@ class Playback:
         earliest_s = time.monotonic() - MAX_CATCH_UP_S if tick_s else time.monotonic()
         self._due_monotonic_s = max(self._due_monotonic_s + tick_s, earliest_s)
         await happens_within(service.stopping, max(self._due_monotonic_s - time.monotonic(), 1e-3))
-
-
-def _cut(chunk: Chunk, time_s: float) -> tuple[Chunk, Chunk]:
-    frames, reports = chunk.frames.split_after(time_s), chunk.reports.split_after(time_s)
-    return Chunk(time_s, frames[0], reports[0]), replace(
-        chunk, frames=frames[1], reports=reports[1]
-    )
 
 
 def _is_behind(service: Service) -> bool:

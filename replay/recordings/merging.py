@@ -14,7 +14,7 @@ def merged(streams: Sequence[Iterator[Chunk]]) -> Iterator[Chunk]:
         due: list[Chunk] = []
         for stream, head in list(heads.items()):
             if head.until_s > until_s:
-                early, heads[stream] = _split(head, until_s)
+                early, heads[stream] = head.split_after(until_s)
                 due.append(early)
                 continue
             due.append(head)
@@ -27,10 +27,3 @@ def merged(streams: Sequence[Iterator[Chunk]]) -> Iterator[Chunk]:
         yield Chunk(until_s, frames, reports)
     for stream, head in heads.items():
         yield from chain([head], stream)
-
-
-def _split(chunk: Chunk, time_s: float) -> tuple[Chunk, Chunk]:
-    early_frames, frames = chunk.frames.split_after(time_s)
-    early_reports, reports = chunk.reports.split_after(time_s)
-    rest = Chunk(chunk.until_s, frames, reports, chunk.ends_run)
-    return Chunk(time_s, early_frames, early_reports), rest
