@@ -48,7 +48,7 @@ class PredictionSettings(Section, frozen=True):
     use_likely_level: bool = True
     use_turns: bool = True
     capture_s: NonNegative = 3.0  # A level nearer than this, at the present rate, is passed.
-    fast_rate_fpm: Positive = 1300.0  # At this rate an aircraft may well pass the next level.
+    fast_rate_fpm: Positive = 1100.0  # At this rate an aircraft may well pass the next level.
     fast_lookahead_s: Annotated[float, Meta(ge=0, le=120)] = 40.0
     turn_rate_dps: Positive = 0.3  # Any slower turn is noise.
     turn_s: Annotated[float, Meta(gt=0, le=60)] = 15.0  # How long a turn is taken to go on.

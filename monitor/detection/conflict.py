@@ -17,6 +17,8 @@ from monitor.detection.nas import PREDICTED, nas_verdict
 from monitor.detection.pairs import PairStates
 from monitor.units import S_PER_HOUR
 
+_DEEP_SHARE = 0.8  # Of the minimum. A wider miss is not worth an alert that rests on one guess.
+
 
 @dataclass(frozen=True)
 class _Test:
@@ -91,6 +93,7 @@ def _levelling_or_not(
     # En route, aircraft slow their climb before a level. Lower down they stop from any rate.
     is_en_route = conditions.minimum_nm[rows] >= settings.separation.horizontal_nm
     is_fast = is_en_route & (guessed_fpm[rows] >= prediction.fast_rate_fpm)
+    is_deep = approach.miss_nm[rows] < _DEEP_SHARE * pairs.minimum_nm[rows]
     verdicts = []
     for test in tests:
         scale = conditions.time_scale * test.extend
@@ -100,7 +103,8 @@ def _levelling_or_not(
             agrees = nas_verdict(through, test.level, conflict.coarse_nm, scale[rows], test.widen)
             verdict[rows] *= test.is_hold | (agrees > 0)
             soon_s = prediction.fast_lookahead_s * test.extend
-            is_near[rows] |= (test.is_hold | is_fast) & _enters(through, test.widen, soon_s)
+            goes_through = (test.is_hold | is_fast) & _enters(through, test.widen, soon_s)
+            is_near[rows] = (is_near[rows] | goes_through) & (test.is_hold | is_deep)
         verdicts.append(np.maximum(verdict, is_near.view(np.int8)))
     return verdicts
 
