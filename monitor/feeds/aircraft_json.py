@@ -5,14 +5,16 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from monitor.feeds.advisories import read_advisories
 from monitor.feeds.history import MAX_ADDRESSES
-from monitor.feeds.values import LIMITS, clean_callsign, parse_squawk
+from monitor.feeds.values import EMERGENCIES, LIMITS, clean_callsign, parse_squawk
 from monitor.reports import Reports, Source, parse_address
 
 MAX_DOCUMENT_BYTES = 32 << 20
@@ -20,24 +22,14 @@ MAX_AGE_S = 60.0  # readsb itself gives up on a position after this.
 
 Entry = dict[str, Any]
 Row = dict[str, Any]  # Values for columns of `Reports`.
-Field = tuple[str, str, Callable[[Any], object]]  # A key, its column, and how to read its value.
 
 _MILLISECONDS_FROM = 1e11  # As seconds this would be the year 5138, as milliseconds 1973.
 _AGE_STEP_S = 0.11  # dump1090 rounds ages to 0.1 s, so one message's time wobbles this much.
 _ADVISORY_S = 10.0  # readsb keeps showing the last advisory; older than this, it is history.
 
+_NUMBERS = (float, int)  # And not bool.
 _UNREADABLE = (ValueError, TypeError, KeyError, AttributeError, OverflowError)
 _CATEGORY = re.compile(r"[A-D][0-7]")
-_EMERGENCIES = (
-    "none",
-    "general",
-    "lifeguard",
-    "minfuel",
-    "nordo",
-    "unlawful",
-    "downed",
-    "reserved",
-)
 _SOURCES = {
     "adsb": Source.ADSB,
     "adsr": Source.ADSR,
@@ -81,8 +73,8 @@ class AircraftJsonParser:
         has_news = self._is_new(address, "seen", now_s, seen_s)
         if entry.get("lat") is not None and entry.get("lon") is not None:
             place = {
-                "latitude_deg": _checked("latitude_deg", entry["lat"]),
-                "longitude_deg": _checked("longitude_deg", entry["lon"]),
+                "latitude_deg": _within(entry["lat"], *LIMITS["latitude_deg"]),
+                "longitude_deg": _within(entry["lon"], *LIMITS["longitude_deg"]),
                 "age_s": _age_s(entry, "seen_pos", seen_s),
             }
             if self._is_new(address, "seen_pos", now_s, place["age_s"]):
@@ -103,11 +95,17 @@ class AircraftJsonParser:
     def _read_state(self, entry: Entry) -> Row:
         """A value that cannot be right is counted and left out; the rest still stands."""
         row: Row = {}
-        for key, column, read in _FIELDS:
+        for key, column, lowest, highest in _MEASURES:
             if (value := entry.get(key)) is None or column in row:
                 continue
-            if value == "ground" and column == "altitude_ft":
+            if type(value) in _NUMBERS and lowest <= value <= highest:
+                row[column] = value
+            elif value == "ground" and column == "altitude_ft":
                 row["on_ground"] = 1
+            else:
+                self._rejected["bad_value"] += 1
+        for key, column, read in _LABELS:
+            if (value := entry.get(key)) is None:
                 continue
             try:
                 row[column] = read(value)
@@ -148,22 +146,20 @@ def _open(document: bytes | dict[str, Any]) -> tuple[float, list[Entry]]:
 def _decode(document: bytes) -> object:
     if len(document) > MAX_DOCUMENT_BYTES:
         raise ValueError(f"larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MB")
+    with suppress(ValueError, RecursionError):
+        return msgspec.json.decode(document)
     try:
-        return json.loads(document)  # It knows byte-order marks and UTF-16.
+        return json.loads(document)  # Slower, but it knows NaN, byte-order marks and UTF-16.
     except (ValueError, RecursionError) as error:
         raise ValueError(f"not JSON: {error}") from None
 
 
-def _within(value: object, lowest: float, highest: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float):
+def _within(value: Any, lowest: float, highest: float) -> float:
+    if type(value) not in _NUMBERS:
         raise ValueError(f"{value!r} is not a number")
     if not lowest <= value <= highest:
         raise ValueError(f"{value!r} is out of range")
     return float(value)
-
-
-def _checked(column: str, value: object) -> float:
-    return _within(value, *LIMITS[column])
 
 
 def _as_seconds(epoch: object) -> float:
@@ -209,31 +205,35 @@ def _category(text: str) -> int:
 def _as_reports(rows: list[Row], now_s: float) -> Reports:
     reports = Reports.blank(len(rows))
     reports.time_s[:] = now_s
-    for name in {name for row in rows for name in row}:
+    for name in set().union(*rows):
         unknown = Reports.layout()[name][1]
         getattr(reports, name)[:] = [row.get(name, unknown) for row in rows]
     reports.track_deg %= 360.0
     return reports
 
 
-def _measure(column: str, *keys: str) -> list[Field]:
-    return [(key, column, partial(_checked, column)) for key in keys]
-
-
 # Where a column has several keys the first one present counts. The last is the old dump1090's.
-_FIELDS: list[Field] = [
-    *_measure("altitude_ft", "alt_baro", "altitude"),
-    *_measure("gnss_altitude_ft", "alt_geom"),
-    *_measure("ground_speed_kt", "gs", "speed"),
-    *_measure("track_deg", "track"),
-    *_measure("vertical_rate_fpm", "baro_rate", "geom_rate", "vert_rate"),
-    *_measure("true_airspeed_kt", "tas"),
-    *_measure("selected_altitude_ft", "nav_altitude_mcp", "nav_altitude_fms", "nav_altitude"),
-    *_measure("qnh_hpa", "nav_qnh"),
+_MEASURES = [
+    (key, column, *LIMITS[column])
+    for column, keys in {
+        "altitude_ft": "alt_baro altitude",
+        "gnss_altitude_ft": "alt_geom",
+        "ground_speed_kt": "gs speed",
+        "track_deg": "track",
+        "vertical_rate_fpm": "baro_rate geom_rate vert_rate",
+        "true_airspeed_kt": "tas",
+        "selected_altitude_ft": "nav_altitude_mcp nav_altitude_fms nav_altitude",
+        "qnh_hpa": "nav_qnh",
+    }.items()
+    for key in keys.split()
+]
+_remembered = lru_cache(maxsize=1 << 14)  # Each snapshot repeats the texts of the last.
+# A key, its column, and how to read its value.
+_LABELS: list[tuple[str, str, Callable[[Any], object]]] = [
     ("flight", "callsign", clean_callsign),
-    ("squawk", "squawk", parse_squawk),
-    ("category", "category", _category),
-    ("emergency", "emergency", _EMERGENCIES.index),
+    ("squawk", "squawk", _remembered(parse_squawk)),
+    ("category", "category", _remembered(_category)),
+    ("emergency", "emergency", EMERGENCIES.index),
     ("nac_p", "nac_p", range(12).index),
     ("nac_v", "nac_v", range(5).index),
     ("nic", "nic", range(12).index),

@@ -8,22 +8,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.columns import Bools
+from monitor.counts import count
 from monitor.feeds.raw import SHORT_FRAME_BYTES, has_right_length, tally
 from monitor.reports import FRAME_BYTES, Frames
 
-_FRAME = re.compile(r"\s*\*?((?:[0-9A-Fa-f]{14}){1,2});?\s*")
+_BEAST_HEAD = "1[Aa]3[23][0-9A-Fa-f]{14}"  # The marker, the type, the stamp and the signal.
+FRAME = re.compile(rf"\s*(?:\*|{_BEAST_HEAD})?((?:[0-9A-Fa-f]{{14}}){{1,2}});?\s*")
 _MODE_AC = re.compile(r"\s*\*?[0-9A-Fa-f]{4};?\s*")
 
 
 def frames_from_hex(
     time_s: Sequence[float], texts: Sequence[str], rejected: Counter[str]
 ) -> Frames:
-    """Frames of 14 or 28 digits, bare or as `*HEX;`, in the order given. Skips Mode A/C."""
-    digits = [match[1] if (match := _FRAME.fullmatch(text)) else "" for text in texts]
+    """Frames of 14 or 28 digits, bare, as `*HEX;` or as Beast in hex. Skips Mode A/C."""
+    digits = [match[1] if (match := FRAME.fullmatch(text)) else "" for text in texts]
     is_frame = np.fromiter(map(bool, digits), np.bool_, len(digits))
     others = np.flatnonzero(~is_frame).tolist()
-    if malformed := sum(not _MODE_AC.fullmatch(texts[row]) for row in others):
-        rejected["malformed"] += malformed
+    count(rejected, "malformed", sum(not _MODE_AC.fullmatch(texts[row]) for row in others))
 
     times_s = np.asarray(time_s, np.float64)[is_frame]
     data, is_right = unhex(list(filter(None, digits)), rejected)

@@ -16,10 +16,12 @@ from monitor.reports import NON_ICAO, Frames, Source
 KNOWN_S = 60.0  # How long a clean frame vouches for the replies of its address.
 
 _INTERROGATOR_CODES = 128  # An all-call reply carries one in the low bits of its parity.
-# By DF18's control field. 3 is coarse TIS-B, in another layout; 4 and 7 are not about aircraft.
-_CONTROL_SOURCES = {0: Source.ADSB, 1: Source.ADSB, 2: Source.TISB, 5: Source.TISB, 6: Source.ADSR}
+# By DF18's control field. 4 and 7 are not about aircraft.
+_CONTROL_SOURCES = {0: Source.ADSB, 1: Source.ADSB, 6: Source.ADSR}
+_CONTROL_SOURCES |= dict.fromkeys((2, 3, 5), Source.TISB)
+_COARSE_FIRST_BYTE = 18 << 3 | 3
 _ANONYMOUS_CONTROLS = (1, 5)
-_FLAGGED_CONTROLS = (2, 6)  # The payload has a flag for an address that is not ICAO.
+_FLAGGED_CONTROLS = (2, 3, 6)  # The payload has a flag for an address that is not ICAO.
 _FLAG_BITS = (
     dict.fromkeys(range(5, 9), 21)
     | dict.fromkeys([0, *range(9, 19), *range(20, 23)], 8)
@@ -80,6 +82,8 @@ class Gate:
         data = np.ascontiguousarray(frames.data)
         head = data[:, :4].view(">u4")[:, 0].astype(np.int64)
         payload = data[:, 3:11].view(">i8")[:, 0] & mask(1, PAYLOAD_BITS)
+        if len(coarse := np.flatnonzero(data[:, 0] == _COARSE_FIRST_BYTE)):
+            payload[coarse] = _as_fine_position(payload[coarse])
         remainder = remainders(data)
         kind, source = (table.take(head >> 24) for table in _first_byte_tables())
         source[frames.is_mlat] = Source.MLAT
@@ -117,6 +121,20 @@ class Gate:
         tally(self._rejected, "bad_crc", is_unclean & ~is_radar_reply)
         is_usable: Bools = ~(is_unsupported | is_unclean)
         return is_usable
+
+
+def _as_fine_position(coarse: Ints) -> Ints:
+    """Coarse TIS-B laid out as type code 18, a position of unknown integrity.
+
+    Its speed and track, in steps of 32 kt and 11 degrees, are left out: positions give better.
+    """
+    # The first and last bit of the address flag, altitude, parity, latitude and longitude, and
+    # where each starts in the fine layout.
+    moves = (1, 1, 8), (8, 19, 9), (32, 32, 22), (33, 44, 23), (45, 56, 40)
+    fine = np.full(len(coarse), 18 << PAYLOAD_BITS - 5, np.int64)
+    for first, last, to in moves:
+        fine |= bits(coarse, first, last) << PAYLOAD_BITS - (to + last - first)
+    return fine
 
 
 def _addresses(kind: Ints, head: Ints, payload: Ints, remainder: Ints) -> Ints:

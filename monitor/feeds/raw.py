@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.counts import count
 from monitor.reports import FRAME_BYTES, Frames
 
 SHORT_FRAME_BYTES = 7
@@ -46,6 +47,5 @@ def has_right_length(first_byte: Ints, is_long: Bools, rejected: Counter[str]) -
 
 
 def tally(rejected: Counter[str], reason: str, is_bad: Bools) -> None:
-    """Count the marked rows. A reason that never occurred gets no entry."""
-    if count := int(np.count_nonzero(is_bad)):
-        rejected[reason] += count
+    """Count the marked rows."""
+    count(rejected, reason, np.count_nonzero(is_bad))

@@ -20,6 +20,9 @@ LIMITS = {
     "qnh_hpa": (800.0, 1_210.0),
 }
 
+# The emergency states in the order of their codes, as aircraft.json names them.
+EMERGENCIES = ("none", "general", "lifeguard", "minfuel", "nordo", "unlawful", "downed", "reserved")
+
 _SQUAWK = re.compile(r"[0-7]{0,4}")
 _CALLSIGN_BYTES = np.dtype(CALLSIGN_DTYPE).itemsize
 
@@ -36,6 +39,8 @@ def clean_callsign(text: str) -> bytes:
 
     Decoders write `@` for the blank of an unset callsign.
     """
-    printable = "".join(filter(str.isprintable, text.strip()[: 4 * _CALLSIGN_BYTES]))
+    printable = text.strip()[: 4 * _CALLSIGN_BYTES]
+    if not printable.isprintable():
+        printable = "".join(filter(str.isprintable, printable))
     fitted = printable.strip().rstrip("@ ").encode()[:_CALLSIGN_BYTES]
     return fitted.decode(errors="ignore").encode()

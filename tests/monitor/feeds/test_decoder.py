@@ -92,9 +92,26 @@ def test_df18_control_field_and_address_flag(control, flag, source, mark):
 
 
 def test_other_df18_layouts_are_not_misread():
-    texts = [squitter(position(47, 8, 0), first_byte=0x90 | control) for control in (3, 4, 7)]
+    texts = [squitter(position(47, 8, 0), first_byte=0x90 | control) for control in (4, 7)]
     reports, rejected = decode(texts)
-    assert (len(reports), rejected) == (0, {"unsupported_format": 3})
+    assert (len(reports), rejected) == (0, {"unsupported_format": 2})
+
+
+@pytest.mark.parametrize("is_anonymous", [0, 1])
+def test_coarse_tis_b_gives_position_and_altitude(is_anonymous):
+    def coarse(odd):
+        fine = position(27.9, -82.6, odd, altitude_ft=4500)
+        north, east = (round((fine >> shift & 0x1FFFF) / 32) for shift in (17, 0))
+        others = (1, 1, is_anonymous), (2, 7, 63), (8, 19, fine >> 36 & 0xFFF), (20, 31, 4095)
+        payload = fields(*others, (32, 32, odd), (33, 44, north), (45, 56, east))
+        return squitter(payload, first_byte=0x93)
+
+    reports, rejected = decode([coarse(odd) for odd in (0, 1, 0, 1)])
+    assert not rejected
+    assert set(reports.address) == {ADDRESS | NON_ICAO * is_anonymous}
+    assert (reports.source[-1], reports.altitude_ft[-1]) == (Source.TISB, 4500)
+    place_deg = reports.latitude_deg[-1], reports.longitude_deg[-1]
+    assert place_deg == pytest.approx((27.9, -82.6), abs=0.001)
 
 
 def test_a_multilateration_result_is_told_by_its_stamp():
