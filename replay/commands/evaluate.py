@@ -1,37 +1,23 @@
 """`airprox-replay evaluate`."""
 
-import inspect
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from functools import partial, update_wrapper
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
 
-from monitor.command_line import ProfileOption
 from monitor.errors import InputError
 from replay.commands.parallel import JobsOption, SchedulerOption
-from replay.commands.reading import Command, Inputs, reads_recordings
+from replay.commands.reading import Inputs, reads_recordings
 
 if TYPE_CHECKING:
     from monitor.config import Settings
 
 
-def _without_single_profile(command: Command) -> Command:
-    """Takes out the shared `--profile`, to make way for a repeatable one."""
-    parameters = dict(inspect.signature(command).parameters)
-    [name] = [p.name for p in parameters.values() if p.annotation == ProfileOption]
-    del parameters[name]
-    narrowed = update_wrapper(partial(command, **{name: None}), command)
-    narrowed.__signature__ = inspect.Signature(list(parameters.values()))  # type: ignore[attr-defined]
-    return narrowed
-
-
-@_without_single_profile
-@reads_recordings
+@reads_recordings(own_profile=True)
 def evaluate(
     inputs: Inputs,
     profile: Annotated[

@@ -24,6 +24,7 @@ from monitor.errors import InputError
 if TYPE_CHECKING:
     from monitor.config.settings import Settings
     from replay.recordings import ReadOptions, Recording
+    from replay.recordings.options import DateOrder
 
 Command = Callable[..., Any]
 
@@ -47,7 +48,7 @@ _Zone = Annotated[
     _flag("--time-zone", "ZONE", "Of times written without one: Europe/Paris or +02:00."),
 ]
 _DateOrder = Annotated[
-    str | None, _flag("--date-order", "dmy|mdy", "How to read a date like 01/02/2024.")
+    str | None, _flag("--date-order", "dmy|mdy|ymd", "How to read a date like 01/02/2024.")
 ]
 _Columns = Annotated[
     list[str] | None,
@@ -83,16 +84,24 @@ class Inputs:
 @overload
 def reads_recordings(command: Command, /) -> Command: ...
 @overload
-def reads_recordings(*, optional: bool) -> Callable[[Command], Command]: ...
-def reads_recordings(command: Command | None = None, /, *, optional: bool = False) -> Any:
-    """Replaces a command's parameter `inputs` by FILE... and the flags that go with it."""
-    if command is None:
-        return partial(_with_inputs, optional=optional)
-    return _with_inputs(command, optional)
+def reads_recordings(
+    *, optional: bool = False, own_profile: bool = False
+) -> Callable[[Command], Command]: ...
+def reads_recordings(
+    command: Command | None = None, /, *, optional: bool = False, own_profile: bool = False
+) -> Any:
+    """Replaces a command's parameter `inputs` by FILE... and the flags that go with it.
+
+    `optional` lets FILE... be empty. `own_profile` leaves `--profile` to the command.
+    """
+    decorate = partial(_with_inputs, optional=optional, own_profile=own_profile)
+    return decorate(command) if command else decorate
 
 
-def _with_inputs(command: Command, optional: bool) -> Command:
-    shared = inspect.signature(_inputs).parameters
+def _with_inputs(command: Command, optional: bool, own_profile: bool) -> Command:
+    shared = dict(inspect.signature(_inputs).parameters)
+    if own_profile:
+        del shared["read_profile"]
     own = inspect.signature(command, eval_str=True).parameters
     parameters = [
         parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
@@ -127,17 +136,11 @@ def _inputs(  # The prefix keeps these apart from a command's own parameters.
 ) -> Inputs:
     from replay.recordings import ReadOptions
 
-    if read_date_order not in (None, "dmy", "mdy"):
-        raise InputError(f"--date-order {read_date_order}: choose dmy or mdy")
     options = ReadOptions(
         start=None if read_start is None else _start(read_start),
         zone=None if read_zone is None else _zone(read_zone),
         day=None if read_date is None else _date(read_date),
-        date_order=None
-        if read_date_order is None
-        else "dmy"
-        if read_date_order == "dmy"
-        else "mdy",
+        date_order=None if read_date_order is None else _date_order(read_date_order),
         columns=_pairs("--column", read_columns or (), "altitude=Hoehe"),
         units=_pairs("--unit", read_units or (), "altitude=m"),
     )
@@ -161,6 +164,13 @@ def _date(text: str) -> date:
         raise InputError(f"--date {text}: write it like 2026-01-06") from None
     _check_year("--date", text, day.year)
     return day
+
+
+def _date_order(text: str) -> "DateOrder":
+    orders: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+    if text not in orders:
+        raise InputError(f"--date-order {text}: choose dmy, mdy or ymd")
+    return orders[orders.index(text)]
 
 
 def _check_year(flag: str, text: str, year: int) -> None:

@@ -41,7 +41,7 @@ def is_asterix(head: bytes) -> bool:
 
 def require_extra(log: FileLog) -> None:
     if find_spec("asterix") is None:
-        raise log.error("reading ASTERIX needs an extra: pip install 'airprox[asterix]'")
+        raise log.error("reading ASTERIX needs an extra: pip install '.[asterix]' from a checkout")
 
 
 def read_asterix(file: InputFile, options: ReadOptions, log: FileLog) -> Iterator[Reports]:

@@ -136,6 +136,8 @@ def refusal(head: bytes) -> str:
         return "this is a spreadsheet or a zip archive; save it as CSV, or unpack it"
     if head.startswith(b"SQLite format 3"):
         return "this is a database"
+    if head.startswith((b"ARROW1", b"\x80\4\x95", b"\x80\5\x95")):
+        return "this is a Feather file or a Python pickle; save it as Parquet or CSV"
     if head[257:262] == b"ustar":
         return "this is a tar archive; unpack it"
     return ""

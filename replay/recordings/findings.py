@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from monitor.errors import InputError
+from monitor.text import printable
 
 _FILES_PER_TOPIC = 3  # A folder of thousands of files must not give thousands of notes.
 _QUOTED_CHARACTERS = 40
@@ -27,7 +28,7 @@ class Notes:
         self._files: dict[str, set[str]] = {}
 
     def add(self, text: str) -> None:
-        text = "".join(c if c.isprintable() else "?" for c in text)
+        text = printable(text)
         if text not in self.said:
             self.said.append(text)
             if self.listener:

@@ -60,6 +60,7 @@ class JsonReader:
     def __init__(self, options: ReadOptions) -> None:
         self._options = options
         self._snapshots: AircraftJsonParser | None = None
+        self._last_now_s = 0.0
 
     def read(self, file: InputFile, kind: str, log: FileLog) -> Iterator[Batch]:
         found = documents(file, log)
@@ -75,10 +76,14 @@ class JsonReader:
         return read_records(chain.from_iterable(map(unpack, found)), self._options, log)
 
     def _read_snapshots(self, snapshots: Iterable[Document], log: FileLog) -> Iterator[Reports]:
-        parser = self._snapshots = self._snapshots or AircraftJsonParser(log.rejected)
         for snapshot in snapshots:
+            now_s = epoch_s(snapshot.get("now"))
+            # A parser that has seen a later snapshot would find nothing new in this one.
+            if self._snapshots is None or now_s < self._last_now_s:
+                self._snapshots = AircraftJsonParser(log.rejected)
+            self._last_now_s = now_s
             try:
-                yield parser.parse(snapshot)
+                yield self._snapshots.parse(snapshot)
             except ValueError as error:
                 log.skip("bad_json", 1, str(error))
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from replay.recordings.findings import FileLog
 
-DateOrder = Literal["dmy", "mdy"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 
 ORIGIN = date(2000, 1, 1)  # Of a recording that has no date and is given none.
 

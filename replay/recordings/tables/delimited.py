@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from monitor.feeds.hexlines import FRAME
 from replay.recordings.files import HEAD_BYTES, InputFile
 from replay.recordings.findings import FileLog, quoted
 from replay.recordings.options import ReadOptions
@@ -25,12 +26,11 @@ from replay.recordings.tables.layout import (
 )
 from replay.recordings.tables.numbers import MISSING, DecimalMark, decimal_mark, is_missing
 from replay.recordings.tables.quantities import QUANTITIES
+from replay.recordings.tables.quotes import with_rows_joined, without_open_quotes
 from replay.recordings.tables.rows import RowReader
 from replay.recordings.tables.times import looks_like_time
 from replay.recordings.text import head_text, line_blocks
 from replay.recordings.timeline import Batch
-
-_FRAME = re.compile(r"\*?(?:[0-9A-Fa-f]{14}){1,2};?")
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def read_delimited(file: InputFile, options: ReadOptions, log: FileLog) -> Itera
 
 def inspect_delimited(head: bytes, options: ReadOptions, log: FileLog) -> DelimitedTable:
     """Raises InputError if this is no table, or one that cannot be read."""
-    lines = head_text(head).split("\n")
+    lines = b"".join(with_rows_joined([head_text(head).encode()], log)).decode().split("\n")
     if len(head) == HEAD_BYTES and len(lines) > 1:
         lines.pop()
     dialect = find_header(lines, partial(_header_score, options=options))
@@ -81,7 +81,7 @@ def _header_score(header: Sequence[str], options: ReadOptions) -> float:
 def _cells(file: InputFile, table: DelimitedTable, log: FileLog) -> Iterator[Cells]:
     parser = _BlockParser(table, log)
     to_skip = table.dialect.lines_above
-    for block in line_blocks(file, log):
+    for block in with_rows_joined(line_blocks(file, log), log):
         if to_skip:
             *above, block = block.split(b"\n", to_skip)
             to_skip -= len(above)
@@ -107,7 +107,7 @@ def _frame_table(
 
 
 def _frame_columns(cells: Sequence[str]) -> dict[str, Column]:
-    frames = [i for i, cell in enumerate(cells) if _FRAME.fullmatch(cell) and not cell.isdigit()]
+    frames = [i for i, cell in enumerate(cells) if FRAME.fullmatch(cell) and not cell.isdigit()]
     times = [i for i, cell in enumerate(cells) if i not in frames and looks_like_time(cell)]
     if not frames or not times:
         return {}
@@ -150,7 +150,7 @@ class _BlockParser:
         if separator == " ":
             block = re.sub(rb"(?m)^ +| +$| +(?= )", b"", block)
         if b'"' in block:
-            block = _without_open_quotes(block, separator)
+            block = without_open_quotes(block, separator)
         try:
             table, misfits = self._parsed(block, self._numeric)
         except pa.ArrowInvalid:
@@ -199,11 +199,3 @@ class _BlockParser:
             ),
         )
         return table, misfits
-
-
-def _without_open_quotes(block: bytes, separator: str) -> bytes:
-    """Disarms each quote that its line does not close, which would swallow the lines after it."""
-    mark = re.escape(separator)
-    field = rf'(?:"[^"\n]*+(?:""[^"\n]*+)*+"[^{mark}\n]*+|(?!")[^{mark}\n]*+)'
-    open_line = rf"(?m)^(?!{field}(?:{mark}{field})*+$).+"
-    return re.sub(open_line.encode(), lambda line: line[0].replace(b'"', b"'"), block)

@@ -8,14 +8,14 @@ import numpy as np
 
 from monitor.columns import Bools, Ints, Texts
 from monitor.feeds.bits import read_at
-from monitor.feeds.values import clean_callsign, parse_squawk
+from monitor.feeds.values import EMERGENCIES, clean_callsign, parse_squawk
 from monitor.reports import CALLSIGN_DTYPE, NON_ICAO, Source
 from replay.recordings.tables.cells import BadCellError, CellColumn, plain_numbers, text_bytes
 from replay.recordings.tables.numbers import DecimalMark, is_missing, parse_number
 from replay.recordings.tables.quantities import simplified
 
 _ADDRESS = re.compile(r"(~?)(?:0x|'|\$)?([0-9a-f]{1,6})|()(\d{1,6})[.,]0+", re.I | re.ASCII)
-_SCIENTIFIC = re.compile(r"\d([.,]\d+)?e[-+]\d+|\d[.,]\d+e\d+|\d{7,}([.,]0+)?", re.I)
+_SCIENTIFIC = re.compile(r"\d([.,]\d+)?e[-+]\d+|\d[.,]\d+e\d+|\d{7,}([.,]0+)?|inf", re.I)
 _HEX_VALUES = np.array(
     [int(c, 16) if c in "0123456789abcdefABCDEF" else 255 for c in map(chr, range(256))], np.uint8
 )
@@ -25,7 +25,6 @@ _FIRST_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], "<u8")
 
 _TRUE = {"true", "t", "yes", "y", "1", "-1", "1.0", "ground", "wahr", "vrai", "verdadero", "vero"}
 _FALSE = {"false", "f", "no", "n", "0", "0.0", "air", "airborne", "falsch", "faux", "falso"}
-_EMERGENCIES = ("none", "general", "lifeguard", "minfuel", "nordo", "unlawful", "downed")
 _SOURCES = {
     **{simplified(source.name): source for source in Source},
     "adsc": Source.OTHER,
@@ -132,7 +131,7 @@ def parse_category(text: str) -> int:
 
 
 def parse_emergency(text: str) -> int:
-    return _EMERGENCIES.index(text.lower()) if text.lower() in _EMERGENCIES else -1
+    return EMERGENCIES.index(text.lower()) if text.lower() in EMERGENCIES else -1
 
 
 def parse_source(text: str) -> int:

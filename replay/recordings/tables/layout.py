@@ -24,7 +24,8 @@ class Column:
     index: int
     header: str
     unit: str = ""  # Empty is the working unit.
-    unit_is_stated: bool = False  # By the header or the user, so that it needs no checking.
+    unit_is_stated: bool = False  # By the file or the user.
+    unit_is_given: bool = False  # By the user, so that it needs no checking.
 
 
 Layout = Mapping[str, Column]  # By quantity.
@@ -91,9 +92,10 @@ def named_layout(names: Sequence[str], options: ReadOptions, log: FileLog) -> La
 
 def with_given_units(columns: Layout, options: ReadOptions) -> dict[str, Column]:
     given = _by_quantity(options.units)
-    return {
-        name: replace(column, unit=given[name], unit_is_stated=True) if name in given else column
-        for name, column in columns.items()
+    return dict(columns) | {
+        name: replace(columns[name], unit=unit, unit_is_stated=True, unit_is_given=True)
+        for name, unit in given.items()
+        if name in columns
     }
 
 

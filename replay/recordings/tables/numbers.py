@@ -46,6 +46,8 @@ def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
 
 def parse_number(text: str, mark: DecimalMark = ".") -> float:
     """NaN for an empty cell. Raises ValueError for anything else that is not a finite number."""
+    if mark == "." and _PLAIN.fullmatch(text) and math.isfinite(number := float(text)):
+        return number
     if is_missing(text):
         return math.nan
     text = unicodedata.normalize("NFKC", trimmed(text)).replace("−", "-")

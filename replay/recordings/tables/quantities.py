@@ -56,7 +56,8 @@ class Quantity:
 
 QUANTITIES = {
     "time": Quantity(
-        "timestamp time datetime ts epoch unixtime unix utc timeofday postime t", units=_TIME
+        "timestamp time datetime ts epoch unixtime unix utc timeofday postime t now mintime",
+        units=_TIME,
     ),
     "date": Quantity("date day"),
     "position_time": Quantity("lastposupdate timeposition lastposition positiontime", units=_TIME),

@@ -31,6 +31,8 @@ def records_in(document: Document) -> Iterator[Document]:
             yield row if isinstance(row, dict) else {}
     elif all(isinstance(value, list) for value in values):
         yield from (dict(zip(document, row, strict=True)) for row in zip(*values, strict=False))
+    elif all(name.isdigit() and isinstance(row, dict) for name, row in document.items()):
+        yield from values
     elif all(isinstance(value, dict) for value in values):
         yield from ({name: cells.get(row) for name, cells in document.items()} for row in values[0])
     else:

@@ -136,6 +136,8 @@ class RowReader:
         return parse_number(text, self._mark)
 
     def _altitude(self, text: str) -> float:
+        if text[:2].upper() == "FL":
+            return self._number(text[2:]) * 100 / (self._factor("altitude") or 1)
         return _GROUND if text.lower() == "ground" else self._number(text)
 
     def _at_position_times(self, states: Reports, column: CellColumn) -> PolledStates:

@@ -69,10 +69,10 @@ def parse_date(text: str, order: DateOrder | None) -> date | None:
     day, _, month, year = found.groups()
     if day.isalpha():
         day, month = month, day
-    elif len(day) == 4:
+    elif len(day) == 4 or (order == "ymd" and len(year) < 4):
         day, year = year, day
     elif month.isdigit():
-        order = order or date_order([text])
+        order = order if order in ("dmy", "mdy") else date_order([text])
         if order is None and int(day) != int(month):
             raise AmbiguousDateError
         if order == "mdy":

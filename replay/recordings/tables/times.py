@@ -62,7 +62,7 @@ class TimeReader:
         self._refuse_doubtful(sample, bool(stamps) and not any(s.has_seconds for s in stamps))
         for text in written_dates[:1]:
             with suppress(_NotATimeError):
-                self._midnight_s(text)
+                self._note_short_year(text, datetime.fromtimestamp(self._midnight_s(text), UTC))
 
     def read(self, column: CellColumn, dates: CellColumn | None = None) -> Floats:
         """NaN where a cell is empty or unreadable."""
@@ -87,6 +87,12 @@ class TimeReader:
         if is_serial and not self._factor and len({text[:4] for text in sample}) <= 2:
             cause = "could be days, as a spreadsheet counts them, or seconds"
             raise self._log.error(f"{example} {cause}; give --unit time=days or --unit time=s")
+
+    def _note_short_year(self, text: str, day: datetime) -> None:
+        """Such a date may as well begin with its year."""
+        if not self._options.date_order and not re.search(r"\d{4}", text):
+            taken = f"the date {quoted(text)} is taken as {day:%Y-%m-%d}"
+            self._log.note("short_year", f"{taken}; see --date-order")
 
     def _from_numbers(self, numbers: Floats) -> Floats:
         if self._factor == S_PER_DAY:

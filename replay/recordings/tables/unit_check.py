@@ -1,8 +1,9 @@
-"""Holds the units that a table did not state against what its aircraft do."""
+"""Holds the units of a table against what its aircraft do."""
 
 import numpy as np
 
 from monitor.columns import Floats
+from monitor.geodesy import bearing_deg
 from monitor.reports import Reports
 from monitor.units import M_PER_FT, S_PER_HOUR, S_PER_MIN
 from replay.recordings.findings import FileLog
@@ -13,6 +14,7 @@ ROWS_CHECKED = 20_000
 _MIN_LEGS = 10
 _MIN_LEG_S, _LEG_S, _MAX_LEG_S = 3.0, 15.0, 120.0
 _MOVING_KT = 30.0
+_MAX_OFF_TRACK_DEG = 45.0
 _CLIMB_FT = 150.0
 _RATE_STEP_FPM = 64.0
 _NM_PER_DEG = 60.0  # Good to 1 %, and the units differ by a factor of about two.
@@ -22,26 +24,47 @@ _JET_FLOOR_FT = 14_000.0  # Above any airliner's cruising level counted in metre
 
 
 def check_units(states: Reports, layout: Layout, log: FileLog) -> None:
-    """Raises InputError if the data clearly has other units than were assumed."""
-    assumed = {name for name, column in layout.items() if not column.unit_is_stated}
+    """Raises InputError if the data contradicts an assumed unit. A stated one gets a note."""
+    checked = {name for name, column in layout.items() if not column.unit_is_given}
     states = states.take(~np.isnan(states.latitude_deg) & (np.abs(states.time_s) < 1e12))
     legs = _legs(states.take(np.lexsort((states.time_s, states.address))))
     found = {
         "altitude": _altitude_unit(states.altitude_ft, layout),
         "ground_speed": _speed_unit(*legs, layout),
     }
-    is_metric = "altitude" in assumed and found["altitude"] == "m"
+    is_metric = "altitude" in checked and found["altitude"] == "m"
     found["vertical_rate"] = _rate_unit(*legs, 1 / M_PER_FT if is_metric else 1.0, layout)
-    if wrong := {name: unit for name, unit in found.items() if unit and name in assumed}:
+    if wrong := {name: unit for name, unit in found.items() if unit and name in checked}:
         seem = ", ".join(f"{layout[name].header} in {unit}" for name, unit in wrong.items())
         flags = " ".join(f"--unit {name}={unit}" for name, unit in wrong.items())
-        raise log.error(f"the units are in doubt: the data suggests {seem}; if so, give {flags}")
+        doubt = f"the units are in doubt: the data suggests {seem}; if so, give {flags}"
+        if not all(layout[name].unit_is_stated for name in wrong):
+            raise log.error(doubt)
+        log.note("doubt", doubt)
+    elif "altitude" in checked and _factor("altitude", layout) == 1:
+        _note_low_jets(states, layout, log)
+    _note_wrong_directions(*legs, log)
+
+
+def _note_low_jets(states: Reports, layout: Layout, log: FileLog) -> None:
     fast_ft = states.altitude_ft[(states.ground_speed_kt > _JET_KT) & (states.altitude_ft > 0)]
-    if "altitude" in assumed and len(fast_ft) and fast_ft.max() < _JET_FLOOR_FT:
+    if len(fast_ft) and fast_ft.max() < _JET_FLOOR_FT:
         log.note(
             "low",
             f"its jets are all below {_JET_FLOOR_FT:,.0f} ft; if {layout['altitude'].header} is "
             "in metres or flight levels, give --unit altitude=m or --unit altitude=fl",
+        )
+
+
+def _note_wrong_directions(start: Reports, end: Reports, log: FileLog) -> None:
+    east_kt, north_kt = _flown_kt(start, end)
+    off_deg = np.abs((bearing_deg(east_kt, north_kt) - start.track_deg + 180) % 360 - 180)
+    off_deg = off_deg[(np.hypot(east_kt, north_kt) > _MOVING_KT) & ~np.isnan(off_deg)]
+    if len(off_deg) >= _MIN_LEGS and np.median(off_deg) > _MAX_OFF_TRACK_DEG:
+        log.note(
+            "directions",
+            "its aircraft do not move along their tracks: latitude and longitude may be swapped "
+            "(see --column), or the track in radians (--unit track=rad)",
         )
 
 
@@ -56,7 +79,7 @@ def _altitude_unit(altitude_ft: Floats, layout: Layout) -> str:
         _share_on_steps(written, _ALTITUDE_STEP_FT * M_PER_FT, 0.5) * (len(written) >= 6),
         _share_on_steps(written, _ALTITUDE_STEP_FT * M_PER_FT, 0.001) * (len(written) >= 2),
     )
-    if layout["altitude"].unit == "m":
+    if _factor("altitude", layout) == 1 / M_PER_FT:
         return "ft" if len(written) >= 6 and in_feet > 0.9 and in_metres < 0.5 else ""
     return "m" if in_metres > 0.9 and in_feet < 0.6 else ""
 
@@ -77,12 +100,16 @@ def _legs(states: Reports) -> tuple[Reports, Reports]:
     return states.take(is_leg), states.take(ends[is_leg])
 
 
-def _speed_unit(start: Reports, end: Reports, layout: Layout) -> str:
+def _flown_kt(start: Reports, end: Reports) -> tuple[Floats, Floats]:
+    """The velocity over each leg, east and north."""
     north_deg = end.latitude_deg - start.latitude_deg
     east_deg = (end.longitude_deg - start.longitude_deg) * np.cos(np.radians(start.latitude_deg))
-    flown_kt = (
-        np.hypot(north_deg, east_deg) * _NM_PER_DEG / (end.time_s - start.time_s) * S_PER_HOUR
-    )
+    kt_per_deg = _NM_PER_DEG * S_PER_HOUR / (end.time_s - start.time_s)
+    return east_deg * kt_per_deg, north_deg * kt_per_deg
+
+
+def _speed_unit(start: Reports, end: Reports, layout: Layout) -> str:
+    flown_kt = np.hypot(*_flown_kt(start, end))
     is_moving = (start.ground_speed_kt > _MOVING_KT) & (flown_kt > 0)
     ratios = flown_kt[is_moving] / start.ground_speed_kt[is_moving]
     return _unit_for(ratios, "ground_speed", ("kt", "m/s", "km/h"), 1.1, layout)

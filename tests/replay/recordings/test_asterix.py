@@ -130,5 +130,5 @@ def test_a_capture_gives_the_date(tmp_path, capture):
 
 def test_a_missing_extra_gives_a_hint(tmp_path, monkeypatch):
     monkeypatch.setattr(asterix, "find_spec", lambda _: None)
-    with pytest.raises(InputError, match=r"pip install 'airprox\[asterix\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[asterix\]'"):
         Recording([saved(tmp_path, system_track(1))])

@@ -31,6 +31,8 @@ TABLES = {
     "indented": json.dumps(RECORDS, indent=2),
     "lines": "\n".join(map(json.dumps, RECORDS)),
     "split": json.dumps({"columns": NAMES, "index": [], "data": VALUES}),
+    "index": json.dumps(dict(enumerate(RECORDS))),
+    "readsb's JSON port": "\n".join(map(json.dumps, RECORDS)).replace("timestamp", "now"),
     "lists": json.dumps(COLUMNS),
     "columns": json.dumps({name: dict(enumerate(cells)) for name, cells in COLUMNS.items()}),
 }
@@ -97,6 +99,12 @@ def test_snapshots_in_any_order_give_each_position_once(tmp_path):
     assert not read.rejected
 
 
+def test_snapshots_out_of_order_in_one_file_lose_nothing(tmp_path):
+    text = "".join(snapshot(START_S + t, START_S + t) for t in (0, 10, 11, 1, 2))
+    time_s = Read(saved(tmp_path, text)).reports.time_s
+    assert (time_s[::3] - START_S).tolist() == [0, 1, 2, 10, 11]
+
+
 def test_snapshots_in_a_row_are_read_up_to_a_cut(tmp_path):
     text = "".join(snapshot(START_S + t, START_S + t) for t in range(3))
     read = Read(saved(tmp_path, text[:-30]))
@@ -152,3 +160,12 @@ def test_jet1090_lines(tmp_path):
     assert (read.frames.time_s - START_S).tolist() == [0, 1, 2]
     assert bytes(read.frames.data[0]).hex() == FRAME
     assert read.rejected == {"bad_json": 1}
+
+
+def test_timed_frames_as_whole_beast_messages_or_in_opensky_raw_tables(tmp_path):
+    path = tmp_path / "raw"
+    parquet.write_table(pa.table({"mintime": [START_S + 0.5], "rawmsg": [FRAME]}), path)
+    lines = saved(tmp_path, f"{START_S},1a3300003b9adcc161{FRAME}\n")
+    frames = Read(path, lines).frames
+    assert (frames.time_s - START_S).tolist() == [0, 0.5]
+    assert [bytes(data).hex() for data in frames.data] == [FRAME] * 2

@@ -32,6 +32,7 @@ def test_standard_input_with_flags_and_tracks_that_read_back(tmp_path):
     [
         ("--start", "yesterday"),
         ("--time-zone", "Europe/Atlantis"),
+        ("--date-order", "myd"),
         ("--column", "height"),
         ("--column", "colour=Farbe"),
         ("--unit", "altitude=yards"),

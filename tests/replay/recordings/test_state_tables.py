@@ -1,6 +1,7 @@
 """State tables as people save them give the same reports as clean ones, or say why not."""
 
 import gzip
+import pickle
 import random
 from datetime import UTC, date, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
@@ -90,6 +91,11 @@ SAME = {
     "decimal addresses": table_text(changed("icao24", lambda text: str(int(text, 16)))),
     "padded callsigns": table_text(changed("callsign", lambda text: text.ljust(8))),
     "null callsigns": table_text(changed("callsign", lambda text: text or "NULL")),
+    "line breaks in cells": table_text(
+        [['"a,\r\n""b""\n"', *row, '"c\nd"'] for row in ROWS], f"remark,{HEADER},more"
+    ),
+    "line break in the header": CLEAN.replace("altitude", '"altitude\n(ft)"'),
+    "flight levels": table_text(changed("altitude", lambda text: f"FL{int(text) / 100}")),
     "minus signs": CLEAN.replace("-", "−"),
 }
 
@@ -141,6 +147,8 @@ def test_units_come_from_names_or_flags(tmp_path, clean, header, options):
         (table_text(changed("timestamp", lambda _: "1.7E+09")), "lost their seconds"),
         (table_text(changed("timestamp", lambda s: str(int(s) / 86400 + 25569))), "time=days"),
         (table_text(changed("icao24", lambda _: "4E+10")), "line 2: icao24 '4E.10' was turned"),
+        (table_text(changed("icao24", lambda _: "inf")), "line 2: icao24 'inf' was turned"),
+        (pickle.dumps(ROWS), "pickle; save it as Parquet"),
         (CLEAN.replace("latitude", "breite"), "no column for latitude .* --column latitude="),
         (HEADER, "nothing usable"),
         ("", "empty"),
@@ -148,11 +156,40 @@ def test_units_come_from_names_or_flags(tmp_path, clean, header, options):
         (b"PK\3\4" + bytes(40), "save it as CSV"),
         (random.Random(1).randbytes(70_000), "no known kind of recording"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_what_cannot_be_read_is_refused_with_the_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=f"^{tmp_path}/recording: .*{cause}"):
         Read(saved(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    ("rows", "header", "note"),
+    [
+        (scaled(altitude=0.3048), HEADER.replace("altitude", "alt_ft"), "give --unit altitude=m"),
+        (scaled(groundspeed=1.852), HEADER.replace("speed", "speed (kt)"), "ground_speed=km/h"),
+        (changed("altitude", lambda _: "10668"), HEADER.replace("altitude", "alt_ft"), "metres"),
+        (ROWS, HEADER.replace("latitude,longitude", "longitude,latitude"), "may be swapped"),
+        (timed("%y-%m-%d %X"), HEADER, "'23-11-14' is taken as 2014-11-23"),
+    ],
+    ids=range(5),
+)
+def test_what_looks_wrong_is_read_as_written_with_a_note(tmp_path, rows, header, note):
+    read = Read(saved(tmp_path, table_text(rows, header)))
+    assert len(read.reports) == len(rows)
+    assert note in read.notes
+
+
+def test_a_unit_from_the_user_is_not_doubted(tmp_path):
+    path = saved(tmp_path, table_text(scaled(altitude=0.3048)))
+    assert not Read(path, units=(("altitude", "ft"),)).notes
+
+
+def test_lines_keep_their_numbers_after_a_row_of_several(tmp_path):
+    text = CLEAN.replace("ONE1", '"ONE\n1"', 1).replace("4ca563", "junk", 1)
+    read = Read(saved(tmp_path, text))
+    assert read.reports.callsign[0] == b"ONE 1"
+    assert "line 4: icao24 'junk'" in read.notes
 
 
 def test_held_positions_and_altitude_spikes_cast_no_doubt_on_units(tmp_path):
@@ -185,7 +222,7 @@ def test_flags_settle_times(tmp_path, clean):
 
 def test_the_order_of_day_and_month_can_be_given(tmp_path):
     rows = state_rows(3, 1_707_000_000)  # The 3rd of February.
-    for pattern, order in (("%d/%m/%Y %X", "dmy"), ("%m/%d/%Y %X", "mdy")):
+    for pattern, order in (("%d/%m/%Y %X", "dmy"), ("%m/%d/%Y %X", "mdy"), ("%y-%m-%d %X", "ymd")):
         read = Read(saved(tmp_path, table_text(timed(pattern, rows=rows))), date_order=order)
         assert read.reports.time_s[0] == 1_707_000_000
         assert "taken as UTC" in read.notes
