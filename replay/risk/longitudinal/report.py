@@ -31,6 +31,7 @@ def readable(result: Result) -> str:
             [["Method", "Risk", "95 % interval", "Target"], *risks],
         ),
         _VERDICTS[result.verdict],
+        *([bullets("Check the data", result.warnings)] if result.warnings else []),
         table("Fitted loss of separation", [["Parameter", "Value", "95 % interval"], *parameters]),
         paragraph(_data(result)),
         bullets("Assumptions", result.assumptions),

@@ -14,6 +14,7 @@ from replay.risk.longitudinal.pairs import Pairs
 from replay.risk.wording import reasons
 
 _FEWEST_AT_RISK = 10
+_LARGEST_RELATIVE_KT = 300  # Between aircraft that cruise on one level.
 _PERCENTILES = (2.5, 97.5)
 
 Interval = tuple[float, float]
@@ -60,6 +61,7 @@ class Result(Struct, kw_only=True):
     pairs: PairCounts
     speed_source: str
     flights_left_out: dict[str, int]
+    warnings: list[str]
     assumptions: list[str]
     settings: LongitudinalSettings
 
@@ -106,6 +108,7 @@ def run_study(
         pairs=counts,
         speed_source=sample.speed_source,
         flights_left_out=sample.flights_left_out,
+        warnings=_warnings(fitted, refined),
         assumptions=[*sample.assumptions, *_assumptions(fitted, counts, settings)],
         settings=settings,
     )
@@ -177,6 +180,26 @@ def _verdict(refined: MethodResult, target: float) -> str:
     if refined.meets_target:
         return "meets_target" if high <= target else "inconclusive"
     return "exceeds_target" if low > target else "inconclusive"
+
+
+def _warnings(fitted: Pairs, refined: MethodResult) -> list[str]:
+    """Signs of a wrong unit, a wrong sign or a mistyped cell. One such cell can decide the risk."""
+    found = []
+    if count := np.count_nonzero(np.abs(fitted.loss_min) > fitted.flight_time_min):
+        found.append(
+            f"The loss exceeds the flight time in {count:,} of the pairs. Are both in minutes?"
+        )
+    if count := np.count_nonzero(np.abs(fitted.relative_tas_kt) > _LARGEST_RELATIVE_KT):
+        found.append(
+            f"The relative speed is over {_LARGEST_RELATIVE_KT} kt in {count:,} of the pairs. "
+            "Is it a difference, and in knots?"
+        )
+    if refined.intervals["slope_min_per_kt"][1] < 0:
+        found.append(
+            "Faster followers gain separation in these pairs. If the loss has the wrong sign, "
+            "the risk is that of the wrong tail."
+        )
+    return found
 
 
 def _assumptions(fitted: Pairs, counts: PairCounts, settings: LongitudinalSettings) -> list[str]:

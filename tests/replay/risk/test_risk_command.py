@@ -35,7 +35,7 @@ def test_a_table_of_pairs_gives_both_risks(tmp_path):
     )
     assert result["refined"]["risk"] == pytest.approx(known.risk(), rel=0.3, abs=0)
     assert result["refined"]["risk"] < result["conventional"]["risk"]
-    assert result["verdict"] == "meets_target"
+    assert (result["verdict"], result["warnings"]) == ("meets_target", [])
 
 
 @pytest.fixture
@@ -47,6 +47,18 @@ def risk(capsys):
         return capsys.readouterr().out
 
     return run
+
+
+@pytest.mark.parametrize(
+    ("column", "factor", "warning"),
+    [("loss_min", 60, "minutes?"), ("loss_min", -1, "sign"), ("relative_tas_kt", 12, "knots?")],
+)
+def test_signs_of_a_wrong_unit_or_sign_are_called_out(risk, tmp_path, column, factor, warning):
+    pairs = KnownModel().draw(500, seed=1)
+    getattr(pairs, column)[:] *= factor
+    write_pairs(pairs, tmp_path / "pairs.csv")
+    text = risk("longitudinal", tmp_path / "pairs.csv", FEW)
+    assert warning in text.partition("Check the data")[2].partition("Fitted loss")[0]
 
 
 def test_the_longitudinal_example_finds_the_slope_that_speed_implies(risk, tmp_path):
