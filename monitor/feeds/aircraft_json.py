@@ -14,7 +14,13 @@ import numpy as np
 
 from monitor.feeds.advisories import read_advisories
 from monitor.feeds.history import MAX_ADDRESSES
-from monitor.feeds.values import EMERGENCIES, LIMITS, clean_callsign, parse_squawk
+from monitor.feeds.values import (
+    EMERGENCIES,
+    LIMITS,
+    MILLISECONDS_FROM,
+    clean_callsign,
+    parse_squawk,
+)
 from monitor.reports import Reports, Source, parse_address
 
 MAX_DOCUMENT_BYTES = 32 << 20
@@ -23,7 +29,6 @@ MAX_AGE_S = 60.0  # readsb itself gives up on a position after this.
 Entry = dict[str, Any]
 Row = dict[str, Any]  # Values for columns of `Reports`.
 
-_MILLISECONDS_FROM = 1e11  # As seconds this would be the year 5138, as milliseconds 1973.
 _AGE_STEP_S = 0.11  # dump1090 rounds ages to 0.1 s, so one message's time wobbles this much.
 _ADVISORY_S = 10.0  # readsb keeps showing the last advisory; older than this, it is history.
 
@@ -163,8 +168,8 @@ def _within(value: Any, lowest: float, highest: float) -> float:
 
 
 def _as_seconds(epoch: object) -> float:
-    number = _within(epoch, 0, 1000 * _MILLISECONDS_FROM)
-    return number / 1000 if number >= _MILLISECONDS_FROM else number
+    number = _within(epoch, 0, 1000 * MILLISECONDS_FROM)
+    return number / 1000 if number >= MILLISECONDS_FROM else number
 
 
 def _age_s(entry: Entry, key: str, default_s: float) -> float:

@@ -20,6 +20,7 @@ LIMITS = {
     "qnh_hpa": (800.0, 1_210.0),
 }
 
+MILLISECONDS_FROM = 1e11  # As seconds this would be the year 5138, as milliseconds 1973.
 # The emergency states in the order of their codes, as aircraft.json names them.
 EMERGENCIES = ("none", "general", "lifeguard", "minfuel", "nordo", "unlawful", "downed", "reserved")
 

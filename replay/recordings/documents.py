@@ -10,6 +10,7 @@ from typing import Any
 import msgspec
 
 from monitor.feeds.aircraft_json import MAX_DOCUMENT_BYTES
+from monitor.feeds.values import MILLISECONDS_FROM
 from replay.recordings.files import InputFile
 from replay.recordings.findings import FileLog, quoted
 from replay.recordings.text import head_text, line_blocks, text_blocks
@@ -38,7 +39,7 @@ def epoch_s(written: object) -> float:
         number = float(written) if isinstance(written, float | int | str) else math.nan
     except (ValueError, OverflowError):
         return math.nan
-    return number / 1000 if number > 1e11 else number
+    return number / 1000 if number > MILLISECONDS_FROM else number
 
 
 def _start(text: str, at: int = 0) -> int:

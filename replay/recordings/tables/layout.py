@@ -76,6 +76,7 @@ def state_layout(
         if QUANTITIES[name].factor(unit):
             columns[name] = replace(column, unit=unit, unit_is_stated=True)
     columns = with_given_units(columns, options)
+    _match_heights(columns, log)
     _assume_units(columns, set(map(simplified, header)), log)
     if "altitude" not in columns:
         log.note("no_altitude", "there is no pressure altitude, only GNSS height")
@@ -119,6 +120,15 @@ def _check_names(
             log.note(f"unit {name}", f"the unit in {quoted(column.header)} is not a known one")
     if "ground_speed" not in columns or "track" not in columns:
         log.note("no_velocity", "with no speed and track, velocity is estimated from the positions")
+
+
+def _match_heights(columns: dict[str, Column], log: FileLog) -> None:
+    """Where pressure altitude is said to be in metres, GNSS height is too."""
+    altitude, gnss = columns.get("altitude"), columns.get("gnss_altitude")
+    factor = QUANTITIES["altitude"].factor
+    if altitude and gnss and not gnss.unit_is_stated and factor(altitude.unit) == factor("m"):
+        columns["gnss_altitude"] = replace(gnss, unit="m", unit_is_stated=True)
+        log.note("gnss_unit", f"taking {gnss.header} in m, like {altitude.header}")
 
 
 def _assume_units(columns: dict[str, Column], names: set[str], log: FileLog) -> None:

@@ -23,6 +23,10 @@ def with_rows_joined(blocks: Iterable[bytes], log: FileLog) -> Iterator[bytes]:
 
 def without_open_quotes(block: bytes, separator: str) -> bytes:
     """Disarms each quote that its line does not close."""
+    data = np.frombuffer(b"\n" + block, np.uint8)
+    before_openings = data[np.flatnonzero(data == ord('"'))[::2] - 1]
+    if not _open_lines(block) and np.isin(before_openings, list(f'{separator}\n"'.encode())).all():
+        return block  # The usual case, which the search below would take ten times as long over.
     mark = re.escape(separator)
     field = rf'(?:"[^"\n]*+(?:""[^"\n]*+)*+"[^{mark}\n]*+|(?!")[^{mark}\n]*+)'
     open_line = rf"(?m)^(?!{field}(?:{mark}{field})*+$).+"

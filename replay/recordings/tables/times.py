@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from monitor.columns import Floats
+from monitor.feeds.values import MILLISECONDS_FROM
 from monitor.units import S_PER_DAY, S_PER_HOUR
 from replay.recordings.findings import FileLog, quoted
 from replay.recordings.options import ReadOptions, midnight_s
@@ -18,6 +19,7 @@ from replay.recordings.tables.stamps import AmbiguousDateError, date_order, pars
 
 _NUMBER = re.compile(r"\d[\d.,\s]*([eE]\+?\d+)?")
 _SECOND_OF_DAY = re.compile(r"\d{1,5}([.,]\d{1,4})?")
+_MIDNIGHT = re.compile(r"[ T]00?:00(:00(\.0+)?)?Z?$")  # As data frames end a plain date.
 _ROUNDED = re.compile(r"1([.,]\d{1,5})?E\+(09|12|15|18)")
 _SPREADSHEET_DAYS = re.compile(r"[3-7]\d{4}([.,]\d{5,})?")  # About 1982 to 2118.
 _SPREADSHEET_1970_S = 25_569 * S_PER_DAY
@@ -100,10 +102,10 @@ class TimeReader:
             return self._from_local(np.round(days * S_PER_DAY - _SPREADSHEET_1970_S, 3))
         if 0 < self._factor < 1:
             return numbers / round(1 / self._factor)
-        if not (numbers > 1e11).any():
+        if not (numbers > MILLISECONDS_FROM).any():
             return numbers
         # No two dates are a factor of 1,000 apart, so the size of a time gives its unit.
-        too_large = [numbers > limit for limit in (1e17, 1e14, 1e11)]
+        too_large = [numbers > MILLISECONDS_FROM * more for more in (1e6, 1e3, 1)]
         ticks_per_s: Floats = np.select(too_large, [1e9, 1e6, 1e3], 1.0)
         return numbers / ticks_per_s
 
@@ -149,14 +151,14 @@ class TimeReader:
                 number = parse_number(text, self._mark)
             except ValueError:
                 raise _NotATimeError from None
-            is_plain = self._factor in (0, 1) and number <= 1e11
+            is_plain = self._factor in (0, 1) and number <= MILLISECONDS_FROM
             return number if is_plain else float(self._from_numbers(np.array([number]))[0])
         time_s = (int(self._midnight_s(stamp.date)) * 10**6 + stamp.of_day_us) / 10**6
         return time_s if stamp.is_utc else time_s - self._offset_s(time_s)
 
     def _midnight_s(self, text: str) -> float:
         try:
-            day = parse_date(text, self._order)
+            day = parse_date(_MIDNIGHT.sub("", text), self._order)
         except AmbiguousDateError:
             cause = "could have the day or the month first; give --date-order dmy or mdy"
             raise self._log.error(f"the date {quoted(text)} {cause}") from None

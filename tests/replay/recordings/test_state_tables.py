@@ -87,6 +87,9 @@ SAME = {
     "month first": table_text(timed("%m/%d/%y %I:%M:%S %p")),
     "month name": table_text(timed("%d %b %Y %H:%M:%S UTC")),
     "date apart": table_text(timed("%Y-%m-%d,%H:%M:%S"), HEADER.replace("timestamp", "date,time")),
+    "date at midnight": table_text(
+        timed("%Y-%m-%d 00:00:00,%X"), HEADER.replace("timestamp", "date,time")
+    ),
     "no leading zeros": table_text(changed("icao24", lambda text: text.lstrip("0").upper())),
     "decimal addresses": table_text(changed("icao24", lambda text: str(int(text, 16)))),
     "padded callsigns": table_text(changed("callsign", lambda text: text.ljust(8))),
@@ -180,6 +183,14 @@ def test_what_looks_wrong_is_read_as_written_with_a_note(tmp_path, rows, header,
     assert note in read.notes
 
 
+def test_gnss_height_follows_pressure_altitude_into_metres(tmp_path):
+    text = (
+        f"time,icao24,lat,lon,altitude,geoaltitude,groundspeed\n{START_S},4ca563,47,8,3048,3048,9"
+    )
+    read = Read(saved(tmp_path, text), units=(("altitude", "m"),))
+    assert read.reports.gnss_altitude_ft.tolist() == [10_000]
+
+
 def test_a_unit_from_the_user_is_not_doubted(tmp_path):
     path = saved(tmp_path, table_text(scaled(altitude=0.3048)))
     assert not Read(path, units=(("altitude", "ft"),)).notes
@@ -242,6 +253,7 @@ def test_damaged_rows_are_counted_and_lose_no_others(tmp_path, monkeypatch, clea
         f"{START_S},4E+10,X,47,8,35000,450,0,0",
         f"{START_S},4ca5",
         f'{START_S},4ca563,"OPEN,47',
+        f'{START_S},4c"a5,"OPEN,47',
         "soon,4ca563,X,47,8,35000,450,0,0",
         "NaN,4ca563,X,47,8,35000,450,0,0",
         f"{START_S},,X,47,8,35000,450,0,0",
@@ -256,7 +268,7 @@ def test_damaged_rows_are_counted_and_lose_no_others(tmp_path, monkeypatch, clea
     assert_same(read.reports, clean)
     assert read.rejected == {
         "damaged_address": 1,
-        "bad_row": 2,
+        "bad_row": 3,
         "bad_time": 2,
         "bad_address": 1,
         "wild_timestamp": 4,
