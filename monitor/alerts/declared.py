@@ -27,7 +27,12 @@ _LEVEL_OF = {
 }
 # By channel: how long a new value must be repeated, and how long it lasts unrepeated. A squawk
 # takes longer, because a dial passes through other codes on its way.
-_CONFIRM_S = {"squawk": 1.9, "state": 0.3, "ra": 0.3}
+_CONFIRM_S = {
+    "squawk": 1.9,
+    "state": 0.65,
+    "ra": 0.65,
+}  # Squitters repeat after 0.7 s at the soonest.
+_REPEAT_S = 25.0  # Two radar scans. After longer, hearing a value again is no repetition.
 _SILENCE_S = {"squawk": 90.0, "state": 90.0, "ra": 13.0}  # 13 s is more than one radar scan.
 
 
@@ -40,7 +45,8 @@ class _Channel:
     proposed: int = 0
     proposed_s: float = 0.0
     pair: tuple[int, int] = (NOBODY, NOBODY)  # Whom the alert is filed under.
-    threat: int = NOBODY
+    named: int = NOBODY  # The last threat that it named.
+    threat: int = NOBODY  # The first that it named twice running.
     advisory: str | None = None
 
 
@@ -92,7 +98,7 @@ class Declared:
 
     def _hear(self, address: int, name: str, level: int, heard_s: float) -> _Channel:
         channel = self._channels.setdefault((address, name), _Channel())
-        if level != channel.proposed:
+        if level != channel.proposed or (level and heard_s - channel.heard_s > _REPEAT_S):
             channel.proposed, channel.proposed_s = level, heard_s
         elif heard_s - channel.proposed_s >= _CONFIRM_S[name]:
             channel.level = level
@@ -105,7 +111,9 @@ class Declared:
         channel = self._hear(address, "ra", int(advisory is not None), heard_s)
         channel.advisory = advisory or channel.advisory
         if threat not in (NOBODY, address):
-            channel.threat = threat
+            if threat == channel.named and channel.threat == NOBODY:
+                channel.threat = threat
+            channel.named = threat
         if channel.level and channel.pair[0] == NOBODY:
             # Filed under the pair, the two halves of a coordinated advisory are one alert.
             low, high = sorted((address, channel.threat))

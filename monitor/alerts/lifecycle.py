@@ -150,11 +150,12 @@ class Alerts:
             self._move(alert, hold_level, "suppressed" if finding.suppressed else "resolved")
 
     def _has_converged(self, finding: Finding) -> bool:
-        """A pair that lost separation on its way together is a slow overtake, not a formation."""
-        if finding.suppressed != Suppression.FORMATION:
+        """A pair that alerted on its way together is a slow overtake: no formation, no ghost."""
+        if finding.suppressed not in (Suppression.FORMATION, Suppression.GHOST):
             return False
-        separation = self._alerts.get(("separation", finding.key[1], finding.key[2]))
-        return separation is not None and separation.level > 0
+        _, a, b = finding.key
+        earlier = self._alerts.get(("separation", a, b)), self._alerts.get(("well_clear", a, b))
+        return any(alert and alert.level for alert in earlier)
 
     def _suppress(self, alert: _Alert, finding: Finding) -> None:
         reason = Suppression(finding.suppressed)

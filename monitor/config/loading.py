@@ -99,6 +99,7 @@ def _explain(message: str, defaults: msgspec.Struct) -> str:
     unknown = re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.DOTALL)
     if not unknown:
         cause = cause[:1].lower() + cause[1:].replace("`", "")
+        cause += '; write a list as ["a", "b"]' * cause.startswith("expected array")
         return f"{place}: {cause}" if place else cause
     name = f"{place}.{unknown[1]}" if place else unknown[1]
     close = difflib.get_close_matches(name, _names(msgspec.to_builtins(defaults)), 1, 0.7)

@@ -8,15 +8,18 @@ from monitor.columns import Ints
 from monitor.config import Settings
 from monitor.counts import Counts
 from monitor.detection.airspace import Airspace
+from monitor.detection.encounters import Encounters
 from monitor.detection.geometry import Approach
 from monitor.detection.intent import Intents, expect
 from monitor.detection.measures import measure
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.relative import expected_states, middle_nm
 from monitor.detection.screening import Reach, screen
-from monitor.detection.suppression import Encounters, suppress
+from monitor.detection.suppression import suppress
 from monitor.picture import Picture
 from monitor.tracking.tracks import Tracks
+
+_PAIRS_AT_ONCE = 20_000  # Bounds the memory that dense traffic takes.
 
 
 class Detector:
@@ -30,7 +33,11 @@ class Detector:
         tracks = picture.tracks
         intents = expect(tracks, self._settings.prediction)
         a, b = screen(tracks, intents, self._reach, self._settings, self._counts)
-        return replace(picture, pairs=self.examine(tracks, intents, a, b)) if len(a) else picture
+        batches = (
+            slice(first, first + _PAIRS_AT_ONCE) for first in range(0, len(a), _PAIRS_AT_ONCE)
+        )
+        found = [self.examine(tracks, intents, a[batch], b[batch]) for batch in batches]
+        return replace(picture, pairs=PairMeasures.concat(found))
 
     def examine(self, tracks: Tracks, intents: Intents, a: Ints, b: Ints) -> PairMeasures:
         """Those of the given pairs of rows that any measure finds of interest."""

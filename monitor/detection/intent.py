@@ -6,12 +6,12 @@ import numpy as np
 
 from monitor.columns import Bools, Columns, Floats, Ints, column
 from monitor.config.detection import PredictionSettings
-from monitor.tracking.tracks import Tracks
+from monitor.tracking.tracks import HIGHEST_TRANSITION_FT, Tracks
 from monitor.units import S_PER_MIN
 
 _LEVEL_SPACING_FT = 1000.0
 _OFF_LEVEL_FT = 120.0  # Further than this from a flight level, an altimeter is set to QNH.
-_HIGHEST_TRANSITION_FT = 18_000.0
+_READING_FT = 30.0  # About one step of the reported altitude.
 # An overshoot is evident once the aircraft is past its level and, at its rate, will soon be
 # well past. Autopilots overshoot by tens of feet, and slowly.
 _PAST_FT = 40.0
@@ -26,23 +26,19 @@ class Intents(Columns):
     altitude_ft: Floats = column()
     age_s: Floats = column()
     rate_fpm: Floats = column()
-    to_selected_ft: Floats = column()  # Unknown with no selected altitude ahead.
+    selected_ft: Floats = column()
     qnh_offset_ft: Floats = column()
     turn_dps: Floats = column()
 
 
 def expect(tracks: Tracks, settings: PredictionSettings) -> Intents:
     rate_fpm, turn_dps = tracks.vertical_rate_fpm, tracks.turn_rate_dps
-    altitude_ft = tracks.altitude_ft - np.round(rate_fpm / S_PER_MIN * tracks.altitude_age_s)
-    ahead_ft = np.sign(rate_fpm) * (tracks.selected_altitude_ft - altitude_ft)
-    soon_past_ft = np.abs(rate_fpm) * (_SOON_S / S_PER_MIN) - ahead_ft
-    overshoots = (-ahead_ft > _PAST_FT) & (soon_past_ft > _WELL_PAST_FT)
-    is_believed = settings.use_selected_altitude & ~overshoots & ~tracks.is_gnss_altitude
+    uses_selected = settings.use_selected_altitude & ~tracks.is_gnss_altitude
     return Intents(
-        altitude_ft=altitude_ft,
+        altitude_ft=tracks.altitude_ft - np.round(rate_fpm / S_PER_MIN * tracks.altitude_age_s),
         age_s=tracks.altitude_age_s,
         rate_fpm=rate_fpm * (np.abs(rate_fpm) >= settings.level_rate_fpm),
-        to_selected_ft=np.where(is_believed, np.maximum(ahead_ft, 0.0), np.nan),
+        selected_ft=np.where(uses_selected, tracks.selected_altitude_ft, np.nan),
         qnh_offset_ft=tracks.qnh_offset_ft,
         turn_dps=turn_dps * (settings.use_turns & (np.abs(turn_dps) >= settings.turn_rate_dps)),
     )
@@ -55,16 +51,21 @@ def vertical_path(
     altitude_ft, level_off_s = intents.altitude_ft[rows], np.full(len(rows), np.inf)
     is_known = np.zeros(len(rows), np.bool_)
     moving = np.flatnonzero(intents.rate_fpm[rows])
-    own = intents.take(rows[moving])
+    own, other = intents.take(rows[moving]), intents.take(others[moving])
     sense, speed_fps = np.sign(own.rate_fpm), np.abs(own.rate_fpm) / S_PER_MIN
+    # Low down, level traffic shows where the levels lie better than any broadcast setting.
+    is_low_and_level = (other.rate_fpm == 0) & (other.altitude_ft < HIGHEST_TRANSITION_FT)
+    traffic_ft = np.where(is_low_and_level, other.altitude_ft, np.nan)
 
     to_go_ft = np.full(len(moving), np.inf)
     if settings.use_likely_level:
-        braking_ft = speed_fps * settings.capture_s
-        above_level_ft = own.altitude_ft - _a_level_ft(own, intents.take(others[moving]))
-        to_go_ft = braking_ft + -(sense * above_level_ft + braking_ft) % _LEVEL_SPACING_FT
-    is_known[moving] = ~np.isnan(own.to_selected_ft)
-    to_go_ft = np.where(is_known[moving], own.to_selected_ft, to_go_ft)
+        a_level_ft = traffic_ft * (_off_level_ft(traffic_ft) > _OFF_LEVEL_FT)
+        above_ft = own.altitude_ft - np.where(is_low_and_level, a_level_ft, -own.qnh_offset_ft)
+        braking_ft = speed_fps * settings.capture_s - _READING_FT
+        to_go_ft = braking_ft + -(sense * above_ft + braking_ft) % _LEVEL_SPACING_FT
+    past_ft = sense * (own.altitude_ft - _selected_ft(own, traffic_ft))
+    is_known[moving] = (past_ft <= _PAST_FT) | (past_ft + speed_fps * _SOON_S <= _WELL_PAST_FT)
+    to_go_ft = np.maximum(np.where(is_known[moving], -past_ft, to_go_ft), 0.0)
 
     flown_ft = np.minimum(speed_fps * own.age_s, to_go_ft)
     altitude_ft[moving] += sense * flown_ft
@@ -72,13 +73,19 @@ def vertical_path(
     return altitude_ft, level_off_s, is_known
 
 
-def _a_level_ft(own: Intents, other: Intents) -> Floats:
-    """A pressure altitude that is a whole number of thousands on the altimeters here.
+def _selected_ft(own: Intents, traffic_ft: Floats) -> Floats:
+    """The selected altitude, read by the altimeter setting that the level traffic is using.
 
-    Low down, level traffic shows where the levels lie even when no one broadcasts the QNH.
+    A crew selects a flight level while still on QNH, and some aircraft never send their QNH.
     """
-    half_ft = _LEVEL_SPACING_FT / 2
-    off_level_ft = np.abs((other.altitude_ft + half_ft) % _LEVEL_SPACING_FT - half_ft)
-    shows_qnh = (other.rate_fpm == 0) & (off_level_ft > _OFF_LEVEL_FT) & (own.qnh_offset_ft == 0)
-    shows_qnh &= other.altitude_ft < _HIGHEST_TRANSITION_FT
-    return np.where(shows_qnh, other.altitude_ft, -own.qnh_offset_ft)
+    as_level_ft = own.selected_ft + own.qnh_offset_ft * (own.selected_ft < HIGHEST_TRANSITION_FT)
+    is_level = _off_level_ft(as_level_ft - traffic_ft) < _off_level_ft(own.selected_ft - traffic_ft)
+    selected_ft = np.where(is_level, as_level_ft, own.selected_ft)
+    gap_ft = selected_ft - traffic_ft
+    is_next_level = (own.qnh_offset_ft == 0) & (_off_level_ft(traffic_ft) > _OFF_LEVEL_FT)
+    is_next_level &= (np.abs(gap_ft) > _LEVEL_SPACING_FT / 2) & (np.abs(gap_ft) < _LEVEL_SPACING_FT)
+    return np.where(is_next_level, traffic_ft + np.sign(gap_ft) * _LEVEL_SPACING_FT, selected_ft)
+
+
+def _off_level_ft(altitude_ft: Floats) -> Floats:
+    return np.abs(altitude_ft - np.round(altitude_ft / _LEVEL_SPACING_FT) * _LEVEL_SPACING_FT)

@@ -45,7 +45,9 @@ def measure(approach: Approach, conditions: Conditions, settings: Settings) -> P
     found.time_to_loss_sigma_s = forecast.time_to_loss_sigma_s
     likely = settings.probability.likely
     found.probability = (forecast.p_conflict >= likely).view(np.int8)
-    found.probability_hold = (forecast.p_conflict >= likely * _HOLD_PROBABILITY).view(np.int8)
+    # At a threshold the probability swings between its extremes, while the conflict holds.
+    still_likely = (forecast.p_conflict >= likely * _HOLD_PROBABILITY) | (found.conflict_hold > 0)
+    found.probability_hold = still_likely.view(np.int8)
     _add_outlook(found, approach, settings)
     return found
 

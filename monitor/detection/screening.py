@@ -4,21 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints
+from monitor.columns import Floats, Ints
 from monitor.config import Settings
 from monitor.counts import Counts, count
+from monitor.detection.crowds import closest_in_crowds, thin_crowds
 from monitor.detection.intent import Intents
 from monitor.detection.nas import TABLE_MINIMUM_NM
 from monitor.detection.probability import probability_margins
 from monitor.detection.probability.margins import turn_margin_rad
-from monitor.detection.spatial_hash import cell_keys, rank_in_group, touching_spheres
+from monitor.detection.spatial_hash import touching_spheres
 from monitor.detection.well_clear import volumes
 from monitor.geodesy import dot, length
 from monitor.tracking.tracks import Tracks
 from monitor.units import S_PER_HOUR, S_PER_MIN
 
-_CROWD_CELL_NM = 16.0
-_CROWD_KEEPS = 2
 _USUAL_KT = 600.0  # With some room for slack.
 _SIGMAS = 2.5
 _CURVATURE = 1.01  # Straight lines in space and in a pair's tangent plane differ by less.
@@ -74,38 +73,44 @@ def screen(
     cycle = np.cumsum(np.diff(tracks.time_s, prepend=-np.inf) > 0, dtype=np.int64)
     is_blind = ~tracks.on_ground & np.isnan(intents.altitude_ft)
     count(counts.rejected, "no_altitude", np.count_nonzero(is_blind & tracks.is_fresh))
-    rows: Ints = np.flatnonzero(~tracks.on_ground & ~is_blind)
-    rows, left_out = _thin_crowds(tracks, cycle, rows, settings.engine.crowd_tracks)
+    airborne = np.flatnonzero(~tracks.on_ground & ~is_blind)
+    batches, left_out = thin_crowds(tracks, cycle, airborne, settings.engine.crowd_tracks)
+    count(counts.rejected, "crowded_out", len(left_out))
 
+    slack_nm = _slack_nm(tracks, intents, reach, settings)
+    pairs, overloaded = [], set(cycle[left_out].tolist())
+    for rows in batches:
+        a, b = _within_reach(tracks, intents, rows, cycle[rows], slack_nm[rows], reach)
+        kept = closest_in_crowds(tracks, a, b, settings.engine.crowd_partners)
+        pairs.append(np.array([a[kept], b[kept]]))
+        overloaded.update(np.unique(cycle[a[~kept]]).tolist())
+        count(counts.pairs, "crowded_out", np.count_nonzero(~kept))
+    a, b = np.concatenate(pairs, axis=1)
+    counts.overloaded_cycles += len(overloaded)
+    count(counts.pairs, "screened", len(a))
+    return a, b
+
+
+def _within_reach(
+    tracks: Tracks, intents: Intents, rows: Ints, cycle: Ints, slack_nm: Floats, reach: Reach
+) -> tuple[Ints, Ints]:
     # Hashing the middle of each path halves the distance at which two paths can meet.
-    half_run_nm = tracks.velocity_kt.T * (reach.lookahead_s / 2 / S_PER_HOUR)
-    middle_nm = tracks.point_nm.T + half_run_nm
-    radius_nm = (reach.horizontal_nm / 2 + _slack_nm(tracks, intents, reach, settings)) * _CURVATURE
-    sphere_nm = (length(half_run_nm) + radius_nm)[rows]
+    half_run_nm = tracks.velocity_kt.T.take(rows, 1) * (reach.lookahead_s / 2 / S_PER_HOUR)
+    middle_nm = tracks.point_nm.T.take(rows, 1) + half_run_nm
+    radius_nm = (reach.horizontal_nm / 2 + slack_nm) * _CURVATURE
     usual_nm = (_USUAL_KT * reach.lookahead_s / S_PER_HOUR + reach.horizontal_nm) / 2
-    a, b = touching_spheres(middle_nm.take(rows, 1), sphere_nm, usual_nm, cycle[rows])
+    a, b = touching_spheres(middle_nm, length(half_run_nm) + radius_nm, usual_nm, cycle)
 
     low_ft, high_ft = _altitude_band(intents, rows, reach)
     overlap = np.flatnonzero((low_ft[a] <= high_ft[b]) & (low_ft[b] <= high_ft[a]))
-    a, b = rows[a[overlap]], rows[b[overlap]]
+    a, b = a[overlap], b[overlap]
 
     gap_nm = middle_nm.take(b, 1) - middle_nm.take(a, 1)
     run_nm = half_run_nm.take(b, 1) - half_run_nm.take(a, 1)
     share = (-dot(gap_nm, run_nm) / (dot(run_nm, run_nm) + 1e-18)).clip(-1, 1)
-    miss_nm = length(gap_nm + run_nm * share)
-    close = np.flatnonzero(miss_nm <= radius_nm[a] + radius_nm[b])
-    a, b = np.minimum(a[close], b[close]), np.maximum(a[close], b[close])
-    order = np.argsort(a * len(tracks) + b)
-    a, b = a[order], b[order]
-
-    kept = _closest_in_crowds(tracks, a, b, settings.engine.crowd_partners)
-    overloaded = np.concatenate([left_out, a[~kept]])
-    if len(overloaded):
-        counts.overloaded_cycles += len(np.unique(cycle[overloaded]))
-        counts.pairs["crowded_out"] += len(a) - int(np.count_nonzero(kept))
-        count(counts.rejected, "crowded_out", len(left_out))
-    counts.pairs["screened"] += int(np.count_nonzero(kept))
-    return a[kept], b[kept]
+    close = np.flatnonzero(length(gap_nm + run_nm * share) <= radius_nm[a] + radius_nm[b])
+    a, b = rows[a[close]], rows[b[close]]
+    return np.divmod(np.sort(np.minimum(a, b) * len(tracks) + np.maximum(a, b)), len(tracks))
 
 
 def _slack_nm(tracks: Tracks, intents: Intents, reach: Reach, settings: Settings) -> Floats:
@@ -132,30 +137,3 @@ def _altitude_band(intents: Intents, rows: Ints, reach: Reach) -> tuple[Floats, 
     )
     half_ft = reach.vertical_ft / 2
     return np.minimum(now_ft, later_ft) - half_ft, np.maximum(now_ft, later_ft) + half_ft
-
-
-def _thin_crowds(tracks: Tracks, cycle: Ints, rows: Ints, limit: int) -> tuple[Ints, Ints]:
-    """The rows to screen, and those over the limit of one small cube: the least trusted."""
-    if len(rows) <= limit:
-        return rows, rows[:0]
-    keys = cell_keys(tracks.point_nm.T.take(rows, 1), _CROWD_CELL_NM, cycle[rows])
-    ordered = np.sort(keys)
-    if not (ordered[limit:] == ordered[:-limit]).any():
-        return rows, rows[:0]
-    order = np.lexsort((tracks.source[rows], ~tracks.is_confirmed[rows], keys))
-    fits = rank_in_group(ordered) < limit
-    return rows[order[fits]], rows[order[~fits]]
-
-
-def _closest_in_crowds(tracks: Tracks, a: Ints, b: Ints, limit: int) -> Bools:
-    """Which pairs to keep: a track with too many partners keeps only its nearest."""
-    ends = np.concatenate([a, b])
-    is_crowded = np.bincount(ends, minlength=len(tracks)) > limit
-    kept: Bools = ~(is_crowded[a] & is_crowded[b])
-    if not kept.all():
-        range_nm = length(tracks.point_nm.T.take(a, 1) - tracks.point_nm.T.take(b, 1))
-        # A mile beside counts like a thousand feet above, as in the Well Clear volume.
-        apart = range_nm + np.abs(tracks.altitude_ft[a] - tracks.altitude_ft[b]) / 1000
-        order = np.lexsort((np.tile(apart, 2), ends))
-        kept[order[rank_in_group(ends[order]) < _CROWD_KEEPS] % len(a)] = True
-    return kept

@@ -68,7 +68,10 @@ def touching_spheres(
 
 def rank_in_group(sorted_keys: Ints) -> Ints:
     """How many equal keys come before each one."""
-    return np.arange(len(sorted_keys)) - np.searchsorted(sorted_keys, sorted_keys)
+    places = np.arange(len(sorted_keys))
+    is_first = np.diff(sorted_keys, prepend=sorted_keys[:1]) != 0
+    rank: Ints = places - np.maximum.accumulate(places * is_first)
+    return rank
 
 
 def _expand(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:

@@ -1,16 +1,15 @@
 """Pairs that break a threshold and still should not alert, and the reason for each."""
 
-from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
-from monitor.detection.airports import AirportIndex
-from monitor.detection.airspace import Airspace, Conditions
-from monitor.detection.geometry import Approach
+from monitor.detection.airspace import Airspace
+from monitor.detection.encounters import Encounters
 from monitor.detection.pairs import PAIR_KINDS, kind_bits
+from monitor.detection.runways import DIVERGING_DEG, parallel_runways
 from monitor.geodesy import dot, length
 from monitor.reports import NON_ICAO, Source, parse_address
 from monitor.tracking.tracks import Tracks
@@ -44,33 +43,13 @@ _SLOW_KT = 110.0  # With no category: slower than an airliner can fly.
 _TAXI_KT = 40.0
 _PRESSURE_ERROR_FT = 1200.0  # Pressure altitude is off by this much in a deep low.
 
-_GHOST_LAG_S = 8.0  # A rebroadcast trails the aircraft by up to this.
+_GHOST_LAG_S = 11.0  # A rebroadcast trails the aircraft by up to this.
+_GHOST_SPEED_SHARE = 0.35  # Its velocity, derived from sparse positions, can be this far off.
 _FORMATION_NM = 1.0  # The FAA's standard formation.
 _TOGETHER_FT = 400.0
 _TOGETHER_KT = 30.0
 
-# Terminal radar rules need no minimum between aircraft that have passed, or departed, on courses
-# that diverge by 15° (FAA JO 7110.65).
-_DIVERGING_COS = np.cos(np.radians(15))
-
-_FINAL_NM = 25.0
-_FINAL_HEIGHT_FT = 7000.0
-_FINAL_WIDTH_NM = 2.0  # Runways lie up to this far to the side of the airport's position.
-_FINAL_ANGLE_DEG = 35.0  # An intercept is at most 30°, and departures diverge by 15° or more.
-_FINAL_KT = 270.0
-_IN_TRAIL_NM = 2.0  # Well under the 2.5 NM that is allowed on a final.
-_IN_TRAIL_COS = np.cos(np.radians(3))
-_CENTRELINE_NM = 0.06  # Half of the 750 ft between the closest parallel runways.
-
-
-@dataclass
-class Encounters:
-    """The screened pairs, with all that the rules look at."""
-
-    a: Tracks
-    b: Tracks
-    approach: Approach
-    conditions: Conditions
+_DIVERGING_COS = np.cos(np.radians(DIVERGING_DEG))
 
 
 def suppress(encounters: Encounters, airspace: Airspace, settings: Settings) -> tuple[Ints, Ints]:
@@ -111,21 +90,25 @@ def _automatic_rules(
     is_low = np.maximum(a.altitude_ft, b.altitude_ft) < rules.terminal_ceiling_ft
     is_visual = is_low & (_is_visual(a, speed_a_kt, settings) | _is_visual(b, speed_b_kt, settings))
 
-    is_ghost = (_is_relayed(a) | _is_relayed(b)) & _move_as_one(encounters, 0.2, _GHOST_LAG_S)
-    is_formation = _move_as_one(encounters, _FORMATION_NM, 0.0)
+    is_ghost = (_is_relayed(a) | _is_relayed(b)) & _move_as_one(
+        encounters, 0.2, _GHOST_LAG_S, _GHOST_SPEED_SHARE
+    )
+    is_formation = _move_as_one(encounters, _FORMATION_NM, 0.0, 0.0)
 
     turned_away = dot(a.velocity_kt.T, b.velocity_kt.T) < speed_a_kt * speed_b_kt * _DIVERGING_COS
     is_terminal = conditions.minimum_nm < settings.separation.horizontal_nm
     is_diverging = is_terminal & turned_away & (approach.opening_nm2_per_s > 0)
 
-    on_parallels = _on_parallels(encounters, airspace.airports)
+    on_parallels, keeps_to_own = parallel_runways(
+        encounters, airspace.airports, settings.well_clear.terminal
+    )
     is_radar_off = is_visual | on_parallels | conditions.is_terminal_volume
     # A formation keeps one kind of alert, the first that applies to it.
     others = np.where(is_radar_off, _RADAR, _ALL & ~kind_bits("conflict"))
     return {
         Suppression.GROUND: is_ground * _ALL,
         Suppression.GHOST: is_ghost * _ALL,
-        Suppression.PARALLEL_RUNWAYS: on_parallels * _RADAR,
+        Suppression.PARALLEL_RUNWAYS: on_parallels * np.where(keeps_to_own, _ALL, _RADAR),
         Suppression.AIRPORT: conditions.is_terminal_volume * _RADAR,
         Suppression.VISUAL_RULES: is_visual * _RADAR,
         Suppression.FORMATION: is_formation * others,
@@ -133,13 +116,20 @@ def _automatic_rules(
     }
 
 
-def _move_as_one(encounters: Encounters, within_nm: float, lag_s: float) -> Bools:
+def _move_as_one(
+    encounters: Encounters, within_nm: float, lag_s: float, speed_share: float
+) -> Bools:
     """Whether one could be following the other's path, up to `lag_s` behind."""
     a, b, approach = encounters.a, encounters.b, encounters.approach
     pairs, speed_kt = approach.pairs, np.maximum(length(a.velocity_kt.T), length(b.velocity_kt.T))
-    turned = np.radians(np.maximum(np.abs(a.turn_rate_dps), np.abs(b.turn_rate_dps))) * lag_s
+    behind_s = np.maximum(lag_s, approach.range_nm / (speed_kt + 1) * S_PER_HOUR)
+    turned = np.radians(np.maximum(np.abs(a.turn_rate_dps), np.abs(b.turn_rate_dps))) * behind_s
     climbed_ft = np.maximum(np.abs(pairs.own_vz_fpm), np.abs(pairs.intr_vz_fpm)) * lag_s / S_PER_MIN
-    within_kt = _TOGETHER_KT + 3 * pairs.velocity_sigma_kt + speed_kt * np.minimum(turned, 0.5)
+    within_kt = (
+        _TOGETHER_KT
+        + 3 * pairs.velocity_sigma_kt
+        + speed_kt * (speed_share + np.minimum(turned, 0.6))
+    )
     behind_nm = speed_kt * lag_s / S_PER_HOUR + 3 * pairs.position_sigma_nm
     together: Bools = (
         (approach.speed_nm_per_s * S_PER_HOUR < within_kt)
@@ -160,35 +150,7 @@ def _is_visual(tracks: Tracks, speed_kt: Floats, settings: Settings) -> Bools:
 
 
 def _is_relayed(tracks: Tracks) -> Bools:
-    relayed: Bools = (tracks.source != Source.ADSB) | (tracks.address >= NON_ICAO)
+    """An address that MLAT locates is a transponder's own, so that is no copy of another."""
+    is_rebroadcast = (tracks.source == Source.TISB) | (tracks.source == Source.ADSR)
+    relayed: Bools = is_rebroadcast | (tracks.address >= NON_ICAO)
     return relayed
-
-
-def _on_parallels(encounters: Encounters, airports: AirportIndex) -> Bools:
-    """Pairs that are both on the way into or out of one airport, in about the same direction."""
-    found = np.zeros(len(encounters.a), np.bool_)
-    rows = np.flatnonzero(encounters.conditions.terminal_height_ft < _FINAL_HEIGHT_FT)
-    if not len(rows):
-        return found
-    pair, airport = airports.near(encounters.a.point_nm[rows].T)
-    rows = rows[pair]
-    directions, lined_up = [], []
-    qualifies = np.ones(len(rows), np.bool_)
-    for tracks in (encounters.a, encounters.b):
-        velocity_kt = tracks.velocity_kt[rows].T
-        speed_kt = length(velocity_kt) + 1e-9
-        to_airport_nm = airports.point_nm.take(airport, 1) - tracks.point_nm[rows].T
-        range_nm = length(to_airport_nm)
-        ahead_nm = dot(to_airport_nm, velocity_kt) / speed_kt
-        directions.append(velocity_kt / speed_kt)
-        lined_up.append(range_nm**2 - ahead_nm**2 < _FINAL_WIDTH_NM**2)
-        qualifies &= (range_nm < _FINAL_NM) & (speed_kt < _FINAL_KT)
-    qualifies &= lined_up[0] | lined_up[1]
-    alignment = dot(directions[0], directions[1])
-    qualifies &= alignment > np.cos(np.radians(_FINAL_ANGLE_DEG))
-    # One close behind the other on the same centreline is not on a parallel runway.
-    gap_nm = (encounters.b.point_nm[rows] - encounters.a.point_nm[rows]).T
-    apart_nm, behind_nm = length(gap_nm), dot(gap_nm, directions[0] + directions[1]) / 2
-    in_trail = (apart_nm < _IN_TRAIL_NM) & (apart_nm**2 - behind_nm**2 < _CENTRELINE_NM**2)
-    found[rows[qualifies & ~(in_trail & (alignment > _IN_TRAIL_COS))]] = True
-    return found

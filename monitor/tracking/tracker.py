@@ -14,7 +14,7 @@ from monitor.picture import Declarations, Picture
 from monitor.reports import Reports
 from monitor.tracking import horizontal, vertical
 from monitor.tracking.measurements import IDENTITY_S, Measurements
-from monitor.tracking.tracks import Tracks
+from monitor.tracking.tracks import HIGHEST_TRANSITION_FT, Tracks
 from monitor.tracking.window import NEVER_S, Array, Memory, Window
 from monitor.units import S_PER_HOUR, S_PER_MIN
 
@@ -23,7 +23,6 @@ _CELLS = 30_000  # Cycles times aircraft in one window: large enough to hide Num
 _FLYING_KT = 190.0  # Faster than this with an altitude, a ground flag is wrong.
 _STANDARD_HPA = 1013.25
 _FT_PER_HPA = 27.3
-_HIGHEST_TRANSITION_FT = 18_000.0  # Above it, every selected altitude is a flight level.
 
 
 class Tracker:
@@ -125,7 +124,7 @@ class Tracker:
             states.append(update(states[-1], type(reports)(*of_cycle)))
         self.memory.arrays[name] = states[-1]
         updates_before = np.searchsorted(cycles, np.arange(cycle_count + 1))
-        return np.stack([states[index] for index in updates_before], axis=1)
+        return np.stack(states, axis=1).take(updates_before, axis=1)
 
     def _snapshot(
         self, times_s: Floats, measured: Measurements, plan: Floats, profile: Floats
@@ -173,7 +172,7 @@ class Tracker:
             altitude_age_s=np.where(has_altitude, altitude_age_s, np.nan),
             is_gnss_altitude=has_altitude & (profile[vertical.IS_GNSS] > 0),
             gnss_minus_baro_ft=measured.gnss_minus_baro_ft.take(cells),
-            selected_altitude_ft=selected_ft - offset_ft * (selected_ft < _HIGHEST_TRANSITION_FT),
+            selected_altitude_ft=selected_ft - offset_ft * (selected_ft < HIGHEST_TRANSITION_FT),
             qnh_offset_ft=offset_ft,
             on_ground=measured.says_on_ground.take(cells) & ~is_flying,
             is_confirmed=(plan[horizontal.HITS] >= hits_needed)

@@ -8,6 +8,8 @@ from monitor.columns import Bools, Columns, Floats, Ints, Texts, column
 from monitor.geodesy import bearing_deg, coordinates, dot, east_north
 from monitor.reports import CALLSIGN_DTYPE
 
+HIGHEST_TRANSITION_FT = 18_000.0  # Above it, every altimeter is on the standard setting.
+
 
 @dataclass(eq=False)
 class Tracks(Columns):

@@ -4,7 +4,6 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from monitor.columns import Bools, Floats
 from monitor.counts import count
@@ -14,9 +13,9 @@ from monitor.tracking.plausibility import FORGET_S, gives_way, with_one_more
 from monitor.tracking.window import NEVER_S
 
 # The state is one array with these rows, in feet and seconds. TREND is the rate at which the
-# altitude has really been changing, whatever rate is broadcast.
-ALTITUDE, RATE, TREND, TIME, HITS, MISSES, IS_GNSS = range(7)
-NO_TRACK = np.array([0.0, 0.0, 0.0, NEVER_S, 0.0, 0.0, 0.0])
+# altitude has really been changing, whatever rate is broadcast, and MEAN its recent average.
+ALTITUDE, RATE, TREND, MEAN, TIME, HITS, MISSES, IS_GNSS = range(8)
+NO_TRACK = np.array([0.0, 0.0, 0.0, 0.0, NEVER_S, 0.0, 0.0, 0.0])
 
 _MIN_STEP_S = 0.2
 _GATE_FT = 150.0  # More than one step of the 100 ft coding.
@@ -30,6 +29,10 @@ _DOUBT_S = 2.5  # A surprise is believed once it has lasted this long.
 _MEMORY_S = (1.5, 5.0)  # With and without a broadcast rate.
 _RATE_MEMORY_S = 0.7
 _TREND_MEMORY_S = 3.0
+_MEAN_MEMORY_S = 15.0
+# Turbulence and the 100 ft coding move a level aircraft no further from its mean, and no faster.
+_WOBBLE_FT = 90.0
+_WOBBLE_FPS = 13.0
 
 
 class Altitudes(NamedTuple):
@@ -74,6 +77,8 @@ def update(state: Floats, reports: Altitudes, rejected: Counter[str]) -> Floats:
     )
     moved_fps = (updated[ALTITUDE] - state[ALTITUDE]) / elapsed_s
     updated[TREND] = moved_fps + (state[TREND] - moved_fps) * np.exp(elapsed_s / -_TREND_MEMORY_S)
+    above_mean_ft = (updated[ALTITUDE] - state[MEAN]) * np.exp(elapsed_s / -_MEAN_MEMORY_S)
+    updated[MEAN] = updated[ALTITUDE] - above_mean_ft
     updated[TIME], updated[HITS] = reports.time_s, with_one_more(hits, elapsed_s)
     updated[MISSES] = 0.0
     result = np.where(is_new & fits, updated, state)
@@ -83,17 +88,10 @@ def update(state: Floats, reports: Altitudes, rejected: Counter[str]) -> Floats:
         count(rejected, "altitude_spike", np.count_nonzero(misses & is_known))
         result[MISSES] += misses
         starts = misses & (~is_known | gives_way(hits, state[MISSES], elapsed_s))
-        rate_fps = reports.rate_fps
-        first: tuple[ArrayLike, ...] = (
-            reports.altitude_ft,
-            rate_fps,
-            rate_fps,
-            reports.time_s,
-            1,
-            0,
-            reports.is_gnss,
-        )
-        result = np.where(starts, np.broadcast_arrays(*first), result)
+        first = np.zeros_like(state)
+        first[[ALTITUDE, MEAN]], first[[RATE, TREND]] = reports.altitude_ft, reports.rate_fps
+        first[TIME], first[HITS], first[IS_GNSS] = reports.time_s, 1.0, reports.is_gnss
+        result = np.where(starts, first, result)
     return result
 
 
@@ -101,5 +99,7 @@ def credible_rate_fps(state: Floats) -> Floats:
     """The rate, as far as the altitudes bear it out: a level aircraft may broadcast a stale one."""
     sense = np.sign(state[RATE])
     borne_out_fps = 2 * np.maximum(sense * state[TREND], 0.0) + _NOISE_FPS
-    rate_fps: Floats = sense * np.minimum(sense * state[RATE], borne_out_fps)
+    speed_fps = np.minimum(sense * state[RATE], borne_out_fps)
+    wobbles = (speed_fps < _WOBBLE_FPS) & (sense * (state[ALTITUDE] - state[MEAN]) < _WOBBLE_FT)
+    rate_fps: Floats = sense * np.where(wobbles, np.minimum(speed_fps, _NOISE_FPS), speed_fps)
     return rate_fps

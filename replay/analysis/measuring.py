@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.columns import Bools, Columns, Floats, Ints, column, each_in_range
+from monitor.detection.encounters import Encounters
 from monitor.detection.intrusion import cip
-from monitor.detection.suppression import Encounters, Suppression
+from monitor.detection.suppression import Suppression
 from monitor.geodesy import bearing_deg, coordinates
 from replay.analysis.arcs import turn_deg
 from replay.analysis.rules import Rules

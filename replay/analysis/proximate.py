@@ -8,7 +8,7 @@ positions, so that the segments' own error can neither make up nor hide a loss o
 import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
-from monitor.detection.suppression import Encounters
+from monitor.detection.encounters import Encounters
 from replay.analysis.fleet import Fleet
 from replay.analysis.legs import Legs, legs_of
 from replay.analysis.measuring import ProximateEvents, measure_events

@@ -6,10 +6,11 @@ from monitor.alerts.events import PairKind
 from monitor.columns import Ints
 from monitor.config import Settings
 from monitor.detection.airspace import Airspace
+from monitor.detection.encounters import Encounters
 from monitor.detection.geometry import Approach
 from monitor.detection.pairs import kind_bits
 from monitor.detection.relative import middle_nm, straight_states
-from monitor.detection.suppression import Encounters, suppress
+from monitor.detection.suppression import suppress
 from monitor.tracking.tracks import Tracks
 from replay.analysis.area import Area
 

@@ -116,6 +116,7 @@ def test_hovering_at_a_threshold_and_then_closing_gives_one_alert():
     traffic.altitude_ft[rows[300:]] -= np.arange(len(rows) - 300) * 4
     run = Run(traffic)
     assert len(run.raised("conflict")) == len(run.raised("separation")) == 1
+    assert len(run.raised("probability")) == 1
 
 
 def test_a_lost_track_clears_its_alert_with_that_reason():
@@ -131,3 +132,28 @@ def test_open_alerts_are_cleared_when_the_input_ends():
     run = Run(states(encounter("head-on", after_s=1)))
     assert {event.reason for event in run.events if event.event == "cleared"} == {"stopped"}
     assert sum(event.event == "cleared" for event in run.events) == len(run.raised())
+
+
+@pytest.mark.parametrize("name", ["vertically-separated", "overtaking"])
+def test_turbulence_between_adjacent_levels_is_silent(name):
+    traffic = states(encounter(name, vertical_ft=1000, sends_selected_altitude=False))
+    phase = traffic.time_s * 2 * np.pi / 30 + (traffic.address % 2) * np.pi
+    traffic.altitude_ft += 30 * np.sin(phase)
+    traffic.vertical_rate_fpm = 377 * np.cos(phase)
+    assert Run(traffic).events == []
+
+
+def test_a_gentle_capture_of_the_likely_level_is_silent():
+    own, climber = encounter("level-off", sends_selected_altitude=False)
+    legs = (Leg(360, vertical_rate_fpm=1000, level_off_ft=34_000, capture_s=8),)
+    assert Run(frames([own, replace(climber, altitude_ft=30_500, legs=legs)])).events == []
+
+
+@pytest.mark.parametrize(
+    ("qnh_hpa", "offset_ft"), [(1000, 0), (985, 0), (1030, 0), (1030, -457), (np.nan, -457)]
+)
+def test_a_selected_altitude_is_read_by_the_setting_that_the_traffic_uses(qnh_hpa, offset_ft):
+    traffic = states(encounter("level-off", altitude_ft=12_000, latitude_deg=30, longitude_deg=-40))
+    traffic.qnh_hpa[:] = qnh_hpa
+    traffic.altitude_ft += offset_ft
+    assert Run(traffic).events == []

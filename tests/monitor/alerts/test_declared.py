@@ -71,3 +71,14 @@ def test_an_aircraft_with_no_position_can_declare_and_fall_silent():
 )
 def test_advisories_in_words(bits, text):
     assert advisory_text(sum(1 << (28 - bit) for bit in bits)) == text
+
+
+def test_one_bad_threat_address_names_nobody():
+    threats = [7, 0xBAD, 7, 7, 7]
+    heard = Reports.of(time_s=np.arange(5.0), address=5, ra_bits=Advisory().bits, ra_threat=threats)
+    assert {a.icao24 for event in Run(heard).events for a in event.aircraft} == {"000005", "000007"}
+
+
+@pytest.mark.parametrize("gap_s", [0.4, 80])
+def test_an_echo_or_a_distant_repeat_confirms_nothing(gap_s):
+    assert Run(Reports.of(time_s=[0.0, gap_s], address=5, emergency=1, squawk=7700)).events == []

@@ -185,3 +185,34 @@ def test_holes_and_polar_caps(tmp_path):
 def test_a_bad_region_is_named_with_its_cause(tmp_path, feature, cause):
     with pytest.raises(InputError, match=f"regions.geojson: feature 2: .*{cause}"):
         read_regions(saved(tmp_path, box(0, 0, 1, 1), feature))
+
+
+def test_a_shallow_crossing_in_line_with_an_airport_is_no_intercept():
+    place = {"latitude_deg": 50.033, "longitude_deg": 8.26, "altitude_ft": 5000, "speed_kt": 220}
+    run = Run(states(encounter("crossing", angle_deg=30, **place)))
+    assert run.warning_s() >= 45
+    assert run.story("conflict")[-1] == ("cleared", "resolved")
+
+
+def test_closely_spaced_finals_keep_well_clear():
+    place = {"latitude_deg": 50.033, "longitude_deg": 8.38}
+    assert (
+        Run(states(encounter("parallel-approach", miss_nm=0.15, after_s=60, **place))).events == []
+    )
+
+
+def test_a_ghost_with_no_velocity_of_its_own():
+    real = states([Plan(address=1, legs=(Leg(90), Leg(60, turn_dps=1.5)), **OCEAN)])
+    ghost = real.take(np.arange(0, len(real), 2))
+    ghost.address[:], ghost.source[:], ghost.time_s = NON_ICAO | 7, Source.TISB, ghost.time_s + 5
+    ghost.ground_speed_kt[:] = ghost.track_deg[:] = np.nan
+    ghost.latitude_deg += np.random.default_rng(1).normal(0, 0.03 / 60, len(ghost))
+    assert Run(Reports.concat([real, ghost])).events == []
+
+
+def test_mlat_of_another_transponder_is_no_ghost():
+    light = {"latitude_deg": 0.0, "legs": (Leg(400),), "altitude_ft": 4500, "squawk": 7000}
+    ahead = Plan(address=1, longitude_deg=0.012, speed_kt=90, **light)
+    traffic = states([ahead, Plan(address=2, longitude_deg=0.0, speed_kt=100, **light)])
+    traffic.source[traffic.address == 1] = Source.MLAT
+    assert "lost" in dict(map(reversed, Run(traffic).story("well_clear")))

@@ -1,0 +1,15 @@
+"""Pairs with all that the rules of suppression look at."""
+
+from dataclasses import dataclass
+
+from monitor.detection.airspace import Conditions
+from monitor.detection.geometry import Approach
+from monitor.tracking.tracks import Tracks
+
+
+@dataclass
+class Encounters:
+    a: Tracks
+    b: Tracks
+    approach: Approach
+    conditions: Conditions
