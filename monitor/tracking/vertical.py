@@ -31,7 +31,7 @@ _RATE_MEMORY_S = 0.7
 _TREND_MEMORY_S = 3.0
 _MEAN_MEMORY_S = 15.0
 # Turbulence and the 100 ft coding move a level aircraft no further from its mean, and no faster.
-_WOBBLE_FT = 90.0
+_WOBBLE_FT = 75.0
 _WOBBLE_FPS = 13.0
 
 
@@ -77,7 +77,9 @@ def update(state: Floats, reports: Altitudes, rejected: Counter[str]) -> Floats:
     )
     moved_fps = (updated[ALTITUDE] - state[ALTITUDE]) / elapsed_s
     updated[TREND] = moved_fps + (state[TREND] - moved_fps) * np.exp(elapsed_s / -_TREND_MEMORY_S)
-    above_mean_ft = (updated[ALTITUDE] - state[MEAN]) * np.exp(elapsed_s / -_MEAN_MEMORY_S)
+    steady_ft = moved_fps * _MEAN_MEMORY_S  # How far the mean trails a steady climb.
+    unsteady_ft = state[ALTITUDE] - state[MEAN] - steady_ft
+    above_mean_ft = steady_ft + unsteady_ft * np.exp(elapsed_s / -_MEAN_MEMORY_S)
     updated[MEAN] = updated[ALTITUDE] - above_mean_ft
     updated[TIME], updated[HITS] = reports.time_s, with_one_more(hits, elapsed_s)
     updated[MISSES] = 0.0
