@@ -131,6 +131,8 @@ class ParallelRouteSettings(Section, frozen=True):
                 f"spacings_nm must all exceed threshold_nm ({self.threshold_nm:g}), "
                 "or aircraft on their centrelines are already in conflict"
             )
+        if len(set(self.spacings_nm)) < len(self.spacings_nm):
+            raise ValueError("spacings_nm must not repeat a spacing")
         if len(set(self.flows_per_hour)) < len(self.flows_per_hour):
             raise ValueError("flows_per_hour must not repeat a flow")
         if self.min_bank_deg > self.max_bank_deg:

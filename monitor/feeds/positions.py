@@ -22,7 +22,7 @@ from monitor.feeds.messages import Messages
 from monitor.feeds.raw import tally
 from monitor.feeds.squitters import SURFACE, Velocities
 from monitor.geodesy import distance_nm, surface_point
-from monitor.units import S_PER_HOUR
+from monitor.units import NM_PER_DEG, S_PER_HOUR
 
 PAIR_S = 10.0  # The standard's limit between the halves of a pair: 3 NM at 1,000 kt.
 SLOW_PAIR_S = 25.0  # The limit when the broadcast speed shows that they are under `_PAIR_NM` apart.
@@ -34,7 +34,6 @@ MEMORY_S = SLOW_PAIR_S + CONFIRM_S + FIX_S
 _PAIR_NM = 2.5
 # Wide enough for multilateration noise and any aircraft; a wrong zone is hundreds of NM off.
 _SLACK_NM, _MAX_SPEED_KT = 2.0, 1500.0
-_NM_PER_DEG = 60.0
 # The subject of a note here is the address, then the source, then these two flags.
 _ODD, _ON_SURFACE = 1 << ROW_BITS, 2 << ROW_BITS
 _SOURCE_SHIFT, _ADDRESS_SHIFT = ROW_BITS + 2, ROW_BITS + 5
@@ -164,4 +163,4 @@ def _can_reach(start: Places | Witnesses, end: Places) -> Bools:
     east_deg = cpr.wrap_deg(end.longitude_deg - start.longitude_deg)
     east_deg *= np.cos(np.radians(poleward_deg))
     reach_nm = _SLACK_NM + _MAX_SPEED_KT / S_PER_HOUR * np.abs(end.measured_s - start.measured_s)
-    return north_deg * north_deg + east_deg * east_deg <= (reach_nm / _NM_PER_DEG) ** 2
+    return north_deg * north_deg + east_deg * east_deg <= (reach_nm / NM_PER_DEG) ** 2

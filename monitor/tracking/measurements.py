@@ -17,7 +17,7 @@ from monitor.tracking.horizontal import Fixes
 from monitor.tracking.plausibility import ALTITUDE_RANGE_FT, FORGET_S, in_range
 from monitor.tracking.vertical import Altitudes
 from monitor.tracking.window import Array, Latest, Window
-from monitor.units import S_PER_HOUR, S_PER_MIN
+from monitor.units import NM_PER_DEG, S_PER_HOUR, S_PER_MIN
 
 IDENTITY_S = 300.0  # How long each kind of value stays valid.
 _STATUS_S = 60.0
@@ -161,7 +161,7 @@ class Measurements:
         moved_deg = np.hypot(north_deg[cells], east_deg)
         elapsed_s = self._position.measured_s[now] - self._position.measured_s[before]
         speed_kt = self._velocity.values[0][now]
-        expected_deg = speed_kt * elapsed_s / S_PER_HOUR / 60
+        expected_deg = speed_kt * elapsed_s / S_PER_HOUR / NM_PER_DEG
         has_stopped = np.where(
             self.has_velocity[cells],
             (speed_kt > _MOVING_KT) & (moved_deg < np.minimum(_SAME_PLACE_DEG, expected_deg / 3)),

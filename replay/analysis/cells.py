@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.columns import Floats, Ints
+from monitor.units import NM_PER_DEG
 
-_NM_PER_DEG = 60.0
 _ROW = 1 << 24
 
 
@@ -29,11 +29,11 @@ class Cells:
 
     @property
     def area_nm2(self) -> float:
-        return (self._height_deg * _NM_PER_DEG) ** 2
+        return (self._height_deg * NM_PER_DEG) ** 2
 
     @property
     def _rows(self) -> int:
-        return round(180 * _NM_PER_DEG / self.size_nm)
+        return round(180 * NM_PER_DEG / self.size_nm)
 
     @property
     def _height_deg(self) -> float:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from random import Random
 
 from monitor.reports import Frames
+from monitor.units import NM_PER_DEG
 from replay.simulation import DEFAULT_START_S, Plan, encounter, to_frames, traffic
 
 CENTRE_DEG = (47.0, 8.0)
@@ -34,7 +35,6 @@ _PROGRAMME = (
 _FIRST_ADDRESS = 0xF00001
 _ADDRESSES_PER_SHIFT = 0x400
 _GOLDEN_ANGLE_RAD = math.pi * (3 - math.sqrt(5))  # Keeps successive encounters far apart.
-_NM_PER_DEG = 60.0
 
 
 def encounter_frames() -> Iterator[Frames]:
@@ -69,7 +69,7 @@ def encounter_plans(shift: int) -> list[Plan]:
     plans = []
     for number, (begin_s, lead_s) in enumerate(timings):
         name = _PROGRAMME[number % len(_PROGRAMME)]
-        bearing_rad, range_deg = number * _GOLDEN_ANGLE_RAD, chance.uniform(35, 75) / _NM_PER_DEG
+        bearing_rad, range_deg = number * _GOLDEN_ANGLE_RAD, chance.uniform(35, 75) / NM_PER_DEG
         east_deg = range_deg * math.sin(bearing_rad) / math.cos(math.radians(CENTRE_DEG[0]))
         plans += encounter(
             name,

@@ -6,9 +6,9 @@ import numpy as np
 
 from monitor.columns import Bools, Floats
 from monitor.geodesy import EQUATOR_RADIUS_NM, coordinates, dot, east_north, length, surface_point
+from monitor.units import NM_PER_DEG
 from replay.analysis.arcs import onto_surface
 
-NM_PER_DEG = 60.0
 _WIDEST_LOCAL_NM = 3000.0
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from monitor.columns import Floats
 from monitor.geodesy import bearing_deg
 from monitor.reports import Reports
-from monitor.units import M_PER_FT, S_PER_HOUR, S_PER_MIN
+from monitor.units import M_PER_FT, NM_PER_DEG, S_PER_HOUR, S_PER_MIN
 from replay.recordings.findings import FileLog
 from replay.recordings.tables.layout import Layout
 from replay.recordings.tables.quantities import QUANTITIES
@@ -17,7 +17,6 @@ _MOVING_KT = 30.0
 _MAX_OFF_TRACK_DEG = 45.0
 _CLIMB_FT = 150.0
 _RATE_STEP_FPM = 64.0
-_NM_PER_DEG = 60.0  # Good to 1 %, and the units differ by a factor of about two.
 _ALTITUDE_STEP_FT = 25.0
 _JET_KT = 380.0
 _JET_FLOOR_FT = 14_000.0  # Above any airliner's cruising level counted in metres.
@@ -104,7 +103,7 @@ def _flown_kt(start: Reports, end: Reports) -> tuple[Floats, Floats]:
     """The velocity over each leg, east and north."""
     north_deg = end.latitude_deg - start.latitude_deg
     east_deg = (end.longitude_deg - start.longitude_deg) * np.cos(np.radians(start.latitude_deg))
-    kt_per_deg = _NM_PER_DEG * S_PER_HOUR / (end.time_s - start.time_s)
+    kt_per_deg = NM_PER_DEG * S_PER_HOUR / (end.time_s - start.time_s)
     return east_deg * kt_per_deg, north_deg * kt_per_deg
 
 
