@@ -73,8 +73,10 @@ class Tracker:
     def _current(self, time_s: float) -> dict[str, Array]:
         arrays, current = self.memory.arrays, {}
         for name, values in list(arrays.items()):
-            if name in ("horizontal", "vertical"):
-                measured_s = values[horizontal.TIME if name == "horizontal" else vertical.TIME]
+            if name == "horizontal":
+                measured_s = values[horizontal.TIME]
+            elif name == "vertical":
+                values, measured_s = vertical.as_it_matters(values, time_s), values[vertical.TIME]
             else:
                 measured_s = arrays.get(f"{name.partition('.')[0]}.measured_s", values)
             if (matters := measured_s >= time_s - IDENTITY_S).any():

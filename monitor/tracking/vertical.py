@@ -105,3 +105,11 @@ def credible_rate_fps(state: Floats) -> Floats:
     wobbles = (speed_fps < _WOBBLE_FPS) & (sense * (state[ALTITUDE] - state[MEAN]) < _WOBBLE_FT)
     rate_fps: Floats = sense * np.where(wobbles, np.minimum(speed_fps, _NOISE_FPS), speed_fps)
     return rate_fps
+
+
+def as_it_matters(state: Floats, time_s: float) -> Floats:
+    """The state with its mean faded as a report at this time would fade it, for comparisons."""
+    faded = state.copy()
+    kept = np.exp(np.minimum(state[TIME] - time_s, 0.0) / _MEAN_MEMORY_S)
+    faded[MEAN] = (state[ALTITUDE] - state[MEAN]) * kept
+    return faded

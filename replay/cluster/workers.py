@@ -15,6 +15,15 @@ R = TypeVar("R")
 _TRIES = 3
 _CONNECT_S = 10
 _WAIT_FOR_WORKER_S = 60
+# Dask's default gives freed memory back at once, so every NumPy temporary faults it in again.
+_LOCAL_CONFIG = {
+    "distributed.nanny.pre-spawn-environ": {
+        "MALLOC_TRIM_THRESHOLD_": 1 << 30,
+        "MALLOC_MMAP_THRESHOLD_": 32 << 20,
+        "OPENBLAS_NUM_THREADS": 1,
+    },
+    "distributed.worker.profile.enabled": False,
+}
 
 
 class Workers:
@@ -90,7 +99,7 @@ def cluster(jobs: int, scheduler: str | None) -> Iterator[Workers | None]:
             "--jobs and --scheduler need the extra: pip install '.[cluster]'"
         ) from None
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
+        stack.enter_context(dask.config.set(_LOCAL_CONFIG))
         address = scheduler or stack.enter_context(
             LocalCluster(
                 n_workers=jobs,
