@@ -56,10 +56,13 @@ class Approach:
         middle_fpm = np.where(own_first, pairs.intr_vz_fpm, -pairs.own_vz_fpm)
         self._leg_start_s = np.array([zero, first_s, second_s])
         self._leg_end_s = np.array([first_s, second_s, zero + _FOREVER_S])
-        self._leg_fps = (
-            np.array([pairs.intr_vz_fpm - pairs.own_vz_fpm, middle_fpm, zero]) / S_PER_MIN
-        )
-        self._leg_ft = self.height_at(self._leg_start_s)
+        leg_fps = np.array([pairs.intr_vz_fpm - pairs.own_vz_fpm, middle_fpm, zero]) / S_PER_MIN
+        start_ft = self.height_at(self._leg_start_s)
+        is_level = leg_fps == 0.0
+        self._leg_gap_ft = np.where(is_level, np.abs(start_ft), np.nan)
+        leg_fps[is_level] = 1.0
+        self._leg_crossing_s = self._leg_start_s - start_ft / leg_fps
+        self._leg_speed_fps = np.where(is_level, np.nan, np.abs(leg_fps))
 
     def range_at(self, time_s: Threshold) -> Floats:
         return np.sqrt(self.miss_nm**2 + (self.speed_nm_per_s * (time_s - self.cpa_s)) ** 2)
@@ -82,13 +85,9 @@ class Approach:
         self, height_ft: Threshold, during: Interval, *, inclusive: bool = False
     ) -> Interval:
         """The first and last time within `during` that the pair is closer than a height."""
-        level = self._leg_fps == 0.0
-        rate_fps = np.where(level, 1.0, self._leg_fps)
-        gap_ft = np.abs(self._leg_ft)
-        inside = gap_ft <= height_ft if inclusive else gap_ft < height_ft
-        crossing_s = self._leg_start_s - self._leg_ft / rate_fps
-        always_s = np.where(inside, 2 * _FOREVER_S, np.nan)
-        half_s = np.where(level, always_s, height_ft / np.abs(rate_fps))
+        gap_ft, crossing_s = self._leg_gap_ft, self._leg_crossing_s
+        stays_inside = gap_ft <= height_ft if inclusive else gap_ft < height_ft
+        half_s = np.where(stays_inside, 2 * _FOREVER_S, height_ft / self._leg_speed_fps)
         in_s = np.maximum(np.maximum(crossing_s - half_s, self._leg_start_s), during.in_s)
         out_s = np.minimum(np.minimum(crossing_s + half_s, self._leg_end_s), during.out_s)
         # Touching a strict bound for an instant is not entering it.

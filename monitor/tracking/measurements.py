@@ -24,7 +24,7 @@ _STATUS_S = 60.0
 _VELOCITY_S = 10.0
 _PRECEDENCE_S = 5.0  # A weaker source is used once the stronger has been silent this long.
 _MOVING_KT = 40.0
-_SAME_PLACE_DEG = 2e-4  # 22 m: even and odd frames encode one place a few metres apart.
+_SAME_PLACE_DEG = 1.5e-4  # 17 m: even and odd frames encode one place a few metres apart.
 
 
 class Measurements:
@@ -162,9 +162,11 @@ class Measurements:
         elapsed_s = self._position.measured_s[now] - self._position.measured_s[before]
         speed_kt = self._velocity.values[0][now]
         expected_deg = speed_kt * elapsed_s / S_PER_HOUR / NM_PER_DEG
+        # Over a short step, noise can hide the motion; only an exact repeat is then sure.
+        falls_short = (expected_deg > 2 * _SAME_PLACE_DEG) & (moved_deg < _SAME_PLACE_DEG)
         has_stopped = np.where(
             self.has_velocity[cells],
-            (speed_kt > _MOVING_KT) & (moved_deg < np.minimum(_SAME_PLACE_DEG, expected_deg / 3)),
+            (speed_kt > _MOVING_KT) & (falls_short | (moved_deg == 0)),
             (moved_deg == 0) & ~self.says_on_ground[cells],
         )
         is_frozen = np.zeros_like(self.has_velocity)
