@@ -15,7 +15,7 @@ import yaml
 
 from monitor.config import Settings, load_settings
 from monitor.config.loading import apply_layers
-from tests.support.needs import ROOT, program
+from tests.support.needs import ROOT, missing, program
 from tests.support.servers import HOST, FakeReceiver, Monitor, Process, free_port, wait_for
 
 DEPLOY = ROOT / "deploy"
@@ -55,7 +55,7 @@ def test_the_settings_files_examples_load(tmp_path):
 
 
 def test_systemd_accepts_the_unit_and_rates_it_as_hardened(tmp_path):
-    analyse = optional("systemd-analyze", "--version") or pytest.skip("needs systemd-analyze")
+    analyse = optional("systemd-analyze", "--version") or missing("systemd-analyze")
     unit = tmp_path / "airprox.service"
     unit.write_text(UNIT.replace("/opt/airprox/bin/airprox-monitor", sys.executable))
     done = subprocess.run([*analyse, "verify", unit], capture_output=True, text=True)
@@ -76,7 +76,7 @@ def test_the_units_command_starts_and_stops_cleanly(tmp_path):
 def test_compose_accepts_the_file_and_insists_on_passwords():
     compose = optional("docker", "compose", "version") or optional("docker-compose", "--version")
     if not compose:
-        pytest.skip("needs docker compose")
+        missing("docker compose")
     command = [
         *compose,
         "--env-file",
