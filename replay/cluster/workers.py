@@ -22,6 +22,7 @@ _LOCAL_CONFIG = {
         "MALLOC_MMAP_THRESHOLD_": 32 << 20,
         "OPENBLAS_NUM_THREADS": 1,
     },
+    "distributed.scheduler.work-stealing": False,  # It would move hundreds of megabytes.
     "distributed.worker.profile.enabled": False,
 }
 
@@ -51,7 +52,9 @@ class Workers:
             try:
                 self._client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_S)
                 threads = self._threads()
-                worker = min(threads, key=lambda name: busy.count(name) / threads.count(name))
+                # Among equals, the one that began first will be free first.
+                in_turn = [name for name in (*busy, *threads) if name in threads]
+                worker = min(in_turn, key=lambda name: busy.count(name) / threads.count(name))
                 [work] = self._client.scatter(
                     [_Call(function, item)], workers=[worker], direct=True, hash=False, timeout=5
                 )
