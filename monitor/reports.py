@@ -31,6 +31,10 @@ def format_address(address: int) -> str:
     return f"{'~' if address & NON_ICAO else ''}{address & (NON_ICAO - 1):06x}"
 
 
+def format_squawk(code: int) -> str | None:
+    return f"{code:04d}" if code >= 0 else None
+
+
 def parse_address(text: str) -> int:
     """The inverse of `format_address`. Raises ValueError."""
     digits = text.strip().removeprefix("~")

@@ -11,7 +11,7 @@ from monitor.alerts.events import LEVELS
 from monitor.columns import Floats, Ints
 from monitor.detection.pairs import PAIR_KINDS, PairMeasures
 from monitor.detection.suppression import Suppression
-from monitor.reports import Source, format_address
+from monitor.reports import Source, format_address, format_squawk
 from monitor.tracking.tracks import Tracks
 from replay.output import spreadsheet_text
 
@@ -39,7 +39,7 @@ def track_columns(tracks: Tracks) -> dict[str, Any]:
         "track_deg": _numbers(np.round(track_deg, 2) % 360, 2),
         "vertical_rate_fpm": _numbers(tracks.known_rate_fpm(), 0),
         "selected_altitude_ft": _numbers(tracks.selected_altitude_ft, 0),
-        "squawk": _texts(tracks.squawk, lambda code: f"{code:04d}" if code >= 0 else None),
+        "squawk": _texts(tracks.squawk, format_squawk),
         "source": _names(tracks.source, [source.name.lower() for source in Source]),
         "position_age_s": _numbers(tracks.position_age_s, 2),
         "confirmed": pa.array(tracks.is_confirmed),
@@ -71,9 +71,10 @@ def pair_columns(pairs: PairMeasures, region_names: Sequence[str]) -> dict[str, 
 
 
 def _times(time_s: Floats) -> Any:
+    if not (time_s % 1).any():
+        return pa.array(time_s.astype(np.int64))
     # Arrow would print a float of this size with an exponent.
-    text = _texts(time_s, lambda value: f"{value:.3f}").cast(pa.decimal128(18, 3))
-    return text if (time_s % 1).any() else pa.array(time_s.astype(np.int64))
+    return _texts(time_s, lambda value: f"{value:.3f}").cast(pa.decimal128(18, 3))
 
 
 def _numbers(values: Floats, decimals: int) -> Any:

@@ -14,7 +14,7 @@ from monitor.alerts.lines import summary
 from monitor.columns import Floats
 from monitor.geodesy import distance_nm, surface_point
 from monitor.picture import Picture
-from monitor.reports import Source, format_address
+from monitor.reports import Source, format_address, format_squawk
 from monitor.tracking.tracks import Tracks
 
 # The measures that an event carries, with their decimals.
@@ -116,7 +116,7 @@ def _aircraft(tracks: Tracks, now_s: Floats) -> list[Aircraft]:
     fields: dict[str, list[Any]] = {
         "icao24": [format_address(address) for address in tracks.address.tolist()],
         "callsign": [raw.decode(errors="replace").strip() or None for raw in tracks.callsign],
-        "squawk": [f"{code:04d}" if code >= 0 else None for code in tracks.squawk.tolist()],
+        "squawk": [format_squawk(code) for code in tracks.squawk.tolist()],
         "latitude": _numbers(latitude_deg, 5),
         "longitude": _numbers(longitude_deg, 5),
         "altitude_ft": _numbers(tracks.altitude_ft, 0),

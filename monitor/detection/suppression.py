@@ -140,7 +140,7 @@ def _move_as_one(
 
 
 def _is_visual(tracks: Tracks, speed_kt: Floats, settings: Settings) -> Bools:
-    has_no_category = tracks.category & 0xF == np.where(tracks.category < 0, 0xF, 0)
+    has_no_category = (tracks.category < 0) | (tracks.category & 0xF == 0)  # A0 is "none given".
     visual: Bools = (
         np.isin(tracks.squawk, settings.airspace.visual_squawks)
         | (np.isin(tracks.category, _LIGHT) & (speed_kt < _LIGHT_KT))
