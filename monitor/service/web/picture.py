@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.alerts.events import LEVELS, SEVERITIES, Event
 from monitor.columns import Floats, Ints
-from monitor.reports import Source, format_address
+from monitor.reports import Source, format_address, format_squawk
 from monitor.tracking.tracks import Tracks
 
 TRAIL_STEP_S = 8.0
@@ -29,7 +29,7 @@ def aircraft_columns(tracks: Tracks) -> PlainColumns:
     return {
         **_position_columns(tracks.address, *tracks.coordinates_deg()),
         "callsign": [callsign.decode(errors="replace") or None for callsign in callsigns],
-        "squawk": [f"{squawk:04d}" if squawk >= 0 else None for squawk in tracks.squawk.tolist()],
+        "squawk": [format_squawk(squawk) for squawk in tracks.squawk.tolist()],
         "altitude_ft": rounded(tracks.altitude_ft, 0),
         "ground_speed_kt": rounded(speed_kt, 1),
         "track_deg": rounded(track_deg, 1),
