@@ -71,3 +71,7 @@ class Engine:
     def active_alerts(self) -> list[Event]:
         """Each open alert as its latest event, with the values of the last cycle."""
         return self._alerts.active()
+
+    def alerting_addresses(self) -> frozenset[int]:
+        """Of the aircraft in an alert, or in one that is being confirmed or remembered."""
+        return self._alerts.addresses()

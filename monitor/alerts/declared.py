@@ -6,6 +6,7 @@ import numpy as np
 
 from monitor.alerts.events import LEVELS
 from monitor.alerts.findings import NOBODY, Finding, Key
+from monitor.columns import Bools
 from monitor.config.engine import AlertSettings
 from monitor.detection.suppression import Suppression
 from monitor.picture import Declarations
@@ -26,12 +27,8 @@ _LEVEL_OF = {
     "state": {code: _LEVEL[name] for code, name in _STATES.items()},
 }
 # By channel: how long a new value must be repeated, and how long it lasts unrepeated. A squawk
-# takes longer, because a dial passes through other codes on its way.
-_CONFIRM_S = {
-    "squawk": 1.9,
-    "state": 0.65,
-    "ra": 0.65,
-}  # Squitters repeat after 0.7 s at the soonest.
+# takes longer, because a dial passes through other codes on its way. Squitters are 0.7 s apart.
+_CONFIRM_S = {"squawk": 1.9, "state": 0.65, "ra": 0.65}
 _REPEAT_S = 25.0  # Two radar scans. After longer, hearing a value again is no repetition.
 _SILENCE_S = {"squawk": 90.0, "state": 90.0, "ra": 13.0}  # 13 s is more than one radar scan.
 
@@ -62,14 +59,17 @@ class Declared:
     def fell_silent(self, key: Key) -> bool:
         return key in self._silent
 
+    def addresses(self) -> set[int]:
+        """Of the aircraft that declare something, and their threats."""
+        channels = self._channels.items()
+        return {each for (own, _), one in channels for each in (own, one.named, one.threat)}
+
     def relevant(self, reports: Declarations) -> Declarations:
         """Without the routine squawks of aircraft that declare nothing."""
-        declares = (
-            (reports.ra_bits >= 0)
-            | (reports.emergency > 0)
-            | np.isin(reports.squawk, list(_SQUAWKS))
-        )
-        watched = [*reports.address[declares], *(address for address, _ in self._channels)]
+        watched = [
+            *reports.address[declaring(reports)],
+            *(address for address, _ in self._channels),
+        ]
         return reports.take(np.isin(reports.address, watched) if watched else slice(0))
 
     def findings(self, time_s: float, reports: Declarations) -> list[Finding]:
@@ -132,6 +132,13 @@ class Declared:
             other=channel.threat,
             advisory=channel.advisory,
         )
+
+
+def declaring(reports: Declarations) -> Bools:
+    """The reports that could raise an alert."""
+    is_special = np.isin(reports.squawk, list(_SQUAWKS))
+    declares: Bools = (reports.ra_bits >= 0) | (reports.emergency > 0) | is_special
+    return declares
 
 
 def advisory_text(ra_bits: int) -> str | None:

@@ -21,6 +21,7 @@ from monitor.units import S_PER_HOUR, S_PER_MIN
 _MAX_CYCLES = 512
 _CELLS = 30_000  # Cycles times aircraft in one window: large enough to hide NumPy's overhead.
 _FLYING_KT = 190.0  # Faster than this with an altitude, a ground flag is wrong.
+_STILL_KT = 0.05  # Any slower, and the direction is only the rounding error of the filter.
 _STANDARD_HPA = 1013.25
 _FT_PER_HPA = 27.3
 
@@ -45,7 +46,7 @@ class Tracker:
         """Runs the first of these cycles, and as many more as fit in one window."""
         times_s, reports, slot = self._admit(times_s, reports)
         window = Window(self.memory, times_s, reports, slot)
-        np.maximum.at(self._heard_s(), slot, reports.time_s)
+        self._heard_s()[slot] = reports.time_s  # The last of each aircraft stays.
         measured = Measurements(window, self._settings, self._rejected)
         plan = self._filter(
             "horizontal",
@@ -142,6 +143,7 @@ class Tracker:
         velocity = plan[horizontal.VELOCITY]
         point_nm = plan[horizontal.POINT] + velocity * age_s
         speed = length(velocity)
+        velocity = velocity * (speed >= _STILL_KT / S_PER_HOUR)
         to_right = dot(_cross(plan[horizontal.ACCELERATION], velocity), point_nm) / length(point_nm)
 
         altitude_age_s = time_s - profile[vertical.TIME]

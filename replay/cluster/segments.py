@@ -1,66 +1,75 @@
-"""Cuts a recording into stretches of time, and groups those into a worker's share."""
+"""Cuts a recording into segments of time, packed for the journey to a worker."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 from monitor.feeds.decoder import MEMORY_S
-from monitor.reports import Chunk
+from monitor.reports import Chunk, Frames, Reports
 from monitor.tracking.measurements import IDENTITY_S
+from replay.recordings.compact import Column, shortest_columns
 
-# One segment is enough for a decoder and a tracker that start from nothing to catch up.
-SEGMENT_S = MEMORY_S + IDENTITY_S + 30.0
-_FIRST_SEGMENTS = 3  # Early pieces are short, so that every worker soon has work.
-_ENOUGH_SEGMENTS = 12  # The warm-up is then a small share of the work.
-_ENOUGH_BYTES = 32 << 20
-_MOST_BYTES = 384 << 20
+# Enough for a decoder and a tracker that start from nothing to catch up.
+WARM_UP_S = MEMORY_S + IDENTITY_S + 30.0
+# Sparse traffic gets longer segments, or sending one would cost as much as running it. They grow
+# slowly, so that a short recording is still shared out.
+_ENOUGH_BYTES = 4 << 20
+_SEGMENTS_PER_GROWTH = 4
+_MOST_WARM_UPS = 16
 
 
 @dataclass
 class Segment:
     """If a run ends in it, it does so with its last chunk."""
 
-    chunks: list[Chunk] = field(default_factory=list)
+    until_s: float = 0.0
+    ends_run: bool = False
+    size_bytes: int = 0
+    _packed: list[tuple[float, dict[str, Column], dict[str, Column]]] = field(default_factory=list)
 
-    def size_bytes(self) -> int:
-        tables = (table for chunk in self.chunks for table in (chunk.frames, chunk.reports))
-        return sum(column.nbytes for table in tables for column in vars(table).values())
+    def add(self, chunk: Chunk) -> None:
+        frames, reports = shortest_columns(chunk.frames), shortest_columns(chunk.reports)
+        self._packed.append((chunk.until_s, frames, reports))
+        self.size_bytes += sum(column.nbytes for column in (*frames.values(), *reports.values()))
+        self.until_s, self.ends_run = chunk.until_s, chunk.ends_run
 
+    def warm_up(self) -> "Segment":
+        """Its last WARM_UP_S."""
+        last = [packed for packed in self._packed if packed[0] > self.until_s - WARM_UP_S]
+        return replace(self, _packed=last)
 
-@dataclass
-class Piece:
-    warm_up: Segment  # The one before.
-    segments: list[Segment] = field(default_factory=list)
+    def chunks(self) -> Iterator[Chunk]:
+        """As copies: NumPy is slower on unpickled arrays, whose types are not its own objects."""
+        for number, (until_s, frames, reports) in enumerate(self._packed, start=1):
+            ends_run = self.ends_run and number == len(self._packed)
+            yield Chunk(until_s, Frames.of(**frames), Reports.of(**reports), ends_run)
 
 
 def segments(chunks: Iterable[Chunk]) -> Iterator[Segment]:
-    """Each lasts SEGMENT_S from its first row. The last one ends the run."""
-    segment, end_s = Segment(), None
+    """Each is a whole number of warm-ups long, unless it ends a run, as the last one does."""
+    segment, number, warm_ups = Segment(), 0, 0
+    for chunk, is_cut in _cut_into_warm_ups(chunks):
+        segment.add(chunk)
+        warm_ups += is_cut
+        is_long = warm_ups > min(number // _SEGMENTS_PER_GROWTH, _MOST_WARM_UPS - 1)
+        if chunk.ends_run or (is_cut and (is_long or segment.size_bytes >= _ENOUGH_BYTES)):
+            yield segment
+            segment, number, warm_ups = Segment(), number + 1, 0
+
+
+def _cut_into_warm_ups(chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, bool]]:
+    """Marks each chunk that ends WARM_UP_S after the first row since the last mark."""
+    end_s = None
     for chunk in chain(chunks, [Chunk.end()]):
         while True:
             first_s = [table.time_s[0] for table in (chunk.frames, chunk.reports) if len(table)]
             if end_s is None and first_s:
-                end_s = float(min(first_s)) + SEGMENT_S
+                end_s = float(min(first_s)) + WARM_UP_S
             if end_s is None or chunk.until_s <= end_s:
                 break
             early, chunk = chunk.split_after(end_s)
-            yield Segment([*segment.chunks, early])
-            segment, end_s = Segment(), None
-        segment.chunks.append(chunk)
+            yield early, True
+            end_s = None
+        yield chunk, False
         if chunk.ends_run:
-            yield segment
-            segment, end_s = Segment(), None
-
-
-def pieces(chunks: Iterable[Chunk]) -> Iterator[Piece]:
-    piece, size_bytes, longest = Piece(Segment()), 0, _FIRST_SEGMENTS
-    for segment in segments(chunks):
-        piece.segments.append(segment)
-        size_bytes += segment.size_bytes()
-        count = len(piece.segments)
-        is_enough = count >= _ENOUGH_SEGMENTS and size_bytes >= _ENOUGH_BYTES
-        if is_enough or count >= longest or size_bytes >= _MOST_BYTES:
-            yield piece
-            piece, size_bytes, longest = Piece(segment), 0, min(2 * longest, 16 * _ENOUGH_SEGMENTS)
-    if piece.segments:
-        yield piece
+            end_s = None

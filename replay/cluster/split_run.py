@@ -1,72 +1,42 @@
 """One replay on many workers, with the events of a serial one.
 
-Workers decode, track and detect a piece each, after warming up on the minutes before it. Here,
-each segment is accepted only if it began in the state in which the one before really ended, and
-is otherwise run again from that state. Alerts are raised here, in order, so they span any split.
+Workers decode, track and detect. Here, a segment is accepted only if it began in the state in which
+the one before really ended, and is otherwise run again from that state. Alerts are raised here, in
+order, so they span any split.
 """
 
-import pickle
-from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import replace
 
 from monitor.config import Settings
-from monitor.counts import Counts
-from monitor.detection.detector import Detector
 from monitor.engine import Engine, Step
-from monitor.picture import Picture
 from monitor.reports import Chunk
-from monitor.surveillance import Surveillance
-from replay.cluster.segments import Piece, Segment, pieces
+from replay.cluster.backlog import Backlog
+from replay.cluster.segments import segments
+from replay.cluster.tasks import State, Task
 from replay.cluster.workers import Workers
 
 
-@dataclass
-class _Outcome:
-    """Of one segment. A state is a pickled Surveillance."""
-
-    began: bytes
-    ended: bytes
-    pictures: list[Picture]
-    counts: Counts
-
-
 def split_run(
-    engine: Engine, settings: Settings, chunks: Iterable[Chunk], workers: Workers
+    engine: Engine, settings: Settings, chunks: Iterable[Chunk], workers: Workers, all_tracks: bool
 ) -> Iterator[Step]:
-    """As `engine.run(chunks)`."""
-    waiting: deque[Segment] = deque()
-
-    def remembered() -> Iterator[Piece]:
-        for piece in pieces(chunks):
-            waiting.extend(piece.segments)
-            yield piece
-
-    state = None
-    for outcomes in workers.map(partial(_run_piece, settings), remembered()):
-        while outcomes:
-            segment, outcome = waiting.popleft(), outcomes.pop(0)
-            if state is not None and state != outcome.began:
-                actual = pickle.loads(state)
-                if not actual.agrees_with(pickle.loads(outcome.began)):
-                    outcome = _run_segment(actual, Detector(settings, actual.counts), segment)
-            state = outcome.ended
+    """As `engine.run(chunks)`. Without `all_tracks`, steps lack the tracks that are in no pair."""
+    backlog = Backlog(segments(chunks), State.first(settings))
+    while backlog:
+        workers.collect()
+        if workers.has_room() and (chosen := backlog.next_up(workers.size)):
+            slot, before = chosen
+            slot.job = workers.start(Task.run, Task(settings, all_tracks, before, slot.segment))
+        elif backlog.slots and (outcome := backlog.slots[0].outcome):
+            segment, alerting = backlog.slots.pop(0).segment, engine.alerting_addresses()
+            has_tracks = all_tracks or alerting <= outcome.began.watched
+            if not (has_tracks and backlog.state.agrees_with(outcome.began)):
+                actual = replace(backlog.state, watched=alerting)
+                outcome = Task(settings, all_tracks, actual, segment).run()
+            backlog.state = outcome.ended
             engine.counts.add(outcome.counts)
-            yield from engine.raise_alerts(outcome.pictures, segment.chunks[-1].ends_run)
-
-
-def _run_piece(settings: Settings, piece: Piece) -> list[_Outcome]:
-    surveillance = Surveillance(settings, Counts())
-    for chunk in piece.warm_up.chunks:
-        deque(surveillance.push(chunk), maxlen=0)
-    surveillance.counts.drain()
-    detector = Detector(settings, surveillance.counts)
-    return [_run_segment(surveillance, detector, segment) for segment in piece.segments]
-
-
-def _run_segment(surveillance: Surveillance, detector: Detector, segment: Segment) -> _Outcome:
-    began = pickle.dumps(surveillance)
-    pictures = [detector.detect(p) for chunk in segment.chunks for p in surveillance.push(chunk)]
-    counts = surveillance.counts.drain()
-    return _Outcome(began, pickle.dumps(surveillance), pictures, counts)
+            yield from engine.raise_alerts(outcome.pictures, segment.ends_run)
+        elif backlog.wants_more(workers.size):
+            backlog.read()
+        else:
+            workers.wait()

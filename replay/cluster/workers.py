@@ -1,11 +1,12 @@
-"""A Dask cluster as an ordered, bounded `map` that outlives the loss of a worker."""
+"""Jobs on a Dask cluster, which outlive the loss of a worker."""
 
 import logging
-from collections import deque
+import pickle
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
-from typing import Any, TypeVar
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, Generic, TypeVar
 
 from monitor.errors import InputError
 
@@ -22,60 +23,99 @@ _LOCAL_CONFIG = {
         "MALLOC_MMAP_THRESHOLD_": 32 << 20,
         "OPENBLAS_NUM_THREADS": 1,
     },
-    "distributed.scheduler.work-stealing": False,  # It would move hundreds of megabytes.
+    "distributed.scheduler.work-stealing": False,
+    # Dask's watch on itself takes a sixth of a core at its usual pace.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "2s",
+    "distributed.admin.tick.cycle": "30s",
+    "distributed.admin.system-monitor.interval": "30s",
+    "distributed.scheduler.active-memory-manager.start": False,
 }
 
 
+class Job(Generic[R]):
+    """`result` is None until it has been collected."""
+
+    def __init__(self, call: "_Call") -> None:
+        self.call: _Call | None = call
+        self.result: R | None = None
+        self.future: Any = None
+        self.worker = ""
+        self.tries = 0
+
+
 class Workers:
+    """Takes work only as workers come free, so that a long input is never all in memory."""
+
     def __init__(self, client: Any) -> None:
         self._client = client
+        self._running: list[Job[Any]] = []
+        self.size = 1  # How many jobs can run at once.
+
+    def has_room(self) -> bool:
+        return len(self._running) < self.size
+
+    def start(self, function: Callable[[T], R], item: T) -> Job[R]:
+        job = Job[R](_Call(function, item))
+        self._send(job)
+        return job
+
+    def wait(self) -> None:
+        """Until a job can be collected."""
+        from distributed import wait
+
+        if self._running:
+            with suppress(CancelledError):
+                wait([job.future for job in self._running], return_when="FIRST_COMPLETED")
+
+    def collect(self) -> None:
+        """Fetches the results that are ready, and sends a lost worker's job to another."""
+        from distributed import KilledWorker
+
+        for job in [job for job in self._running if job.future.done()]:
+            assert job.call
+            self._running.remove(job)
+            try:
+                result = job.future.result()
+            except (CancelledError, KilledWorker, OSError):
+                if job.tries <= _TRIES:
+                    self._send(job)
+                    continue
+                result = job.call.run()
+            job.result = pickle.loads(result)
+            job.call = job.future = None  # Frees the memory, here and on the worker.
 
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-        """Takes items only as workers come free, so that a long input is never all in memory."""
-        running: deque[tuple[T, Any]] = deque()
-        for item in items:
-            running.append((item, self._submit(function, item, running)))
-            while running and (running[0][1].done() or len(running) > len(self._threads())):
-                yield self._result(function, *running.popleft())
-        while running:
-            yield self._result(function, *running.popleft())
+        """The results in order. None of them may be None."""
+        waiting, jobs = deque(items), deque[Job[R]]()
+        while waiting or jobs:
+            self.collect()
+            if waiting and self.has_room():
+                jobs.append(self.start(function, waiting.popleft()))
+            elif (result := jobs[0].result) is not None:
+                jobs.popleft()
+                yield result
+            else:
+                self.wait()
 
-    def _threads(self) -> list[str]:
-        """A worker's address for each task that it can run at once."""
-        return [name for name, count in self._client.nthreads().items() for _ in range(count)]
-
-    def _submit(self, function: Callable[[T], R], item: T, running: Iterable[Any] = ()) -> Any:
-        """Sends the work straight to the least busy worker: it is too large for the scheduler."""
-        busy = [future.worker for _, future in running if not future.done()]
+    def _send(self, job: Job[Any]) -> None:
+        """Straight to the least busy worker: the work is too large for the scheduler."""
+        busy = Counter(other.worker for other in self._running)
         for _ in range(_TRIES):
             try:
                 self._client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_S)
-                threads = self._threads()
-                # Among equals, the one that began first will be free first.
-                in_turn = [name for name in (*busy, *threads) if name in threads]
-                worker = min(in_turn, key=lambda name: busy.count(name) / threads.count(name))
+                threads = self._client.nthreads()
+                job.worker = min(threads, key=lambda name: busy[name] / threads[name])
                 [work] = self._client.scatter(
-                    [_Call(function, item)], workers=[worker], direct=True, hash=False, timeout=5
+                    [job.call], workers=[job.worker], direct=True, hash=False, timeout=5
                 )
             except (OSError, ValueError, KeyError):
                 continue  # The worker went away meanwhile.
-            future = self._client.submit(_Call.run, work, pure=False)
-            future.worker = worker
-            return future
+            job.future, job.tries = self._client.submit(_Call.run, work, pure=False), job.tries + 1
+            self._running.append(job)
+            self.size = sum(threads.values())
+            return
         raise InputError("the Dask cluster has no worker that answers")
-
-    def _result(self, function: Callable[[T], R], item: T, future: Any) -> R:
-        from distributed import KilledWorker
-
-        for _ in range(_TRIES):
-            try:
-                result: R = future.result()
-            except (CancelledError, KilledWorker, OSError):
-                future = self._submit(function, item)
-            else:
-                return result
-        return function(item)
 
 
 class _Call:
@@ -84,8 +124,9 @@ class _Call:
     def __init__(self, function: Callable[[Any], Any], item: Any) -> None:
         self._function, self._item = function, item
 
-    def run(self) -> Any:
-        return self._function(self._item)
+    def run(self) -> bytes:
+        """Pickled, because Dask would send each of many small arrays apart."""
+        return pickle.dumps(self._function(self._item), pickle.HIGHEST_PROTOCOL)
 
 
 @contextmanager

@@ -31,7 +31,10 @@ def run(
     with RunOutput(out, with_tracks=tracks, with_pairs=pairs) as output:
         with cluster(jobs, scheduler) as workers, progress_bar("Replaying") as progress:
             chunks = recording.chunks(progress)
-            steps = split_run(engine, settings, chunks, workers) if workers else engine.run(chunks)
+            if workers:
+                steps = split_run(engine, settings, chunks, workers, all_tracks=tracks)
+            else:
+                steps = engine.run(chunks)
             output.write(steps, engine.region_names)
         summary = output.summarise(engine.counts, recording, settings)
     _report(summary, out)

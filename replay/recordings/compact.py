@@ -1,4 +1,4 @@
-"""Tables on their way through the sorter, where size is time.
+"""Tables on their way through the sorter or to a worker, where size is time.
 
 Most columns of most formats are wholly unknown. Here such a column is a read-only view of one
 value, and callsigns are no wider than they need be. `expanded` gives an ordinary table again.
@@ -61,9 +61,17 @@ def joined_in_order(tables: Sequence[Rows]) -> Rows:
     return type(tables[0])(*columns)
 
 
+def shortest_columns(table: Timed) -> dict[str, Column]:
+    """From which `Columns.of` builds the table again."""
+    if not len(table):
+        return {"time_s": table.time_s}
+    short = {name: _stored(values) for name, values in vars(compacted(table)).items()}
+    return short | {"time_s": table.time_s}  # One column must keep the length.
+
+
 def to_stored(table: Timed) -> list[tuple[str, tuple[int, ...], bytes]]:
     """Plain values, which pickle much faster than arrays do."""
-    stored = (values[:1] if _is_constant(values) else values for values in vars(table).values())
+    stored = map(_stored, vars(table).values())
     return [(values.dtype.str, values.shape, values.tobytes()) for values in stored]
 
 
@@ -72,6 +80,10 @@ def from_stored(
 ) -> Rows:
     columns = (np.ndarray(shape, dtype, data) for dtype, shape, data in stored)
     return kind(*(values if len(values) == rows else constant(values, rows) for values in columns))
+
+
+def _stored(values: Column) -> Column:
+    return values[:1] if _is_constant(values) else values
 
 
 def _is_constant(values: Column) -> bool:

@@ -1,0 +1,75 @@
+"""What a worker does: decode, track and detect one segment."""
+
+import pickle
+from dataclasses import dataclass
+
+from monitor.config import Settings
+from monitor.counts import Counts
+from monitor.detection.detector import Detector
+from monitor.picture import Picture
+from monitor.surveillance import Surveillance
+from replay.cluster.segments import Segment
+from replay.cluster.watch_list import WatchList
+
+_SILENT_S = 100.0  # An alert lasts less than this without a finding, besides `alerts.hold_s`.
+
+
+@dataclass(frozen=True)
+class State:
+    """Between two segments."""
+
+    surveillance: bytes  # Pickled.
+    watched: frozenset[int] = frozenset()  # The aircraft that may be in an alert.
+
+    @classmethod
+    def first(cls, settings: Settings) -> "State":
+        return cls(pickle.dumps(Surveillance(settings, Counts())))
+
+    def agrees_with(self, other: "State") -> bool:
+        if self.surveillance == other.surveillance:
+            return True
+        own: Surveillance = pickle.loads(self.surveillance)
+        return own.agrees_with(pickle.loads(other.surveillance))
+
+
+@dataclass
+class Outcome:
+    began: State
+    ended: State
+    pictures: list[Picture]
+    counts: Counts
+
+
+@dataclass(frozen=True)
+class Task:
+    settings: Settings
+    all_tracks: bool
+    before: State | Segment  # Where the state is not known yet, the segment to warm up on.
+    segment: Segment
+
+    def run(self) -> Outcome:
+        began = self.before if isinstance(self.before, State) else self._warm_up(self.before)
+        surveillance: Surveillance = pickle.loads(began.surveillance)
+        detector, watch = Detector(self.settings, surveillance.counts), WatchList(began.watched)
+        pictures = []
+        for chunk in self.segment.chunks():
+            for picture in map(detector.detect, surveillance.push(chunk)):
+                watch.note(picture)
+                pictures.append(picture if self.all_tracks else watch.trim(picture))
+        counts = surveillance.counts.drain()
+        ended = State(pickle.dumps(surveillance), watch.named_since(self._lately_s(self.segment)))
+        return Outcome(began, ended, pictures, counts)
+
+    def _warm_up(self, segment: Segment) -> State:
+        surveillance = Surveillance(self.settings, Counts())
+        detector, watch = Detector(self.settings, Counts()), WatchList(frozenset())
+        lately_s = self._lately_s(segment)
+        for chunk in segment.chunks():
+            for picture in surveillance.push(chunk):
+                if picture.times_s[-1] >= lately_s:
+                    watch.note(detector.detect(picture))
+        surveillance.counts.drain()
+        return State(pickle.dumps(surveillance), watch.named_since(lately_s))
+
+    def _lately_s(self, segment: Segment) -> float:
+        return segment.until_s - _SILENT_S - self.settings.alerts.hold_s
