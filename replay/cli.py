@@ -1,5 +1,7 @@
 """The `airprox-replay` command."""
 
+import gc
+
 import typer
 
 from monitor.command_line import run_command
@@ -37,4 +39,5 @@ app.add_typer(risk.app, name="risk")
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # At Python's 700, a busy replay spends 6 % looking for cycles.
     run_command(app, "airprox-replay")

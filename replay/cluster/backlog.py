@@ -14,7 +14,7 @@ from replay.cluster.workers import Job
 
 # A lead is how far one worker begins ahead of another: memory against warm-ups.
 _LEAD_BYTES = 384 << 20
-_LEAD_SEGMENTS = (2, 24)
+_LEAD_WARM_UPS = 24
 
 
 @dataclass
@@ -28,8 +28,9 @@ class Slot:
 
     @property
     def leads(self) -> float:
-        fewest, most = _LEAD_SEGMENTS
-        return min(max(self.segment.size_bytes / _LEAD_BYTES, 1 / most), 1 / fewest)
+        """Its share of a lead, which has at least two segments."""
+        warm_ups = max(self.segment.warm_ups, 1)
+        return min(max(self.segment.size_bytes / _LEAD_BYTES, warm_ups / _LEAD_WARM_UPS), 0.5)
 
 
 class Backlog:

@@ -25,6 +25,7 @@ class Segment:
     until_s: float = 0.0
     ends_run: bool = False
     size_bytes: int = 0
+    warm_ups: int = 0  # Its length.
     _packed: list[tuple[float, dict[str, Column], dict[str, Column]]] = field(default_factory=list)
 
     def add(self, chunk: Chunk) -> None:
@@ -47,14 +48,14 @@ class Segment:
 
 def segments(chunks: Iterable[Chunk]) -> Iterator[Segment]:
     """Each is a whole number of warm-ups long, unless it ends a run, as the last one does."""
-    segment, number, warm_ups = Segment(), 0, 0
+    segment, number = Segment(), 0
     for chunk, is_cut in _cut_into_warm_ups(chunks):
         segment.add(chunk)
-        warm_ups += is_cut
-        is_long = warm_ups > min(number // _SEGMENTS_PER_GROWTH, _MOST_WARM_UPS - 1)
+        segment.warm_ups += is_cut
+        is_long = segment.warm_ups > min(number // _SEGMENTS_PER_GROWTH, _MOST_WARM_UPS - 1)
         if chunk.ends_run or (is_cut and (is_long or segment.size_bytes >= _ENOUGH_BYTES)):
             yield segment
-            segment, number, warm_ups = Segment(), number + 1, 0
+            segment, number = Segment(), number + 1
 
 
 def _cut_into_warm_ups(chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, bool]]:

@@ -26,7 +26,7 @@ def run(
     from replay.progress import progress_bar
     from replay.run_output import RunOutput
 
-    recording, settings = inputs.open()
+    recording, settings = inputs.open(threads=jobs)
     engine = Engine(settings)
     with RunOutput(out, with_tracks=tracks, with_pairs=pairs) as output:
         with cluster(jobs, scheduler) as workers, progress_bar("Replaying") as progress:

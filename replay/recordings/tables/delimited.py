@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import starmap
 
 import numpy as np
 import pyarrow as pa
@@ -30,6 +31,7 @@ from replay.recordings.tables.quotes import with_rows_joined, without_open_quote
 from replay.recordings.tables.rows import RowReader
 from replay.recordings.tables.times import looks_like_time
 from replay.recordings.text import head_text, line_blocks
+from replay.recordings.threads import map_ahead
 from replay.recordings.timeline import Batch
 
 
@@ -46,7 +48,9 @@ class DelimitedTable:
 def read_delimited(file: InputFile, options: ReadOptions, log: FileLog) -> Iterator[Batch]:
     table = inspect_delimited(file.head(), options, log)
     rows = RowReader(table.layout, table.sample, table.mark, options, log)
-    return rows.read(_cells(file, table, log))
+    parser = _BlockParser(table, log)
+    parsed = map_ahead(parser.parse, _blocks(file, table, log), options.threads)
+    return rows.read(starmap(parser.numbered, parsed))
 
 
 def inspect_delimited(head: bytes, options: ReadOptions, log: FileLog) -> DelimitedTable:
@@ -78,15 +82,14 @@ def _header_score(header: Sequence[str], options: ReadOptions) -> float:
     return len(columns) / len(QUANTITIES) if missing_columns(columns) else CERTAIN
 
 
-def _cells(file: InputFile, table: DelimitedTable, log: FileLog) -> Iterator[Cells]:
-    parser = _BlockParser(table, log)
+def _blocks(file: InputFile, table: DelimitedTable, log: FileLog) -> Iterator[bytes]:
     to_skip = table.dialect.lines_above
     for block in with_rows_joined(line_blocks(file, log), log):
         if to_skip:
             *above, block = block.split(b"\n", to_skip)
             to_skip -= len(above)
         if block:
-            yield parser.parse(block)
+            yield block
 
 
 def _frame_table(
@@ -145,16 +148,21 @@ class _BlockParser:
             self._names[column.index] = name
         self._numeric = {name for name in table.layout if self._is_numeric(name)}
 
-    def parse(self, block: bytes) -> Cells:
+    def parse(self, block: bytes) -> tuple[pa.Table, dict[int, str]]:
+        """The table, and by line index the lines that have the wrong number of fields."""
         separator = self._table.dialect.separator
         if separator == " ":
             block = re.sub(rb"(?m)^ +| +$| +(?= )", b"", block)
         if b'"' in block:
             block = without_open_quotes(block, separator)
         try:
-            table, misfits = self._parsed(block, self._numeric)
+            return self._parsed(block, self._numeric)
         except pa.ArrowInvalid:
-            table, misfits = self._parsed(block, set())
+            return self._parsed(block, set())
+
+    def numbered(self, table: pa.Table, misfits: dict[int, str]) -> Cells:
+        """Takes the parsed blocks in order."""
+        separator = self._table.dialect.separator
         first_line = self._next_line
         self._next_line += table.num_rows + len(misfits)
         lines = np.arange(first_line, self._next_line)
@@ -174,7 +182,6 @@ class _BlockParser:
         )
 
     def _parsed(self, block: bytes, numeric: set[str]) -> tuple[pa.Table, dict[int, str]]:
-        """The table, and by line index the lines that have the wrong number of fields."""
         misfits = {}
 
         def set_aside(row: csv.InvalidRow) -> str:
