@@ -46,6 +46,12 @@ def dot(a: Floats, b: Floats) -> Floats:
     return product
 
 
+def cross(a: Floats, b: Floats) -> Floats:
+    return np.array(
+        [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+    )
+
+
 def length(vector: Floats) -> Floats:
     square = vector * vector
     size: Floats = np.sqrt(square[0] + square[1] + square[2])
@@ -66,3 +72,16 @@ def offset_nm(a_nm: Floats, b_nm: Floats) -> tuple[Floats, Floats]:
 def bearing_deg(east: Floats, north: Floats) -> Floats:
     """Clockwise from north, 0 to 360."""
     return np.degrees(np.arctan2(east, north)) % 360.0
+
+
+def heading_at(point_nm: Floats, track_deg: Floats) -> Floats:
+    """The unit vector along a track."""
+    east, north = east_north(point_nm)
+    track = np.radians(track_deg)
+    heading: Floats = east * np.sin(track) + north * np.cos(track)
+    return heading
+
+
+def turned(east: Floats, north: Floats, right_deg: Floats) -> tuple[Floats, Floats]:
+    cos, sin = np.cos(np.radians(right_deg)), np.sin(np.radians(right_deg))
+    return east * cos + north * sin, north * cos - east * sin

@@ -3,6 +3,7 @@
 M_PER_NM = 1852.0
 M_PER_FT = 0.3048
 FT_PER_NM = M_PER_NM / M_PER_FT
+LEVEL_SPACING_FT = 1000.0  # Between flight levels.
 NM_PER_DEG = 60.0  # Of latitude, to within 0.5 %.
 S_PER_MIN = 60.0
 S_PER_HOUR = 3600.0

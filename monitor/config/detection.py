@@ -4,10 +4,8 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from monitor.config.section import Lookahead, NonNegative, Positive, Section
+from monitor.config.section import Distance, Lookahead, NonNegative, Positive, Section
 from monitor.units import FT_PER_NM
-
-Distance = Annotated[float, Meta(gt=0, le=100)]
 
 
 class SeparationSettings(Section, frozen=True):
@@ -35,9 +33,8 @@ class ConflictSettings(Section, frozen=True):
     coarse_nm: Positive = 100.0  # MAXR
     level_a: NasLevel = NasLevel(current_nm=5.0, miss_nm=5.0, warning_s=130.0, predicted_nm=5.0)
     level_b: NasLevel = NasLevel(current_nm=5.0, miss_nm=5.0, warning_s=120.0, predicted_nm=5.0)
-    near_s: Annotated[float, Meta(ge=0, le=600)] = (
-        90.0  # Entering the minima themselves this soon passes either level.
-    )
+    # Entering the minima themselves this soon passes either level.
+    near_s: Annotated[float, Meta(ge=0, le=600)] = 90.0
     hold_factor: Annotated[float, Meta(ge=1, le=2)] = 1.1  # Widens the tests of a raised alert.
     hold_time_factor: Annotated[float, Meta(ge=1, le=2)] = 1.2
 

@@ -4,20 +4,17 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from monitor.config.section import Fraction, Section
+from monitor.config.section import Distance, Fraction, Place, Section
 
-Latitude = Annotated[float, Meta(ge=-90, le=90)]
-Longitude = Annotated[float, Meta(ge=-180, le=180)]
-Place = tuple[Latitude, Longitude]
 Probability = Annotated[float, Meta(gt=0, le=1)]
 Size = Annotated[float, Meta(ge=0.001, le=0.5)]
 Minutes = Annotated[float, Meta(ge=1, le=1440)]
 Speed = Annotated[float, Meta(ge=0, le=2000)]
-Distance = Annotated[float, Meta(gt=0, le=100)]
 Period = Annotated[float, Meta(ge=10, le=10_000)]
 Bank = Annotated[float, Meta(ge=1, le=60)]
 Flow = Annotated[float, Meta(ge=0.1, le=100)]
 Scan = Annotated[float, Meta(ge=0.5, le=30)]
+Flows = Annotated[tuple[Flow, ...], Meta(min_length=1, max_length=6)]
 Seed = Annotated[int, Meta(ge=0)]
 
 
@@ -92,11 +89,7 @@ class ParallelRouteSettings(Section, frozen=True):
     spacings_nm: Annotated[tuple[Distance, ...], Meta(min_length=1, max_length=30)] = (
         8.0, 10.0, 12.0, 14.0, 16.0, 18.0, 20.0,
     )  # fmt: skip
-    flows_per_hour: Annotated[tuple[Flow, ...], Meta(min_length=1, max_length=6)] = (
-        5.0,
-        10.0,
-        20.0,
-    )
+    flows_per_hour: Flows = (5.0, 10.0, 20.0)
     flow_ratio: Annotated[float, Meta(ge=0.1, le=1)] = 1.0  # The right route's over the left's.
     target_overlap: Probability = 5e-12
 

@@ -20,7 +20,7 @@ from monitor.config.section import Section
 from monitor.config.service import MqttSettings, ServiceSettings, StorageSettings
 from monitor.config.web import WebSettings
 
-_SERVICE_SECTIONS = ("service", "mqtt", "storage", "web", "analysis", "risk")
+_OTHER_SECTIONS = ("service", "mqtt", "storage", "web", "analysis", "risk")
 
 
 class Settings(Section, frozen=True):
@@ -45,4 +45,4 @@ class Settings(Section, frozen=True):
     def engine_sections(self) -> dict[str, Any]:
         """The settings that decide the events, as plain data. They hold no secret."""
         sections: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
-        return {name: values for name, values in sections.items() if name not in _SERVICE_SECTIONS}
+        return {name: values for name, values in sections.items() if name not in _OTHER_SECTIONS}

@@ -15,6 +15,7 @@ from monitor.detection.airspace import Conditions
 from monitor.detection.geometry import Approach
 from monitor.detection.nas import PREDICTED, nas_verdict
 from monitor.detection.pairs import PairStates
+from monitor.geodesy import turned
 from monitor.units import S_PER_HOUR
 
 _DEEP_SHARE = 0.8  # Of the minimum. A wider miss is not worth an alert that rests on one guess.
@@ -41,13 +42,13 @@ def conflict_verdicts(approach: Approach, conditions: Conditions, settings: Sett
     if not len(rows):
         return verdicts
     straight = Approach(pairs.take(rows))
-    turned = Approach(after_turns(straight.pairs, prediction.turn_s))
-    if_turning = _levelling_or_not(turned, conditions.take(rows), tests, settings)
+    curved = Approach(after_turns(straight.pairs, prediction.turn_s))
+    if_turning = _levelling_or_not(curved, conditions.take(rows), tests, settings)
     for test, verdict, turning in zip(tests, verdicts, if_turning, strict=True):
         soon_s = (
             prediction.turn_lookahead_s * test.extend * conditions.time_scale[rows].clip(max=1.0)
         )
-        turns_into_it = (turning > 0) & _enters(turned, test.widen, soon_s)
+        turns_into_it = (turning > 0) & _enters(curved, test.widen, soon_s)
         stands = test.is_hold | (turning > 0) | _enters(straight, test.widen, soon_s)
         verdict[rows] = np.maximum(verdict[rows] * stands, turns_into_it * PREDICTED)
     return verdicts
@@ -55,8 +56,8 @@ def conflict_verdicts(approach: Approach, conditions: Conditions, settings: Sett
 
 def after_turns(pairs: PairStates, turn_s: float) -> PairStates:
     """Straight paths that match the real ones once each turn has gone on for `turn_s`."""
-    own_vx, own_vy = _rotated(pairs.own_vx_kt, pairs.own_vy_kt, pairs.own_turn_dps * turn_s)
-    intr_vx, intr_vy = _rotated(pairs.intr_vx_kt, pairs.intr_vy_kt, pairs.intr_turn_dps * turn_s)
+    own_vx, own_vy = turned(pairs.own_vx_kt, pairs.own_vy_kt, pairs.own_turn_dps * turn_s)
+    intr_vx, intr_vy = turned(pairs.intr_vx_kt, pairs.intr_vy_kt, pairs.intr_turn_dps * turn_s)
     corner_h = turn_s / 2 / S_PER_HOUR  # A steady turn is like a corner half-way through it.
     return replace(
         pairs,
@@ -112,8 +113,3 @@ def _levelling_or_not(
 def _enters(approach: Approach, widen: float, within_s: Floats | float) -> Bools:
     minimum_nm, minimum_ft = approach.pairs.minimum_nm * widen, approach.pairs.minimum_ft * widen
     return approach.inside_cylinder(minimum_nm, minimum_ft, within_s).happens
-
-
-def _rotated(east: Floats, north: Floats, right_deg: Floats) -> tuple[Floats, Floats]:
-    cos, sin = np.cos(np.radians(right_deg)), np.sin(np.radians(right_deg))
-    return east * cos + north * sin, north * cos - east * sin

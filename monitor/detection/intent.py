@@ -7,9 +7,8 @@ import numpy as np
 from monitor.columns import Bools, Columns, Floats, Ints, column
 from monitor.config.detection import PredictionSettings
 from monitor.tracking.tracks import HIGHEST_TRANSITION_FT, Tracks
-from monitor.units import S_PER_MIN
+from monitor.units import LEVEL_SPACING_FT, S_PER_MIN
 
-_LEVEL_SPACING_FT = 1000.0
 _OFF_LEVEL_FT = 120.0  # Further than this from a flight level, an altimeter is set to QNH.
 _READING_FT = 30.0  # About one step of the reported altitude.
 # An overshoot is evident once the aircraft is past its level and, at its rate, will soon be
@@ -62,7 +61,7 @@ def vertical_path(
         a_level_ft = traffic_ft * (_off_level_ft(traffic_ft) > _OFF_LEVEL_FT)
         above_ft = own.altitude_ft - np.where(is_low_and_level, a_level_ft, -own.qnh_offset_ft)
         braking_ft = speed_fps * settings.capture_s - _READING_FT
-        to_go_ft = braking_ft + -(sense * above_ft + braking_ft) % _LEVEL_SPACING_FT
+        to_go_ft = braking_ft + -(sense * above_ft + braking_ft) % LEVEL_SPACING_FT
     past_ft = sense * (own.altitude_ft - _selected_ft(own, traffic_ft))
     is_known[moving] = (past_ft <= _PAST_FT) | (past_ft + speed_fps * _SOON_S <= _WELL_PAST_FT)
     to_go_ft = np.maximum(np.where(is_known[moving], -past_ft, to_go_ft), 0.0)
@@ -83,9 +82,9 @@ def _selected_ft(own: Intents, traffic_ft: Floats) -> Floats:
     selected_ft = np.where(is_level, as_level_ft, own.selected_ft)
     gap_ft = selected_ft - traffic_ft
     is_next_level = (own.qnh_offset_ft == 0) & (_off_level_ft(traffic_ft) > _OFF_LEVEL_FT)
-    is_next_level &= (np.abs(gap_ft) > _LEVEL_SPACING_FT / 2) & (np.abs(gap_ft) < _LEVEL_SPACING_FT)
-    return np.where(is_next_level, traffic_ft + np.sign(gap_ft) * _LEVEL_SPACING_FT, selected_ft)
+    is_next_level &= (np.abs(gap_ft) > LEVEL_SPACING_FT / 2) & (np.abs(gap_ft) < LEVEL_SPACING_FT)
+    return np.where(is_next_level, traffic_ft + np.sign(gap_ft) * LEVEL_SPACING_FT, selected_ft)
 
 
 def _off_level_ft(altitude_ft: Floats) -> Floats:
-    return np.abs(altitude_ft - np.round(altitude_ft / _LEVEL_SPACING_FT) * _LEVEL_SPACING_FT)
+    return np.abs(altitude_ft - np.round(altitude_ft / LEVEL_SPACING_FT) * LEVEL_SPACING_FT)

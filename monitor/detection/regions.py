@@ -10,8 +10,7 @@ import numpy as np
 
 from monitor.alerts.events import PairKind
 from monitor.columns import Bools, Floats
-from monitor.config.detection import Distance
-from monitor.config.section import Lookahead, Positive
+from monitor.config.section import Distance, Lookahead, Positive
 from monitor.errors import InputError
 from monitor.text import read_text
 

@@ -9,7 +9,7 @@ import numpy as np
 from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
 from monitor.counts import count
-from monitor.geodesy import dot, length
+from monitor.geodesy import cross, dot, length
 from monitor.picture import Declarations, Picture
 from monitor.reports import Reports
 from monitor.tracking import horizontal, vertical
@@ -144,7 +144,7 @@ class Tracker:
         point_nm = plan[horizontal.POINT] + velocity * age_s
         speed = length(velocity)
         velocity = velocity * (speed >= _STILL_KT / S_PER_HOUR)
-        to_right = dot(_cross(plan[horizontal.ACCELERATION], velocity), point_nm) / length(point_nm)
+        to_right = dot(cross(plan[horizontal.ACCELERATION], velocity), point_nm) / length(point_nm)
 
         altitude_age_s = time_s - profile[vertical.TIME]
         has_altitude = altitude_age_s <= coast_s
@@ -208,9 +208,3 @@ def _unique(address: Ints) -> tuple[Ints, Ints]:
     inverse = np.empty(len(address), np.intp)
     inverse[packed & 0xFFFFFFFF] = np.cumsum(is_first) - 1
     return ordered[is_first], inverse
-
-
-def _cross(a: Floats, b: Floats) -> Floats:
-    return np.array(
-        [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
-    )

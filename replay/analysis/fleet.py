@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.columns import Bools, Columns, Floats, Ints, column
 from monitor.config import Settings
-from monitor.geodesy import east_north, surface_point
+from monitor.geodesy import heading_at, surface_point
 from monitor.tracking.tracks import Tracks
 from replay.analysis.arcs import onto_surface
 from replay.analysis.area import Area
@@ -93,12 +93,9 @@ class Fleet:
         share = (time_s - before.time_s) / (after.time_s - before.time_s)
         from_nm, to_nm = (surface_point(p.latitude_deg, p.longitude_deg) for p in (before, after))
         point_nm = onto_surface(from_nm + share * (to_nm - from_nm))
-        east, north = east_north(from_nm)
-        track = np.radians(before.track_deg)
         tracks = self.identities(path, time_s)
         tracks.point_nm = point_nm.T
-        velocity_kt = before.ground_speed_kt * (east * np.sin(track) + north * np.cos(track))
-        tracks.velocity_kt = velocity_kt.T
+        tracks.velocity_kt = (before.ground_speed_kt * heading_at(from_nm, before.track_deg)).T
         tracks.altitude_ft = before.altitude_ft + share * (after.altitude_ft - before.altitude_ft)
         tracks.vertical_rate_fpm[:] = before.vertical_rate_fpm
         tracks.position_age_s = np.minimum(time_s - before.time_s, after.time_s - time_s)

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.columns import Bools, Columns, Floats, Ints, column
-from monitor.detection.probability.vertical import LEVEL_SPACING_FT
 from monitor.geodesy import dot, east_north
-from monitor.units import S_PER_HOUR, S_PER_MIN
+from monitor.units import LEVEL_SPACING_FT, S_PER_HOUR, S_PER_MIN
 from replay.flights import Flight
 
 STEP_S = 10.0

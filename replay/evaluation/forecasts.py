@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from monitor.columns import Bools, Columns, Floats, Ints, column
-from monitor.geodesy import dot, east_north, surface_point
+from monitor.geodesy import dot, heading_at, surface_point
 from monitor.units import S_PER_HOUR, S_PER_MIN
 from replay.evaluation.timeline import Near, Timeline
 from replay.evaluation.truth import Minima
@@ -118,9 +118,7 @@ class _ReportedStates:
 
         self._timeline, self._time_s = timeline, joined("time_s")
         self._point_nm = surface_point(joined("latitude_deg"), joined("longitude_deg"))
-        east, north = east_north(self._point_nm)
-        track = np.radians(joined("track_deg"))
-        heading = east * np.sin(track) + north * np.cos(track)
+        heading = heading_at(self._point_nm, joined("track_deg"))
         self._velocity_nm_s = heading * joined("ground_speed_kt") / S_PER_HOUR
         self._altitude_ft = joined("altitude_ft")
         self._climb_ft_s = joined("vertical_rate_fpm") / S_PER_MIN

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.columns import Floats
-from monitor.config.risk import Place
+from monitor.config.section import Place
 from monitor.errors import InputError
-from monitor.geodesy import dot, east_north, surface_point
+from monitor.geodesy import dot, heading_at, surface_point
 from replay.flights import Flight
 
 _SHORTEST_NM = 5.0
@@ -45,9 +45,7 @@ class Centreline:
         return dot(points_nm, self._right)
 
     def cross_kt(self, flight: Flight) -> Floats:
-        east, north = east_north(flight.points_nm())
-        track = np.radians(flight.track_deg)
-        direction = east * np.sin(track) + north * np.cos(track)
+        direction = heading_at(flight.points_nm(), flight.track_deg)
         return flight.ground_speed_kt * dot(direction, self._right)
 
 

@@ -10,6 +10,7 @@ from monitor.geodesy import (
     EQUATOR_RADIUS_NM,
     bearing_deg,
     coordinates,
+    cross,
     dot,
     east_north,
     surface_point,
@@ -24,13 +25,13 @@ def place_and_heading(
     place = point_nm / np.sqrt(dot(point_nm, point_nm))
     east = east_north(place)[0]
     track = np.radians(track)
-    return place, east * np.sin(track) + _cross(place, east) * np.cos(track)
+    return place, east * np.sin(track) + cross(place, east) * np.cos(track)
 
 
 def coordinates_and_track(place: Floats, heading: Floats) -> tuple[Floats, Floats, Floats]:
     """The inverse of `place_and_heading`."""
     east = east_north(place)[0]
-    return *coordinates(place), bearing_deg(dot(heading, east), dot(heading, _cross(place, east)))
+    return *coordinates(place), bearing_deg(dot(heading, east), dot(heading, cross(place, east)))
 
 
 def earth_radius_nm(place: Floats) -> Floats:
@@ -45,20 +46,14 @@ def fly(
     """Place and heading after an even turn to the right over a distance. Both may be negative."""
     # A steady turn follows a small circle, so it is one rotation, as a great circle is.
     arc = np.asarray(distance_nm) / earth_radius_nm(place)
-    spin = _cross(place, heading) * arc - place * np.radians(turn_deg)
+    spin = cross(place, heading) * arc - place * np.radians(turn_deg)
     angle = np.sqrt(dot(spin, spin))
     axis = spin / np.maximum(angle, 1e-300)
     cos, sin = np.cos(angle), np.sin(angle)
 
     def rotated(vector: Floats) -> Floats:
         along = axis * dot(axis, vector)
-        result: Floats = along + (vector - along) * cos + _cross(axis, vector) * sin
+        result: Floats = along + (vector - along) * cos + cross(axis, vector) * sin
         return result
 
     return rotated(place), rotated(heading)
-
-
-def _cross(a: Floats, b: Floats) -> Floats:
-    return np.array(
-        [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
-    )

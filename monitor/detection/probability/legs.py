@@ -6,6 +6,7 @@ import numpy as np
 
 from monitor.columns import Columns, Floats, column
 from monitor.detection.pairs import PairStates
+from monitor.geodesy import turned
 from monitor.units import S_PER_HOUR
 
 TINY = 1e-12  # Keeps a divisor from being zero.
@@ -52,17 +53,11 @@ def split_at_turns(
     before = replace(legs, end_s=np.minimum(legs.end_s, corner_s))
     after = replace(legs, start_s=np.maximum(legs.start_s, corner_s))
     after.own_turned_deg, after.intr_turned_deg = own_dps * turn_s, intr_dps * turn_s
-    after.own_vx_kt, after.own_vy_kt = _turned(legs.own_vx_kt, legs.own_vy_kt, after.own_turned_deg)
-    after.intr_vx_kt, after.intr_vy_kt = _turned(
+    after.own_vx_kt, after.own_vy_kt = turned(legs.own_vx_kt, legs.own_vy_kt, after.own_turned_deg)
+    after.intr_vx_kt, after.intr_vy_kt = turned(
         legs.intr_vx_kt, legs.intr_vy_kt, after.intr_turned_deg
     )
     (old_vx, old_vy), (new_vx, new_vy) = before.relative_velocity(), after.relative_velocity()
     after.dx_nm = legs.dx_nm + (old_vx - new_vx) * corner_s
     after.dy_nm = legs.dy_nm + (old_vy - new_vy) * corner_s
     return before, after
-
-
-def _turned(vx_kt: Floats, vy_kt: Floats, right_deg: Floats) -> tuple[Floats, Floats]:
-    angle = np.radians(right_deg)
-    cos, sin = np.cos(angle), np.sin(angle)
-    return vx_kt * cos + vy_kt * sin, vy_kt * cos - vx_kt * sin

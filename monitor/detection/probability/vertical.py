@@ -10,9 +10,8 @@ from monitor.detection.geometry import Approach, Interval
 from monitor.detection.pairs import PairStates
 from monitor.detection.probability.legs import TINY
 from monitor.detection.probability.normal import normal_cdf
-from monitor.units import S_PER_HOUR, S_PER_MIN
+from monitor.units import LEVEL_SPACING_FT, S_PER_HOUR, S_PER_MIN
 
-LEVEL_SPACING_FT = 1000.0
 _LEVEL_CHANGE_FPS = 1000.0 / S_PER_MIN  # The rate of a climb or descent that has yet to begin.
 _REACH_FT = 1000.0  # Uncertain paths are followed this far beyond the minimum.
 _ROUNDING_FT = 1e-3  # Exactly the minimum is clear, however the sum was rounded.

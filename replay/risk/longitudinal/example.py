@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from monitor.config.risk import LongitudinalSettings, Place
+from monitor.config.risk import LongitudinalSettings
+from monitor.config.section import Place
 from monitor.units import S_PER_HOUR, S_PER_MIN
 from replay.flights import split_flights
 from replay.risk.centreline import Centreline
