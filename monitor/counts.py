@@ -5,13 +5,21 @@ from copy import deepcopy
 from dataclasses import dataclass, field, fields
 from typing import SupportsInt
 
+import numpy as np
+
 from monitor.alerts.events import Kind
+from monitor.columns import Bools
 
 
 def count(counter: Counter[str], reason: str, number: SupportsInt) -> None:
     """Adds to a counter, which gets no key for a reason that never occurred."""
     if number := int(number):
         counter[reason] += number
+
+
+def tally(counter: Counter[str], reason: str, is_marked: Bools) -> None:
+    """Counts the marked rows."""
+    count(counter, reason, np.count_nonzero(is_marked))
 
 
 @dataclass

@@ -1,7 +1,7 @@
-"""Writing results: files that appear whole or not at all, and text that stays text."""
+"""Writing results: files that appear whole or not at all, text that stays text, and tables."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -30,3 +30,11 @@ def whole_file(path: Path) -> Iterator[Path]:
 def spreadsheet_text(text: str) -> str:
     """Keeps a spreadsheet from running text from a feed as a formula."""
     return f"'{text}" if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> Iterator[str]:
+    """A table as lines. The first `left` columns are aligned to the left, the rest to the right."""
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (f"{cell:{'<' if i < left else '>'}{widths[i]}}" for i, cell in enumerate(row))
+        yield "   ".join(cells).rstrip()

@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.columns import Floats, Ints
 from monitor.config import Settings
-from monitor.counts import Counts, count
+from monitor.counts import Counts, count, tally
 from monitor.detection.crowds import closest_in_crowds, thin_crowds
 from monitor.detection.intent import Intents
 from monitor.detection.nas import TABLE_MINIMUM_NM
@@ -72,7 +72,7 @@ def screen(
     """Rows a < b, in order, of airborne tracks in one cycle that may come within reach."""
     cycle = np.cumsum(np.diff(tracks.time_s, prepend=-np.inf) > 0, dtype=np.int64)
     is_blind = ~tracks.on_ground & np.isnan(intents.altitude_ft)
-    count(counts.rejected, "no_altitude", np.count_nonzero(is_blind & tracks.is_fresh))
+    tally(counts.rejected, "no_altitude", is_blind & tracks.is_fresh)
     airborne = np.flatnonzero(~tracks.on_ground & ~is_blind)
     batches, left_out = thin_crowds(tracks, cycle, airborne, settings.engine.crowd_tracks)
     count(counts.rejected, "crowded_out", len(left_out))
@@ -84,7 +84,7 @@ def screen(
         kept = closest_in_crowds(tracks, a, b, settings.engine.crowd_partners)
         pairs.append(np.array([a[kept], b[kept]]))
         overloaded.update(np.unique(cycle[a[~kept]]).tolist())
-        count(counts.pairs, "crowded_out", np.count_nonzero(~kept))
+        tally(counts.pairs, "crowded_out", ~kept)
     a, b = np.concatenate(pairs, axis=1)
     counts.overloaded_cycles += len(overloaded)
     count(counts.pairs, "screened", len(a))

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 
 from monitor.columns import Bools, Ints
+from monitor.counts import tally
 from monitor.feeds.bits import bit, bits
-from monitor.feeds.raw import tally
 
 ADVISORY_REGISTER = 0x30  # The first byte of an advisory in a reply.
 

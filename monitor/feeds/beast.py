@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.columns import Bools, Ints
+from monitor.counts import tally
 from monitor.feeds.bits import read_at
-from monitor.feeds.raw import RawFrames, has_right_length, read_stamps, tally
+from monitor.feeds.raw import RawFrames, has_right_length, read_stamps
 from monitor.reports import FRAME_BYTES
 
 Bytes = NDArray[np.uint8]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.columns import Bools, Floats, Ints
-from monitor.feeds.raw import tally
+from monitor.counts import tally
 from monitor.reports import Frames
 
 WINDOW_S = 2.0  # Receivers' delays differ by less than this.

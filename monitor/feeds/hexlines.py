@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.columns import Bools
-from monitor.counts import count
-from monitor.feeds.raw import SHORT_FRAME_BYTES, has_right_length, tally
+from monitor.counts import count, tally
+from monitor.feeds.raw import SHORT_FRAME_BYTES, has_right_length
 from monitor.reports import FRAME_BYTES, Frames
 
 _BEAST_HEAD = "1[Aa]3[23][0-9A-Fa-f]{14}"  # The marker, the type, the stamp and the signal.

@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 
 from monitor.columns import Bools, Ints, column
+from monitor.counts import tally
 from monitor.feeds.bits import PAYLOAD_BITS, bits, mask
 from monitor.feeds.history import ROW_BITS, ROW_MASK, History, Notes
 from monitor.feeds.parity import remainders
-from monitor.feeds.raw import tally
 from monitor.reports import NON_ICAO, Frames, Source
 
 KNOWN_S = 60.0  # How long a clean frame vouches for the replies of its address.

@@ -15,11 +15,11 @@ import numpy as np
 
 from monitor.columns import Bools, Floats, Ints, column
 from monitor.config.feeds import FeedSettings
+from monitor.counts import tally
 from monitor.feeds import cpr
 from monitor.feeds.bits import bits, mask
 from monitor.feeds.history import ROW_BITS, ROW_MASK, History, Notes, Timeline
 from monitor.feeds.messages import Messages
-from monitor.feeds.raw import tally
 from monitor.feeds.squitters import SURFACE, Velocities
 from monitor.geodesy import distance_nm, surface_point
 from monitor.units import NM_PER_DEG, S_PER_HOUR

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.columns import Bools, Columns, Floats, Ints, column
-from monitor.counts import count
+from monitor.counts import tally
 from monitor.reports import FRAME_BYTES, Frames
 
 SHORT_FRAME_BYTES = 7
@@ -44,8 +44,3 @@ def has_right_length(first_byte: Ints, is_long: Bools, rejected: Counter[str]) -
     is_right: Bools = (first_byte >= 0x80) == is_long
     tally(rejected, "wrong_length", ~is_right)
     return is_right
-
-
-def tally(rejected: Counter[str], reason: str, is_bad: Bools) -> None:
-    """Count the marked rows."""
-    count(rejected, reason, np.count_nonzero(is_bad))

@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from monitor.columns import Bools, Floats
+from monitor.counts import tally
 from monitor.feeds.lines import LineSplitter
-from monitor.feeds.raw import tally
 from monitor.feeds.values import LIMITS, clean_callsign, parse_squawk
 from monitor.reports import Reports, Source, parse_address
 

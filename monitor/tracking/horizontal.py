@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.columns import Bools, Floats
 from monitor.config.engine import TrackingSettings
-from monitor.counts import count
+from monitor.counts import tally
 from monitor.geodesy import length
 from monitor.tracking import alpha_beta
 from monitor.tracking.alpha_beta import Gains
@@ -96,7 +96,7 @@ def update(
 
     misses = is_new & ~fits
     if misses.any():
-        count(rejected, "position_leap", np.count_nonzero(misses & is_known))
+        tally(rejected, "position_leap", misses & is_known)
         result[MISSES] += misses
         _start(result, fixes, misses & (~is_known | gives_way(hits, state[MISSES], elapsed_s)))
     return result

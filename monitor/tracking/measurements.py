@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
 from monitor.config.engine import TrackingSettings
-from monitor.counts import count
+from monitor.counts import tally
 from monitor.geodesy import east_north, surface_point
 from monitor.reports import Source
 from monitor.tracking import accuracy
@@ -148,7 +148,7 @@ class Measurements:
             is_relayed &= (
                 direct.measured_s.take(window.cell) > window.reports.time_s - _PRECEDENCE_S
             )
-            count(self._rejected, "weaker_source", np.count_nonzero(is_relayed))
+            tally(self._rejected, "weaker_source", is_relayed)
         return is_relayed
 
     def _frozen(self) -> Bools:
@@ -171,7 +171,7 @@ class Measurements:
         )
         is_frozen = np.zeros_like(self.has_velocity)
         is_frozen[cells] = has_stopped & (elapsed_s < FORGET_S)
-        count(self._rejected, "frozen_position", np.count_nonzero(is_frozen))
+        tally(self._rejected, "frozen_position", is_frozen)
         return is_frozen
 
 

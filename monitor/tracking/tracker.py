@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
-from monitor.counts import count
+from monitor.counts import tally
 from monitor.geodesy import cross, dot, length
 from monitor.picture import Declarations, Picture
 from monitor.reports import Reports
@@ -108,7 +108,7 @@ class Tracker:
         slot = np.searchsorted(self.memory.address, heard)[inverse]
         if len(new) > room:
             admitted = ~np.isin(reports.address, new[room:])
-            count(self._rejected, "track_limit", np.count_nonzero(~admitted))
+            tally(self._rejected, "track_limit", ~admitted)
             reports, slot = reports.take(admitted), slot[admitted]
         return times_s, reports, slot
 

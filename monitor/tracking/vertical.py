@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.columns import Bools, Floats
-from monitor.counts import count
+from monitor.counts import tally
 from monitor.tracking import alpha_beta
 from monitor.tracking.alpha_beta import Gains
 from monitor.tracking.plausibility import FORGET_S, gives_way, with_one_more
@@ -87,7 +87,7 @@ def update(state: Floats, reports: Altitudes, rejected: Counter[str]) -> Floats:
 
     misses = is_new & ~fits
     if misses.any():
-        count(rejected, "altitude_spike", np.count_nonzero(misses & is_known))
+        tally(rejected, "altitude_spike", misses & is_known)
         result[MISSES] += misses
         starts = misses & (~is_known | gives_way(hits, state[MISSES], elapsed_s))
         first = np.zeros_like(state)

@@ -7,16 +7,14 @@ from itertools import pairwise
 from typing import Any, SupportsFloat
 
 import numpy as np
-from scipy.special import gammaincinv
 
 from monitor.alerts.events import LEVELS
 from replay.evaluation.forecasts import BIN_EDGES, ForecastTally
 from replay.evaluation.scoring import WARNED_AHEAD_S, Score
 from replay.evaluation.trials import Trial
+from replay.poisson import poisson_limits
 
 Figures = dict[str, Any]
-
-_TAIL = 0.025  # On each side of 95 % limits.
 
 
 def compare(results: Sequence[tuple[Trial, Score]]) -> list[Figures]:
@@ -61,12 +59,6 @@ def pooled(scores: Sequence[Score]) -> Figures:
         "median_warning_s": float(np.median(warnings_s)) if len(warnings_s) else None,
         **_forecast_figures(ForecastTally.total([score.forecast for score in scores])),
     }
-
-
-def poisson_limits(count: int) -> tuple[float, float]:
-    """Garwood's exact 95 % limits on the mean."""
-    low = gammaincinv(count, _TAIL) if count else 0.0
-    return float(low), float(gammaincinv(count + 1, 1 - _TAIL))
 
 
 def _with_findings(score: Score) -> Figures:

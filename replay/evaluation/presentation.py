@@ -9,6 +9,7 @@ from replay.evaluation.figures import Figures
 from replay.evaluation.scoring import TERMINAL_FT, WARNED_AHEAD_S, Score
 from replay.evaluation.trials import Trial
 from replay.evaluation.truth import Minima
+from replay.output import aligned
 
 Row = Sequence[str]
 Cell = Callable[[Figures], str]
@@ -128,13 +129,8 @@ def _finding(found: Figures) -> Row:
     ]
 
 
-def _table(rows: Sequence[Row], left: int = 1) -> Iterator[str]:
-    """The first `left` columns are aligned to the left. A blank line follows."""
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    for row in rows:
-        cells = (f"{cell:{'<' if i < left else '>'}{widths[i]}}" for i, cell in enumerate(row))
-        yield "   ".join(cells).rstrip()
-    yield ""
+def _table(rows: Sequence[Row], left: int = 1) -> list[str]:
+    return [*aligned(rows, left), ""]
 
 
 def _name_seeds(seeds: Sequence[str]) -> str:

@@ -3,17 +3,13 @@
 import textwrap
 from collections.abc import Mapping, Sequence
 
+from replay.output import aligned
+
 _WIDTH = 96
 
 
 def table(title: str, rows: Sequence[Sequence[str]]) -> str:
-    """Aligned columns under a title: the first to the left, the rest to the right."""
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    lines = [title]
-    for label, *cells in rows:
-        padded = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
-        lines.append(f"  {label.ljust(widths[0])}   {'   '.join(padded)}".rstrip())
-    return "\n".join(lines)
+    return "\n  ".join([title, *aligned(rows)])
 
 
 def bullets(title: str, sentences: Sequence[str]) -> str:

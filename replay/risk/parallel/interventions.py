@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaincinv
 
 from monitor.alerts.confirmation import is_confirmed, is_first_look, record
 from monitor.columns import Bools, Floats, Ints
@@ -17,7 +16,6 @@ from monitor.units import S_PER_HOUR
 from replay.risk.parallel.surveillance import Sensor
 from replay.risk.parallel.tracks import RouteTracks, Traffic
 
-_TAIL = 0.025  # Each side of a 95 % interval.
 # Pairs that stay further apart than this along the routes are not tested. From 20 NM, reaching
 # level A's 6 NM within its 150 s would take an along-track closure of 336 kt.
 _NEAR_THRESHOLDS = 4.0
@@ -40,12 +38,6 @@ def check_capacity(settings: ParallelRouteSettings) -> None:
             f"risk.parallel_routes.flows_per_hour: aircraft {gap_nm:g} NM apart at "
             f"{speed_kt:.0f} kt need a flow under {speed_kt / gap_nm:.0f} an hour"
         )
-
-
-def poisson_limits(count: int) -> tuple[float, float]:
-    """The exact 95 % limits of a Poisson mean (G-2)."""
-    low = float(gammaincinv(count, _TAIL)) if count else 0.0
-    return low, float(gammaincinv(count + 1, 1 - _TAIL))
 
 
 def entry_times_s(arrival_s: Floats, speed_kt: Floats, length_nm: float, gap_nm: float) -> Floats:

@@ -11,10 +11,11 @@ from monitor.columns import Floats, Ints
 from monitor.config import Settings
 from monitor.config.risk import ParallelRouteSettings
 from monitor.units import S_PER_HOUR
+from replay.poisson import poisson_limits
 from replay.progress import ShowProgress, no_progress
 from replay.risk.parallel.delay import TrackerErrors
 from replay.risk.parallel.histogram import Histogram, aircraft_histograms
-from replay.risk.parallel.interventions import check_capacity, count_alerts, poisson_limits
+from replay.risk.parallel.interventions import check_capacity, count_alerts
 from replay.risk.parallel.overlap import (
     OverlapCurve,
     along_track_probability,

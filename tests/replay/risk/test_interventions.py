@@ -4,7 +4,8 @@ from scipy import stats
 
 from monitor.config import load_settings
 from monitor.config.risk import ParallelRouteSettings
-from replay.risk.parallel.interventions import count_alerts, entry_times_s, poisson_limits
+from replay.poisson import poisson_limits
+from replay.risk.parallel.interventions import count_alerts, entry_times_s
 from replay.risk.parallel.surveillance import error_samples, sensors, summarise
 from replay.risk.parallel.tracks import RouteTracks, Traffic, simulated_traffic
 
