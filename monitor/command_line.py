@@ -25,16 +25,26 @@ ReceiverOption = Annotated[
 ]
 
 
+def parse_places(flag: str, text: str, count: int = 1) -> list[tuple[float, float]]:
+    """Latitudes and longitudes, all separated by commas."""
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) != 2 * count:
+        form = ",".join(["LAT,LON"] * count) if count > 1 else "LAT,LON, like 60.32,24.96"
+        raise InputError(f"{flag} {text}: write it as {form}")
+    places = list(zip(numbers[::2], numbers[1::2], strict=True))
+    if not all(abs(latitude) <= 90 and abs(longitude) <= 180 for latitude, longitude in places):
+        raise InputError(f"{flag} {text}: latitude is within ±90 and longitude ±180")
+    return places
+
+
 def receiver_override(receiver: str | None) -> list[str]:
     """`--receiver` in the form of a `--set`."""
     if receiver is None:
         return []
-    try:
-        latitude_deg, longitude_deg = map(float, receiver.split(","))
-    except ValueError:
-        raise InputError(f"--receiver {receiver}: write it as LAT,LON, like 60.32,24.96") from None
-    if not (abs(latitude_deg) <= 90 and abs(longitude_deg) <= 180):
-        raise InputError(f"--receiver {receiver}: latitude is within ±90 and longitude ±180")
+    [(latitude_deg, longitude_deg)] = parse_places("--receiver", receiver)
     return [f"feeds.receiver=[{latitude_deg},{longitude_deg}]"]
 
 

@@ -8,6 +8,7 @@ import msgspec
 import typer
 from msgspec.structs import replace
 
+from monitor.command_line import parse_places
 from monitor.config import Settings, load_settings
 from monitor.config.loading import apply_layers
 from monitor.config.risk import LongitudinalSettings
@@ -63,7 +64,7 @@ def longitudinal(
     settings = _settings(inputs).risk.longitudinal
     for flag, name, text in ("--from", "entry_fix", entry_fix), ("--to", "exit_fix", exit_fix):
         if text is not None:
-            settings = apply_layers(settings, [(flag, {name: _places(flag, text, 1)[0]})])
+            settings = apply_layers(settings, [(flag, {name: parse_places(flag, text)[0]})])
     sample = _sample(inputs, settings)
     with progress_bar("Resampling the pairs") as progress:
         study = run_study(sample, settings, progress)
@@ -106,7 +107,7 @@ def parallel_routes(
     risk = _settings(inputs).risk
     settings = risk.parallel_routes
     if routes:
-        ends = [_places("--route", text, 2) for text in routes]
+        ends = [parse_places("--route", text, 2) for text in routes]
         settings = apply_layers(settings, [("--route", {"routes": ends})])
     if inputs.paths:
         centrelines = tracks.centrelines(settings)
@@ -136,19 +137,6 @@ def _check_source(inputs: Inputs, example: bool, has_source: bool, sources: str)
 
 def _settings(inputs: Inputs) -> Settings:
     return load_settings(inputs.config, inputs.profile, inputs.overrides)
-
-
-def _places(flag: str, text: str, count: int) -> list[list[float]]:
-    try:
-        numbers = [float(part) for part in text.split(",")]
-    except ValueError:
-        numbers = []
-    if len(numbers) != 2 * count:
-        raise InputError(f"{flag} {text}: write it as {','.join(['LAT,LON'] * count)}, in degrees")
-    places = [numbers[first : first + 2] for first in range(0, len(numbers), 2)]
-    if not all(abs(latitude) <= 90 and abs(longitude) <= 180 for latitude, longitude in places):
-        raise InputError(f"{flag} {text}: latitude is within ±90 and longitude ±180")
-    return places
 
 
 def _origin(inputs: Inputs) -> str:

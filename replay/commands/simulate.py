@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 from typer import Option
 
-from monitor.command_line import ConfigOption, ProfileOption, SetOption
+from monitor.command_line import ConfigOption, ProfileOption, SetOption, parse_places
 from monitor.errors import InputError
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def simulate(
         raise InputError(f"--aircraft and --duration: over {_MAX_FLIGHT_HOURS:,} flight hours")
     minima = load_settings(config, profile, overrides or ()).separation
     file_format = file_format or _format_of(out)
-    place, start_s = _parse_centre(centre), _parse_start(start)
+    [place], start_s = parse_places("--centre", centre), _parse_start(start)
     names = [text for text in encounter or ("head-on", "crossing", "overtaking") if text != "none"]
     if not names and not aircraft:
         raise InputError("nothing to simulate: give an --encounter or some --aircraft")
@@ -127,16 +127,6 @@ def _format_of(path: Path) -> Format:
     if suffix not in _SUFFIXES:
         raise InputError(f"{path}: end the name in {', '.join(_SUFFIXES)}, or give --format")
     return _SUFFIXES[suffix]
-
-
-def _parse_centre(text: str) -> tuple[float, float]:
-    try:
-        latitude_deg, longitude_deg = map(float, text.split(","))
-    except ValueError:
-        raise InputError(f"--centre {text}: write it as LAT,LON, like 60.32,24.96") from None
-    _check_range("--centre: latitude", latitude_deg, -90, 90)
-    _check_range("--centre: longitude", longitude_deg, -180, 180)
-    return latitude_deg, longitude_deg
 
 
 def _parse_start(text: str) -> float:
