@@ -9,6 +9,7 @@ from monitor.units import S_PER_DAY
 COUNTER_HZ = 12e6
 COUNTER_PERIOD_S = (1 << 48) / COUNTER_HZ
 
+JITTER_S = 1.0  # Frames may be this far out of order.
 _NANOSECOND_BITS = 30  # A GPS stamp has the second of the UTC day above them.
 _SAMPLE_FRAMES = 5000
 _ENOUGH_REPEATS = 8

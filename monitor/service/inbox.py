@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import TypeVar
 
 from monitor.reports import Chunk, Frames, Reports
-from monitor.service.clocks import WallClock
 from monitor.service.state import QueueHealth
+from monitor.service.wall_clock import WallClock
 
 MAX_WAITING_MESSAGES = 200_000
 _JUST_AFTER_S = 0.001

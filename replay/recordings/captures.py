@@ -10,8 +10,8 @@ import numpy as np
 
 from monitor.feeds.avr import AvrFramer
 from monitor.feeds.beast import BeastFramer
-from monitor.feeds.clock import RecordingClock
 from monitor.feeds.raw import NO_STAMP, RawFrames
+from monitor.feeds.recording_clock import RecordingClock
 from monitor.feeds.stamps import StampReader
 from monitor.reports import Chunk, Frames
 from monitor.units import S_PER_DAY

@@ -13,11 +13,11 @@ import numpy as np
 
 from monitor.config import load_settings
 from monitor.reports import Frames, Reports, format_address
-from monitor.service.clocks import WallClock
 from monitor.service.inbox import Inbox
 from monitor.service.sources import make_sources
 from monitor.service.state import QueueHealth
 from monitor.service.tasks import running
+from monitor.service.wall_clock import WallClock
 from replay.simulation import DEFAULT_START_S, beast_bytes, encounter, to_frames, to_reports
 from tests.support.servers import PATIENCE_S
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from monitor.config.feeds import FeedSettings
 from monitor.feeds.beast import BeastFramer
-from monitor.feeds.clock import RecordingClock
 from monitor.feeds.decoder import Decoder
 from monitor.feeds.hexlines import frames_from_hex
+from monitor.feeds.recording_clock import RecordingClock
 from tests.support.needs import sample
 
 ADDRESS = 0x4CA541

@@ -12,8 +12,8 @@ import numpy as np
 
 from monitor.feeds.hexlines import frames_from_hex
 from monitor.reports import Frames, Reports
-from monitor.service.clocks import WrittenClock
 from monitor.service.sources.streams import FrameStream, SbsStream, Snapshots, open_stream
+from monitor.service.sources.written_clock import WrittenClock
 
 MAX_PAYLOAD_ITEMS = 10_000  # Lines, or members of a JSON array.
 

@@ -7,10 +7,10 @@ from typing import Any
 from monitor.feeds.aircraft_json import AircraftJsonParser
 from monitor.feeds.avr import AvrFramer
 from monitor.feeds.beast import BeastFramer
-from monitor.feeds.clock import LiveClock
+from monitor.feeds.live_clock import LiveClock
 from monitor.feeds.sbs import SbsParser
 from monitor.reports import Frames, Reports
-from monitor.service.clocks import WrittenClock
+from monitor.service.sources.written_clock import WrittenClock
 
 SNAPSHOT_DELAY_S = 1.5  # A file rewritten every second is rightly up to this old when fetched.
 

@@ -2,9 +2,9 @@ import numpy as np
 
 from monitor.reports import Frames, Reports
 from monitor.service import inbox as inbox_module
-from monitor.service.clocks import WallClock
 from monitor.service.inbox import Inbox
 from monitor.service.state import QueueHealth
+from monitor.service.wall_clock import WallClock
 
 
 def test_each_message_comes_out_once_after_the_last_cycle_with_its_true_age():

@@ -1,4 +1,4 @@
-"""Receiver stamps to epoch seconds, for a recording and for a socket."""
+"""Receiver stamps to epoch seconds, for a recording."""
 
 import math
 from collections import Counter, deque
@@ -8,10 +8,9 @@ import numpy as np
 
 from monitor.columns import Floats, Ints
 from monitor.feeds.raw import RawFrames
-from monitor.feeds.stamps import StampReader
+from monitor.feeds.stamps import JITTER_S, StampReader
 from monitor.units import S_PER_DAY
 
-_JITTER_S = 1.0  # Frames may be this far out of order.
 _SURE_STEP_S = 2.0  # A step up to this is always believed.
 _MAX_STEP_S = 600.0  # A longer one never is, until the next frame agrees with it.
 _RECENT_FRAMES = 32  # Between the two, a step may be `_LULL_FACTOR` times what these spanned.
@@ -19,11 +18,6 @@ _LULL_FACTOR = 8.0
 _MAX_GAP_S = 7 * S_PER_DAY  # A counter that leaps further is another counter.
 _MAX_RESTART_S = 15.0  # A new counter that reads less has run that long since the restart.
 _EPOCH_CLOCK = -1  # Stands for readsb's epoch stamps among the receivers' numbers.
-
-_MAX_DELAY_S = 60.0  # A live frame that seems older than this has a wrong stamp.
-_DRIFT = 1e-3  # Ten times the error of a cheap dongle's crystal.
-_LAG_S = 0.5  # A feed that stays this late for `_PATIENCE_S` has lost samples: it is re-timed.
-_PATIENCE_S = 5.0
 
 
 class _Timebase:
@@ -46,7 +40,7 @@ class _Timebase:
         if len(self.recent_s) == _RECENT_FRAMES:
             span_s = self.step_s(self.recent_s[0], self.recent_s[-1])
             longest_s = min(max(_LULL_FACTOR * span_s, _SURE_STEP_S), _MAX_STEP_S)
-        return -_JITTER_S <= self.step_s(self.recent_s[-1], reading_s) <= longest_s
+        return -JITTER_S <= self.step_s(self.recent_s[-1], reading_s) <= longest_s
 
     def advance(self, reading_s: float) -> float:
         """Accept a reading, and give its epoch time."""
@@ -88,7 +82,7 @@ class RecordingClock:
         """Judge frames one by one only until a stretch of small steps is under way."""
         times_s = np.empty(len(readings_s))
         steps_s = readings_s[1:] - readings_s[:-1]
-        is_break = (steps_s < -_JITTER_S) | (steps_s > _SURE_STEP_S) | (clocks[1:] != clocks[:-1])
+        is_break = (steps_s < -JITTER_S) | (steps_s > _SURE_STEP_S) | (clocks[1:] != clocks[:-1])
         for start, stop in pairwise([0, *(np.flatnonzero(is_break) + 1).tolist(), len(times_s)]):
             for row in range(start, stop):
                 clock = int(clocks[row])
@@ -150,67 +144,3 @@ class RecordingClock:
         if reading_s <= _MAX_RESTART_S:
             self._now_s += reading_s
         return self._start(reading_s, clock)
-
-
-class _Offset:
-    """Wall clock less receiver clock. Delay only adds to it, so the least seen is the best."""
-
-    def __init__(self) -> None:
-        self._offset_s = math.inf
-        self._reading_s = math.nan
-        self._updated_s = 0.0
-        self._lagging: tuple[float, float] | None = None  # Since when, and the least offset since.
-
-    def update(self, reading_s: float, arrival_s: float) -> float:
-        """The estimate, given the newest stamp of a read."""
-        seen_s = arrival_s - reading_s
-        offset_s = min(seen_s, self._offset_s + _DRIFT * max(arrival_s - self._updated_s, 0.0))
-        if seen_s - offset_s > _MAX_DELAY_S or reading_s == self._reading_s:  # Reset, or stopped.
-            offset_s = seen_s
-        if seen_s - offset_s > _LAG_S:
-            since_s, least_s = self._lagging or (arrival_s, seen_s)
-            self._lagging = since_s, min(least_s, seen_s)
-            if arrival_s - since_s > _PATIENCE_S:
-                offset_s, self._lagging = min(least_s, seen_s), None
-        else:
-            self._lagging = None
-        self._offset_s, self._reading_s, self._updated_s = offset_s, reading_s, arrival_s
-        return offset_s
-
-
-class LiveClock:
-    """Epoch times for a socket: spaced by the stamps, and tied to the wall clock."""
-
-    def __init__(self) -> None:
-        self._stamps = StampReader()
-        self._offsets: dict[int, _Offset] = {}
-        self._now_s = -math.inf
-
-    def times(self, raw: RawFrames, arrival_s: float) -> Floats:
-        """The time of each frame of one read: in order, and never after `arrival_s`."""
-        if not len(raw):
-            return np.empty(0)
-        times_s = self._stamps.seconds(raw)
-        is_stamped = ~np.isnan(times_s)
-        for receiver in set(raw.receiver[is_stamped].tolist()):
-            rows = np.flatnonzero(is_stamped & (raw.receiver == receiver))
-            offset = self._offsets.setdefault(receiver, _Offset())
-            times_s[rows] += offset.update(_newest_s(times_s[rows[-3:]].tolist()), arrival_s)
-
-        # A frame with no stamp or a wild one takes the time of a neighbour.
-        is_sound = (times_s >= arrival_s - _MAX_DELAY_S) & (times_s <= arrival_s + _JITTER_S)
-        first = is_sound.argmax()
-        earliest_s = max(times_s[first] if is_sound[first] else arrival_s, self._now_s)
-        times_s[0] = times_s[~is_sound] = earliest_s
-        times_s = np.minimum(np.maximum.accumulate(times_s), arrival_s)
-        self._now_s = float(times_s[-1])
-        return times_s
-
-
-def _newest_s(readings_s: list[float]) -> float:
-    """The last of up to three readings, unless it stands apart from two that agree."""
-    if len(readings_s) == 3:
-        first_s, second_s, last_s = readings_s
-        if abs(second_s - first_s) <= _JITTER_S < abs(last_s - second_s):
-            return second_s
-    return readings_s[-1]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from monitor.service.clocks import WrittenClock
+from monitor.service.sources.written_clock import WrittenClock
 
 NOW_S = 1.8e9
 

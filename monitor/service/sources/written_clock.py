@@ -1,14 +1,10 @@
-"""Keeping time when neither this machine's clock nor a source's can be trusted."""
+"""The times that a source writes into its messages, on this machine's clock."""
 
-import time
 from collections import deque
 
 import numpy as np
 
 from monitor.columns import Floats
-
-STEP_S = 2.0  # A smaller change of the wall clock is followed gradually.
-SLEW = 0.005  # Speeds are out by this share meanwhile.
 
 WINDOW_S = 15.0
 MAX_JITTER_S = 10.0  # If a source's delay changes by more, its clock has been set.
@@ -16,34 +12,8 @@ MAX_BACKLOG_S = 60.0
 STUCK_S = 1.5  # Some sources write whole seconds.
 
 
-class WallClock:
-    """The time of day, taking the system clock's jumps only when it is told to.
-
-    Sources stamp their data with `steady_s`, which never jumps. Adding `correction_s` gives the
-    time of day.
-    """
-
-    def __init__(self) -> None:
-        self._origin_s = time.time() - time.monotonic()
-        self.correction_s = 0.0
-
-    def steady_s(self) -> float:
-        return self._origin_s + time.monotonic()
-
-    def now_s(self) -> float:
-        return self.steady_s() + self.correction_s
-
-    def error_s(self) -> float:
-        """How far the system clock is ahead."""
-        # A pause between the two readings would look like a jump, so take the middle of three.
-        return sorted(time.time() - self.now_s() for _ in range(3))[1]
-
-    def slew(self, elapsed_s: float) -> None:
-        self.correction_s += min(max(self.error_s(), -SLEW * elapsed_s), SLEW * elapsed_s)
-
-
 class WrittenClock:
-    """Moves the times that a source writes onto our clock, whatever its zone or error.
+    """Works whatever the source's zone or error.
 
     The quickest recent message is taken to have arrived at once. If that one seems no older than
     `usual_delay_s`, the source's clock is believed as it is.
