@@ -18,7 +18,7 @@ from monitor.detection.pairs import PairStates
 from monitor.detection.well_clear import inside_volume
 from monitor.errors import InputError
 from replay.output import spreadsheet_text
-from replay.recordings.table import Table, read_table
+from replay.recordings.tables.small import Table, read_table
 
 LOOKAHEAD_S = 180.0  # DO-365's.
 STATE_COLUMNS = tuple(PairStates.layout())[:9]

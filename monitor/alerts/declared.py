@@ -6,6 +6,7 @@ import numpy as np
 
 from monitor.alerts.events import LEVELS
 from monitor.alerts.findings import NOBODY, Finding, Key
+from monitor.alerts.lines import advisory_text
 from monitor.columns import Bools
 from monitor.config.engine import AlertSettings
 from monitor.detection.suppression import Suppression
@@ -139,25 +140,3 @@ def declaring(reports: Declarations) -> Bools:
     is_special = np.isin(reports.squawk, list(_SQUAWKS))
     declares: Bools = (reports.ra_bits >= 0) | (reports.emergency > 0) | is_special
     return declares
-
-
-def advisory_text(ra_bits: int) -> str | None:
-    """What the crew is told, or None if no advisory is active. ME bit 28 is the lowest."""
-
-    def bit(number: int) -> bool:
-        return bool(ra_bits >> (28 - number) & 1)
-
-    if bit(27) or not (bit(9) or bit(28)):
-        return None
-    if not bit(9):
-        return "several threats"
-    if not bit(10):
-        return "monitor vertical speed"
-    if not bit(15):
-        return "level off"
-    sense = "descend" if bit(11) else "climb"
-    if bit(13):
-        return f"{sense} now (reversal)"
-    if bit(12):
-        return "increase descent" if bit(11) else "increase climb"
-    return f"crossing {sense}" if bit(14) else sense

@@ -47,6 +47,28 @@ def event_line(event: Event) -> str:
     return f"{event.time}  {event.event:<7}  {event.severity:<7}  {event.summary}"
 
 
+def advisory_text(ra_bits: int) -> str | None:
+    """What the crew is told, or None if no advisory is active. ME bit 28 is the lowest."""
+
+    def bit(number: int) -> bool:
+        return bool(ra_bits >> (28 - number) & 1)
+
+    if bit(27) or not (bit(9) or bit(28)):
+        return None
+    if not bit(9):
+        return "several threats"
+    if not bit(10):
+        return "monitor vertical speed"
+    if not bit(15):
+        return "level off"
+    sense = "descend" if bit(11) else "climb"
+    if bit(13):
+        return f"{sense} now (reversal)"
+    if bit(12):
+        return "increase descent" if bit(11) else "increase climb"
+    return f"crossing {sense}" if bit(14) else sense
+
+
 def _outlook(event: Event) -> list[str]:
     parts = []
     if event.advisory:

@@ -6,9 +6,9 @@ import numpy as np
 
 from monitor.columns import Bools, Columns, Floats, Ints, column
 from replay.analysis.fleet import Fleet
+from replay.analysis.grouping import Spans, encounter_numbers, least_of_each, time_slots
 from replay.analysis.losses import Pieces, candidates, inside
 from replay.analysis.rules import Rules
-from replay.analysis.runs import Spans, encounter_numbers, least_of_each, time_slots
 from replay.progress import ShowProgress, no_progress
 
 

@@ -11,7 +11,7 @@ from monitor.geodesy import heading_at, surface_point
 from monitor.tracking.tracks import Tracks
 from replay.analysis.arcs import onto_surface
 from replay.analysis.area import Area
-from replay.analysis.runs import pair_keys
+from replay.analysis.grouping import pair_keys
 from replay.analysis.segments import Path, segment_flight
 from replay.flights import Flight
 

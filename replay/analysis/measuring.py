@@ -11,8 +11,8 @@ from monitor.detection.intrusion import cip
 from monitor.detection.suppression import Suppression
 from monitor.geodesy import bearing_deg, coordinates
 from replay.analysis.arcs import turn_deg
+from replay.analysis.grouping import batches, least_of_each
 from replay.analysis.rules import Rules
-from replay.analysis.runs import batches, least_of_each
 from replay.analysis.search import Bounds
 
 GEOMETRIES = ("same_direction", "crossing", "opposite")

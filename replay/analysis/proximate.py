@@ -10,17 +10,17 @@ import numpy as np
 from monitor.columns import Bools, Floats, Ints
 from monitor.detection.encounters import Encounters
 from replay.analysis.fleet import Fleet
-from replay.analysis.legs import Legs, legs_of
-from replay.analysis.measuring import ProximateEvents, measure_events
-from replay.analysis.reactions import add_reactions
-from replay.analysis.rules import Rules
-from replay.analysis.runs import (
+from replay.analysis.grouping import (
     batches,
     encounter_numbers,
     least_of_each,
     pair_keys,
     shares_encounter,
 )
+from replay.analysis.legs import Legs, legs_of
+from replay.analysis.measuring import ProximateEvents, measure_events
+from replay.analysis.reactions import add_reactions
+from replay.analysis.rules import Rules
 from replay.analysis.search import Bounds, Meetings, find_meetings
 from replay.progress import ShowProgress, no_progress
 

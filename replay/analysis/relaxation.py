@@ -21,8 +21,8 @@ from monitor.detection.well_clear import LOST, volumes, well_clear_level
 from monitor.engine import Step
 from monitor.geodesy import coordinates
 from monitor.tracking.tracks import Tracks
+from replay.analysis.grouping import encounter_numbers, least_of_each, pair_keys
 from replay.analysis.rules import Rules
-from replay.analysis.runs import encounter_numbers, least_of_each, pair_keys
 
 FACTORS = (1.0, 1.5, 2.0, 2.5, 3.0, 3.5)
 

@@ -9,10 +9,10 @@ from monitor.config import Settings
 from monitor.tracking.tracks import Tracks
 from monitor.units import S_PER_HOUR, S_PER_MIN
 from replay.analysis.fleet import Fleet
+from replay.analysis.grouping import time_slots
 from replay.analysis.legs import Legs
 from replay.analysis.losses import Pieces, candidates, inside, shared_s
 from replay.analysis.rules import Rules
-from replay.analysis.runs import time_slots
 from replay.progress import ShowProgress
 
 _SLOT_S = 60.0  # A leg is cut into pieces this long, over which the Earth is flat enough.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from replay.analysis.classic import SampledEvents, sampled_events
 from replay.analysis.fleet import Fleet
+from replay.analysis.grouping import shares_encounter
 from replay.analysis.measuring import ProximateEvents
 from replay.analysis.proximate import find_events
 from replay.analysis.rules import Rules
-from replay.analysis.runs import shares_encounter
 from replay.analysis.traffic import Flying, Traffic, flying_of, traffic_of
 from replay.flights import stream_flights
 from replay.progress import progress_bar

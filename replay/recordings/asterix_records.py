@@ -15,7 +15,7 @@ from asterix.base import Bits, ContentQuantity, ContentString
 from monitor.feeds.values import parse_squawk
 from monitor.reports import NON_ICAO, Source
 from monitor.units import MPS_PER_KT, S_PER_DAY, S_PER_HOUR
-from replay.recordings.findings import FileLog
+from replay.recordings.notes import FileLog
 
 Row = dict[str, Any]
 

@@ -16,7 +16,7 @@ from monitor.feeds.stamps import StampReader
 from monitor.reports import Chunk, Frames
 from monitor.units import S_PER_DAY
 from replay.recordings.files import InputFile
-from replay.recordings.findings import FileLog, Notes
+from replay.recordings.notes import FileLog, Notes
 from replay.recordings.options import ORIGIN, ReadOptions, midnight_s
 from replay.recordings.text import head_text, text_blocks
 

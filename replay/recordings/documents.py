@@ -12,7 +12,7 @@ import msgspec
 from monitor.feeds.aircraft_json import MAX_DOCUMENT_BYTES
 from monitor.feeds.values import MILLISECONDS_FROM
 from replay.recordings.files import InputFile
-from replay.recordings.findings import FileLog, quoted
+from replay.recordings.notes import FileLog, quoted
 from replay.recordings.text import head_text, line_blocks, text_blocks
 
 Document = dict[str, Any]

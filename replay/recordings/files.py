@@ -1,32 +1,25 @@
 """Files, folders and standard input as blocks of unpacked bytes."""
 
-import bz2
-import gzip
 import io
-import lzma
 import os
 import re
 import shutil
 import sys
 import tempfile
 import weakref
-import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, BinaryIO
 
-import zstandard
-
 from monitor.errors import InputError
-from replay.recordings.findings import FileLog, NoRecordingError
+from replay.recordings.notes import FileLog, NoRecordingError
+from replay.recordings.unpacking import DAMAGE, unpacked
 
 BLOCK_BYTES = 1 << 20
 HEAD_BYTES = 1 << 16
-_ZSTD_STEP_BYTES = 1 << 10  # The output of a step has no limit but this times 32,768.
 _IN_MEMORY_BYTES = 16 << 20
-_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zstandard.ZstdError)
 
 
 @dataclass(eq=False)
@@ -59,11 +52,11 @@ class InputFile:
         head = b""
         with self.open() as file:
             try:
-                for piece in _unpacked(file, HEAD_BYTES):
+                for piece in unpacked(file, HEAD_BYTES):
                     head += piece
                     if len(head) >= HEAD_BYTES:
                         break
-            except _DAMAGE as error:
+            except DAMAGE as error:
                 if not head:
                     raise NoRecordingError(f"{self.name}: cannot be unpacked: {error}") from None
         return head[:HEAD_BYTES]
@@ -74,14 +67,14 @@ class InputFile:
         held = total = 0
         with self.open() as file:
             try:
-                for piece in _unpacked(file, BLOCK_BYTES):
+                for piece in unpacked(file, BLOCK_BYTES):
                     pieces.append(piece)
                     held += len(piece)
                     if held >= BLOCK_BYTES:
                         self.bytes_read = file.tell()
                         yield b"".join(pieces)
                         pieces, held, total = [], 0, total + held
-            except _DAMAGE as error:
+            except DAMAGE as error:
                 self.is_cut = True
                 cause = "is cut short" if isinstance(error, EOFError) else f"is damaged ({error})"
                 log.skip("damaged_file", 1, f"what follows byte {total + held:,} {cause}")
@@ -175,32 +168,3 @@ def _copied(path: Path, pipe: BinaryIO) -> InputFile:
     file.copy.flush()
     file.size = file.copy.tell()
     return file
-
-
-def _unpacked(file: BinaryIO, size: int) -> Iterator[bytes]:
-    magic = file.read(6)
-    file.seek(0)
-    read: Callable[[int], bytes] = file.read
-    if magic.startswith(b"\x28\xb5\x2f\xfd") or magic[1:4] == b"\x2a\x4d\x18":
-        return _zstd_pieces(file)
-    # `read1` hands over each piece as it is unpacked, where `read` would lose it to a later error.
-    if magic.startswith(b"\x1f\x8b"):
-        read = gzip.GzipFile(fileobj=file).read1
-    elif re.match(rb"BZh[1-9]1A", magic):
-        read = bz2.BZ2File(file).read1
-    elif magic == b"\xfd7zXZ\0":
-        read = lzma.LZMAFile(file).read1  # noqa: SIM115  The caller closes the file.
-    return iter(lambda: read(size), b"")
-
-
-def _zstd_pieces(file: BinaryIO) -> Iterator[bytes]:
-    """Frame after frame. The library's own stream reader takes a cut file for a whole one."""
-    decompressor = zstandard.ZstdDecompressor()
-    frame = None
-    while data := file.read(_ZSTD_STEP_BYTES):
-        while data:
-            frame = frame or decompressor.decompressobj()
-            yield frame.decompress(data)
-            data, frame = (frame.unused_data, None) if frame.eof else (b"", frame)
-    if frame:
-        raise EOFError

@@ -10,9 +10,9 @@ from replay.recordings.asterix import is_asterix, read_asterix, require_extra
 from replay.recordings.captures import NO_TIMES, Capture, Stamps, TimedCaptures, inspect_capture
 from replay.recordings.documents import is_json
 from replay.recordings.files import InputFile, refusal
-from replay.recordings.findings import FileLog
 from replay.recordings.json_formats import JsonReader, json_kind, snapshot_time_s
 from replay.recordings.monitor_runs import MonitorFile, inspect_monitor_file
+from replay.recordings.notes import FileLog
 from replay.recordings.options import ReadOptions
 from replay.recordings.pcap import is_pcap
 from replay.recordings.sbs import is_sbs, read_sbs

@@ -9,7 +9,7 @@ from monitor.feeds.hexlines import frames_from_hex
 from monitor.reports import Frames, Reports
 from replay.recordings.documents import Document, documents, epoch_s
 from replay.recordings.files import InputFile
-from replay.recordings.findings import FileLog
+from replay.recordings.notes import FileLog
 from replay.recordings.options import ReadOptions
 from replay.recordings.tables.layout import find_columns
 from replay.recordings.timeline import Batch

@@ -4,7 +4,7 @@ import numpy as np
 
 from monitor.feeds.values import LIMITS
 from monitor.reports import Reports
-from replay.recordings.findings import FileLog
+from replay.recordings.notes import FileLog
 
 
 def clear_impossible(reports: Reports, log: FileLog) -> None:

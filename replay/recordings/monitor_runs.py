@@ -8,7 +8,7 @@ from typing import Any
 from monitor.reports import Chunk
 from monitor.service.recording import RecordingHeader, read_recording, recording_header
 from replay.recordings.files import HEAD_BYTES, InputFile
-from replay.recordings.findings import FileLog, Notes
+from replay.recordings.notes import FileLog, Notes
 
 
 @dataclass(frozen=True)

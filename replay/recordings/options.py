@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, tzinfo
 from typing import Literal
 
-from replay.recordings.findings import FileLog
+from replay.recordings.notes import FileLog
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from replay.recordings.findings import FileLog
+from replay.recordings.notes import FileLog
 
 # The byte order, and the seconds in one unit of a packet's fraction of a second.
 _PCAP_MAGIC = {

@@ -12,10 +12,10 @@ from monitor.units import S_PER_DAY
 from replay.progress import ShowProgress, no_progress
 from replay.recordings.captures import Capture, counter_chunks, note_origin
 from replay.recordings.files import InputFile, find_files
-from replay.recordings.findings import FileLog, NoRecordingError, Notes
 from replay.recordings.formats import Inspector, Part, TimedFile
 from replay.recordings.merging import merged
 from replay.recordings.monitor_runs import MonitorFile, monitor_chunks, recorded_settings
+from replay.recordings.notes import FileLog, NoRecordingError, Notes
 from replay.recordings.options import ReadOptions, midnight_s
 from replay.recordings.tables.layout import check_options
 from replay.recordings.timeline import EARLIEST_S, Timeline

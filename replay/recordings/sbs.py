@@ -7,7 +7,7 @@ from datetime import UTC
 from monitor.feeds.sbs import SbsParser
 from monitor.reports import Reports
 from replay.recordings.files import InputFile
-from replay.recordings.findings import FileLog
+from replay.recordings.notes import FileLog
 from replay.recordings.options import ReadOptions
 from replay.recordings.text import head_text, line_blocks
 

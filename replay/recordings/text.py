@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Iterable, Iterator
 
 from replay.recordings.files import InputFile
-from replay.recordings.findings import FileLog
+from replay.recordings.notes import FileLog
 
 MAX_LINE_BYTES = 1 << 16
 

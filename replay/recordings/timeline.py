@@ -9,8 +9,8 @@ from monitor.columns import Floats
 from monitor.reports import Chunk, Frames, Reports
 from monitor.units import S_PER_HOUR
 from replay.recordings.compact import Rows
-from replay.recordings.findings import FileLog
 from replay.recordings.merging import merged
+from replay.recordings.notes import FileLog
 from replay.recordings.sorting import Sorter
 
 EARLIEST_S = 631_152_000.0  # 1990. A smaller number is a count from some other origin.

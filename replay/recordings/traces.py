@@ -9,8 +9,8 @@ import numpy as np
 from monitor.feeds.aircraft_json import AircraftJsonParser
 from monitor.reports import Reports, parse_address
 from replay.recordings.documents import Document, epoch_s
-from replay.recordings.findings import FileLog
 from replay.recordings.limits import clear_impossible
+from replay.recordings.notes import FileLog
 
 _POINTS_AT_ONCE = 4_096
 _ALTITUDE_IS_GEOMETRIC = 8  # A bit of a point's flags.

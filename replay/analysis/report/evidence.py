@@ -12,13 +12,13 @@ from monitor.geodesy import coordinates, surface_point
 from monitor.units import S_PER_DAY, S_PER_HOUR
 from replay.analysis import words
 from replay.analysis.cells import Cells
+from replay.analysis.grouping import groups
 from replay.analysis.monitoring import Monitoring
 from replay.analysis.relaxation import Peaks
 from replay.analysis.report.landmarks import Landmarks
 from replay.analysis.report.maps import Atlas, round_nm
 from replay.analysis.report.period import Period
 from replay.analysis.report.views import View
-from replay.analysis.runs import groups
 from replay.analysis.study import Study
 from replay.analysis.traffic import Traffic, traffic_of
 

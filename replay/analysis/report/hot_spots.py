@@ -6,8 +6,8 @@ import numpy as np
 
 from monitor.columns import Columns, Floats, Ints, column
 from replay.analysis.cells import Cells
+from replay.analysis.grouping import least_of_each
 from replay.analysis.relaxation import Peaks
-from replay.analysis.runs import least_of_each
 
 
 @dataclass(eq=False)

@@ -1,1 +1,1 @@
-"""Tables of aircraft states or frames, whether in delimited text, JSON records or Parquet."""
+"""Tables, whether in delimited text, JSON records or Parquet."""

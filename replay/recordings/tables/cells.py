@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from monitor.columns import Bools, Floats, Ints
 from monitor.errors import InputError
-from replay.recordings.findings import FileLog, quoted
+from replay.recordings.notes import FileLog, quoted
 from replay.recordings.tables.numbers import DecimalMark, is_missing, trimmed
 
 SAMPLE_ROWS = 200

@@ -13,7 +13,7 @@ from pyarrow import csv
 
 from monitor.feeds.hexlines import FRAME
 from replay.recordings.files import HEAD_BYTES, InputFile
-from replay.recordings.findings import FileLog, quoted
+from replay.recordings.notes import FileLog, quoted
 from replay.recordings.options import ReadOptions
 from replay.recordings.tables.cells import SAMPLE_ROWS, Cells
 from replay.recordings.tables.dialect import CERTAIN, Dialect, find_header, is_units_row, split_line

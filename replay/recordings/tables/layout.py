@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from monitor.errors import InputError
-from replay.recordings.findings import FileLog, quoted
+from replay.recordings.notes import FileLog, quoted
 from replay.recordings.options import ReadOptions
 from replay.recordings.tables.quantities import QUANTITIES, known_names, simplified
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from replay.recordings.files import InputFile
-from replay.recordings.findings import FileLog
+from replay.recordings.notes import FileLog
 from replay.recordings.options import ReadOptions
 from replay.recordings.tables.cells import Cells
 from replay.recordings.tables.layout import Layout, named_layout

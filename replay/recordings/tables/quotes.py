@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from replay.recordings.findings import FileLog
+from replay.recordings.notes import FileLog
 from replay.recordings.text import MAX_LINE_BYTES
 
 _CELL = rb'(?:"[^"]*+(?:""[^"]*+)*+"|(?!")[^,;\t|\n]*+)'

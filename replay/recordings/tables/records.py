@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from replay.recordings.documents import Document
-from replay.recordings.findings import FileLog
+from replay.recordings.notes import FileLog
 from replay.recordings.options import ReadOptions
 from replay.recordings.tables.cells import Cells, array_of
 from replay.recordings.tables.layout import Layout, find_columns, named_layout

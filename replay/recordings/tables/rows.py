@@ -12,7 +12,7 @@ from monitor.feeds.hexlines import frames_from_hex
 from monitor.feeds.values import LIMITS
 from monitor.reports import Frames, Reports
 from replay.recordings.compact import constant
-from replay.recordings.findings import FileLog
+from replay.recordings.notes import FileLog
 from replay.recordings.options import ReadOptions
 from replay.recordings.tables import labels
 from replay.recordings.tables.cells import CellColumn, Cells

@@ -11,7 +11,7 @@ import pyarrow as pa
 from monitor.columns import Floats
 from monitor.feeds.values import MILLISECONDS_FROM
 from monitor.units import S_PER_DAY, S_PER_HOUR
-from replay.recordings.findings import FileLog, quoted
+from replay.recordings.notes import FileLog, quoted
 from replay.recordings.options import ReadOptions, midnight_s
 from replay.recordings.tables.cells import CellColumn, floats_of, plain_numbers, text_bytes
 from replay.recordings.tables.numbers import DecimalMark, is_missing, parse_number

@@ -6,7 +6,7 @@ from monitor.columns import Floats
 from monitor.geodesy import bearing_deg
 from monitor.reports import Reports
 from monitor.units import M_PER_FT, NM_PER_DEG, S_PER_HOUR, S_PER_MIN
-from replay.recordings.findings import FileLog
+from replay.recordings.notes import FileLog
 from replay.recordings.tables.layout import Layout
 from replay.recordings.tables.quantities import QUANTITIES
 

@@ -9,7 +9,7 @@ import numpy as np
 from monitor.columns import Columns, Floats, column
 from monitor.errors import InputError
 from replay.output import whole_file
-from replay.recordings.table import read_table
+from replay.recordings.tables.small import read_table
 
 
 @dataclass(eq=False)

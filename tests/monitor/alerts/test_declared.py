@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from monitor.alerts.declared import advisory_text
+from monitor.alerts.lines import advisory_text
 from monitor.reports import Reports
 from replay.simulation import Advisory, encounter
 from tests.support.engine import Run, between, frames, states

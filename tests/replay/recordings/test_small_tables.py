@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from monitor.errors import InputError
-from replay.recordings.table import read_table
+from replay.recordings.tables.small import read_table
 from tests.support.recordings import saved
 
 REQUIRED = ["dx_nm", "dz_ft"]

@@ -13,7 +13,7 @@ from monitor.columns import Floats
 from monitor.errors import InputError
 from monitor.text import MAX_TEXT_BYTES
 from replay.recordings.files import find_files, refusal
-from replay.recordings.findings import FileLog, quoted
+from replay.recordings.notes import FileLog, quoted
 from replay.recordings.tables.dialect import Dialect, find_header, is_units_row
 from replay.recordings.tables.numbers import (
     EITHER_WAY,
