@@ -11,6 +11,7 @@ from monitor.counts import Counts, count
 from monitor.feeds.decoder import Decoder
 from monitor.picture import Picture
 from monitor.reports import Chunk, Frames, Reports
+from monitor.tracking.agreement import agree
 from monitor.tracking.tracker import Tracker
 
 T = TypeVar("T", Frames, Reports)
@@ -48,7 +49,7 @@ class Surveillance:
         """Whether both would go on alike, given that they have had the same input of late."""
         if self._done is None or other._done is None:
             return self._done == other._done
-        return self._tracker.agrees_with(other._tracker, self._done * self._cycle_s)
+        return agree(self._tracker.memory, other._tracker.memory, self._done * self._cycle_s)
 
     def _cycle_of(self, time_s: float) -> int:
         """The first cycle that sees this time."""

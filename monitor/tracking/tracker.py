@@ -1,4 +1,4 @@
-"""The track table: runs both trackers over a window of cycles, and coasts between reports."""
+"""The track table: admits aircraft, and runs both filters over a window of cycles."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -9,21 +9,15 @@ import numpy as np
 from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
 from monitor.counts import tally
-from monitor.geodesy import cross, dot, length
 from monitor.picture import Declarations, Picture
 from monitor.reports import Reports
 from monitor.tracking import horizontal, vertical
 from monitor.tracking.measurements import IDENTITY_S, Measurements
-from monitor.tracking.tracks import HIGHEST_TRANSITION_FT, Tracks
-from monitor.tracking.window import NEVER_S, Array, Memory, Window
-from monitor.units import S_PER_HOUR, S_PER_MIN
+from monitor.tracking.snapshot import snapshot
+from monitor.tracking.window import NEVER_S, Memory, Window
 
 _MAX_CYCLES = 512
 _CELLS = 30_000  # Cycles times aircraft in one window: large enough to hide NumPy's overhead.
-_FLYING_KT = 190.0  # Faster than this with an altitude, a ground flag is wrong.
-_STILL_KT = 0.05  # Any slower, and the direction is only the rounding error of the filter.
-_STANDARD_HPA = 1013.25
-_FT_PER_HPA = 27.3
 
 
 class Tracker:
@@ -62,28 +56,9 @@ class Tracker:
             *measured.altitudes(),
             len(times_s),
         )
-        tracks = self._snapshot(times_s, measured, plan, profile)
+        tracks = snapshot(window, measured, plan, profile, self._settings.coast_s)
         placed = self.memory.address[measured.is_placed]
         return Picture(times_s.tolist(), tracks, Declarations.among(reports), placed)
-
-    def agrees_with(self, other: "Tracker", time_s: float) -> bool:
-        """Whether all that still matters at a time is the same, to the filters' last decimals."""
-        own, theirs = self._current(time_s), other._current(time_s)
-        return own.keys() == theirs.keys() and all(_same(own[k], theirs[k]) for k in own)
-
-    def _current(self, time_s: float) -> dict[str, Array]:
-        arrays, current = self.memory.arrays, {}
-        for name, values in list(arrays.items()):
-            if name == "horizontal":
-                measured_s = values[horizontal.TIME]
-            elif name == "vertical":
-                values, measured_s = vertical.as_it_matters(values, time_s), values[vertical.TIME]
-            else:
-                measured_s = arrays.get(f"{name.partition('.')[0]}.measured_s", values)
-            if (matters := measured_s >= time_s - IDENTITY_S).any():
-                current[name] = values[..., matters]
-                current[f"{name} of"] = self.memory.address[matters]
-        return current
 
     def _heard_s(self) -> Floats:
         return self.memory.recall("heard_s", np.array(NEVER_S))
@@ -128,76 +103,6 @@ class Tracker:
         self.memory.arrays[name] = states[-1]
         updates_before = np.searchsorted(cycles, np.arange(cycle_count + 1))
         return np.stack(states, axis=1).take(updates_before, axis=1)
-
-    def _snapshot(
-        self, times_s: Floats, measured: Measurements, plan: Floats, profile: Floats
-    ) -> Tracks:
-        coast_s = self._settings.coast_s
-        fixed_s = plan[horizontal.TIME]
-        cells = np.flatnonzero(fixed_s[1:] >= times_s[:, None] - coast_s)
-        cycle, slot = np.divmod(cells, fixed_s.shape[1])
-        time_s = times_s[cycle]
-        plan, profile = (s[:, 1:].reshape(len(s), -1).take(cells, 1) for s in (plan, profile))
-
-        age_s = time_s - plan[horizontal.TIME]
-        velocity = plan[horizontal.VELOCITY]
-        point_nm = plan[horizontal.POINT] + velocity * age_s
-        speed = length(velocity)
-        velocity = velocity * (speed >= _STILL_KT / S_PER_HOUR)
-        to_right = dot(cross(plan[horizontal.ACCELERATION], velocity), point_nm) / length(point_nm)
-
-        altitude_age_s = time_s - profile[vertical.TIME]
-        has_altitude = altitude_age_s <= coast_s
-        rate_fps = vertical.credible_rate_fps(profile)
-        # Whole feet, so that a filter's last decimals never turn 1,000 ft into less.
-        altitude_ft = np.round(profile[vertical.ALTITUDE] + rate_fps * altitude_age_s)
-        is_flying = has_altitude & (speed > _FLYING_KT / S_PER_HOUR)
-
-        sigma_nm = measured.position_sigma_nm.take(cells)
-        has_velocity = measured.has_velocity.take(cells)
-        derived_sigma_kt = (
-            sigma_nm / horizontal.memory_s(sigma_nm, has_velocity) ** 1.5 * S_PER_HOUR
-        )
-        # Without a broadcast velocity, noisy positions need several reports to give one.
-        hits_needed = np.where(has_velocity, 2, np.where(sigma_nm < 0.05, 3, 10))
-
-        qnh_hpa = measured.status("qnh_hpa").take(cells)
-        offset_ft = np.where(np.abs(qnh_hpa - 1000) < 80, qnh_hpa - _STANDARD_HPA, 0) * _FT_PER_HPA
-        offset_ft[np.abs(offset_ft) < 25] = 0.0  # The standard setting, in steps of 0.8 hPa.
-        selected_ft = np.round(measured.status("selected_altitude_ft").take(cells), -2)
-        return Tracks(
-            time_s=time_s,
-            address=self.memory.address[slot],
-            point_nm=point_nm.T,
-            velocity_kt=(velocity * S_PER_HOUR).T,
-            turn_rate_dps=np.degrees(to_right / np.maximum(speed * speed, 1e-4)),
-            altitude_ft=np.where(has_altitude, altitude_ft, np.nan),
-            vertical_rate_fpm=np.round(rate_fps * S_PER_MIN) * has_altitude + 0.0,
-            altitude_age_s=np.where(has_altitude, altitude_age_s, np.nan),
-            is_gnss_altitude=has_altitude & (profile[vertical.IS_GNSS] > 0),
-            gnss_minus_baro_ft=measured.gnss_minus_baro_ft.take(cells),
-            selected_altitude_ft=selected_ft - offset_ft * (selected_ft < HIGHEST_TRANSITION_FT),
-            qnh_offset_ft=offset_ft,
-            on_ground=measured.says_on_ground.take(cells) & ~is_flying,
-            is_confirmed=(plan[horizontal.HITS] >= hits_needed)
-            & (~has_altitude | (profile[vertical.HITS] >= 2)),
-            is_fresh=(fixed_s[1:] > fixed_s[:-1]).take(cells),
-            position_age_s=age_s,
-            position_sigma_nm=sigma_nm,
-            velocity_sigma_kt=np.where(
-                has_velocity, measured.velocity_sigma_kt.take(cells), derived_sigma_kt / 2
-            ),
-            source=measured.source.take(cells),
-            callsign=measured.status("callsign", IDENTITY_S).take(cells),
-            squawk=measured.status("squawk", IDENTITY_S).take(cells),
-            category=measured.status("category", IDENTITY_S).take(cells),
-        )
-
-
-def _same(a: Array, b: Array) -> bool:
-    if a.dtype.kind != "f":
-        return np.array_equal(a, b)
-    return a.shape == b.shape and np.allclose(a, b, rtol=0, atol=1e-10, equal_nan=True)
 
 
 def _unique(address: Ints) -> tuple[Ints, Ints]:
