@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from monitor.alerts.aircraft import aircraft_rows
 from monitor.alerts.events import LEVELS, Aircraft, ClearReason, Event, Transition, iso_time
 from monitor.alerts.findings import NOBODY, Finding
 from monitor.alerts.lines import summary
 from monitor.columns import Floats
 from monitor.geodesy import distance_nm, surface_point
 from monitor.picture import Picture
-from monitor.reports import Source, format_address, format_squawk
-from monitor.tracking.tracks import Tracks
+from monitor.reports import format_address
 
 # The measures that an event carries, with their decimals.
 _DECIMALS = {
@@ -105,31 +105,10 @@ def _involved(changes: Sequence[Change]) -> list[list[Aircraft]]:
     for picture, places in wanted.items():
         tracks = picture.tracks.take(np.array([row for _, _, row in places]))
         now_s = np.array([changes[number].now.time_s for number, _, _ in places])
-        for (number, place, _), aircraft in zip(places, _aircraft(tracks, now_s), strict=True):
-            involved[number][place] = aircraft
+        tracks.position_age_s += now_s - tracks.time_s
+        for (number, place, _), fields in zip(places, aircraft_rows(tracks, _numbers), strict=True):
+            involved[number][place] = Aircraft(**fields)
     return involved
-
-
-def _aircraft(tracks: Tracks, now_s: Floats) -> list[Aircraft]:
-    latitude_deg, longitude_deg = tracks.coordinates_deg()
-    speed_kt, track_deg = tracks.speed_and_track()
-    fields: dict[str, list[Any]] = {
-        "icao24": [format_address(address) for address in tracks.address.tolist()],
-        "callsign": [raw.decode(errors="replace").strip() or None for raw in tracks.callsign],
-        "squawk": [format_squawk(code) for code in tracks.squawk.tolist()],
-        "latitude": _numbers(latitude_deg, 5),
-        "longitude": _numbers(longitude_deg, 5),
-        "altitude_ft": _numbers(tracks.altitude_ft, 0),
-        "ground_speed_kt": _numbers(speed_kt, 1),
-        "track_deg": _numbers(np.round(track_deg, 1) % 360, 1),
-        "vertical_rate_fpm": _numbers(tracks.known_rate_fpm(), 0),
-        "selected_altitude_ft": _numbers(tracks.selected_altitude_ft, 0),
-        "on_ground": tracks.on_ground.tolist(),
-        "source": [Source(source).name.lower() for source in tracks.source.tolist()],
-        "position_age_s": _numbers(tracks.position_age_s + (now_s - tracks.time_s), 1),
-    }
-    rows = zip(*fields.values(), strict=True)
-    return [Aircraft(**dict(zip(fields, row, strict=True))) for row in rows]
 
 
 def _distances(a: Aircraft, b: Aircraft) -> dict[str, float | None]:

@@ -6,13 +6,14 @@ from datetime import UTC, datetime
 
 from aiohttp import web
 
+from monitor.alerts.aircraft import aircraft_rows
 from monitor.alerts.events import LEVELS, SEVERITIES, iso_time
 from monitor.service.state import MonitorState
 from monitor.service.store import EventQuery
 from monitor.service.web.backroom import Backroom
 from monitor.service.web.health import health, status
-from monitor.service.web.picture import aircraft_rows, most_urgent_first
-from monitor.service.web.replies import Refusal, reply
+from monitor.service.web.replies import Refusal, reply, rounded
+from monitor.service.web.urgency import most_urgent_first
 
 _PARAMETERS = (
     "q",
@@ -43,7 +44,7 @@ class Api:
 
     async def _aircraft(self, _: web.Request) -> web.Response:
         heading = self._heading()
-        rows = await self._backroom.compute(aircraft_rows, self._state.tracks)
+        rows = await self._backroom.compute(aircraft_rows, self._state.tracks, rounded)
         return reply({**heading, "aircraft": rows})
 
     async def _alerts(self, _: web.Request) -> web.Response:

@@ -10,10 +10,13 @@ import msgspec
 from aiohttp import WSCloseCode, web
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
+from monitor.alerts.aircraft import aircraft_columns
 from monitor.alerts.events import Event
 from monitor.service.state import MonitorState
 from monitor.service.web.health import health
-from monitor.service.web.picture import Trails, aircraft_columns, most_urgent_first, trail_columns
+from monitor.service.web.replies import rounded
+from monitor.service.web.trails import Trails, trail_columns
+from monitor.service.web.urgency import most_urgent_first
 
 MAX_WAITING_EVENTS = 10_000
 SEND_TIMEOUT_S = 5.0
@@ -142,7 +145,7 @@ class Streams:
             "health": health(state),
             "alerts": most_urgent_first(state.active_alerts),
         }
-        picture["aircraft"] = await asyncio.to_thread(aircraft_columns, state.tracks)
+        picture["aircraft"] = await asyncio.to_thread(aircraft_columns, state.tracks, rounded)
         return msgspec.json.encode(picture).decode()
 
     async def _events(self, request: web.Request) -> web.WebSocketResponse:

@@ -66,6 +66,7 @@ def test_unknown_values_are_null_and_a_cut_callsign_is_still_text(site):
     site.state.tracks = Tracks.of(address=[1, 1 << 24], point_nm=point_nm, callsign=callsigns)
     first, second = site.get_json("/api/v1/aircraft")["aircraft"]
     assert first["altitude_ft"] is first["callsign"] is first["squawk"] is None
+    assert first["vertical_rate_fpm"] is None
     assert (second["icao24"], second["callsign"]) == ("~000000", "\ufffd")
 
 
