@@ -31,7 +31,7 @@ def snapshot(
     velocity = plan[horizontal.VELOCITY]
     point_nm = plan[horizontal.POINT] + velocity * age_s
     speed = length(velocity)
-    velocity = velocity * (speed >= _STILL_KT / S_PER_HOUR)
+    velocity = np.where(speed < _STILL_KT / S_PER_HOUR, 0.0, velocity)
     to_right = dot(cross(plan[horizontal.ACCELERATION], velocity), point_nm) / length(point_nm)
 
     altitude_age_s = time_s - profile[vertical.TIME]

@@ -1,6 +1,8 @@
 """Long recordings: time and memory against length, and the gain from a second worker."""
 
-from tests.benchmarks.timing import START, as_command, simulated
+from statistics import median
+
+from tests.benchmarks.timing import ROUNDS, START, as_command, simulated
 
 LONG_S = 12_000
 
@@ -29,15 +31,30 @@ def length(folder):
 
 
 def jobs(folder):
-    paths = [recording(folder, LONG_S)]
-    for number in range(1, 4):  # Captures with only a counter follow one another.
-        paths.append(folder / f"again-{number}.bin")
-        if not paths[-1].exists():
-            paths[-1].hardlink_to(paths[0])
-    (one_s, _), (two_s, peak_mb) = (
-        as_command("run", *paths, *START, "--out", folder / f"jobs-{n}", "--jobs", n)
-        for n in (1, 2)
-    )
-    events = [(folder / f"jobs-{n}/alerts.jsonl").read_bytes() for n in (1, 2)]
-    print(f"serial {one_s:.0f} s, --jobs 2 {two_s:.0f} s: {one_s / two_s:.2f} times as fast")
-    print(f"  the same events: {events[0] == events[1]}; {peak_mb:.0f} MB in the client")
+    capture, again = recording(folder, LONG_S), folder / "again.bin"
+    if not again.exists():
+        again.hardlink_to(capture)  # Captures with only a counter follow one another.
+    day = ("--aircraft", 600, "--radius", 400, "--interval", 10, "--duration", 86_400)
+    dense = ("--aircraft", 1000, "--radius", 500, "--duration", 14_400)
+    for label, paths in {
+        "Beast, 300 aircraft, 6.7 hours": [capture, again],
+        "a table, 600 aircraft every 10 s, a day": [simulated(folder / "sparse.csv", *day)],
+        "a table, 1,000 aircraft every second, 4 hours": [simulated(folder / "dense.csv", *dense)],
+    }.items():
+        print(label)
+        compare_jobs(folder, paths)
+
+
+def compare_jobs(folder, paths):
+    times_s = {1: [], 2: []}
+    for _ in range(ROUNDS):
+        for count, taken_s in times_s.items():
+            out = ("--out", folder / f"jobs-{count}", "--jobs", count)
+            seconds, peak_mb = as_command("run", *paths, *START, *out)
+            taken_s.append(seconds)
+    one_s, two_s = map(median, times_s.values())
+    rounds = ", ".join(f"{one / two:.2f}" for one, two in zip(*times_s.values(), strict=True))
+    events = [(folder / f"jobs-{count}/alerts.jsonl").read_bytes() for count in times_s]
+    print(f"  serial {one_s:.0f} s, --jobs 2 {two_s:.0f} s: {one_s / two_s:.2f} times ({rounds})")
+    print(f"  the same {len(events[0].splitlines()):,} events: {events[0] == events[1]}")
+    print(f"  {peak_mb:.0f} MB in the command itself", flush=True)

@@ -48,6 +48,17 @@ def test_a_turn_is_measured_with_its_sense():
     assert rates == pytest.approx([0, 2, -1], abs=0.1)
 
 
+def test_a_hovering_aircraft_takes_no_track_from_rounding_errors():
+    reports = without_rates(alone(Leg(200)))
+    for column in (reports.latitude_deg, reports.longitude_deg):
+        column[:] = column[0]
+    reports.ground_speed_kt[:], reports.track_deg[:] = 0, 0
+    reports.latitude_deg[0] += 1e-5
+    tracks = Run(reports, profile="classic").tracks
+    speed_kt, track_deg = tracks.take(elapsed_s(tracks) > 100).speed_and_track()
+    assert len(speed_kt) > 50 and not speed_kt.any() and not track_deg.any()
+
+
 def test_a_track_coasts_and_is_then_dropped():
     both = states(encounter("laterally-separated"))
     run = Run(both.take(~between(both, 100, 1e9, OWN)), "tracking.coast_s=21")
