@@ -10,7 +10,7 @@ import pytest
 
 from monitor.config import load_settings
 from monitor.engine import Engine
-from monitor.service import clocks
+from monitor.service import wall_clock
 from monitor.service.live import LiveDriver
 from monitor.service.recording import read_recording
 from monitor.service.service import run_service
@@ -47,7 +47,7 @@ async def test_a_step_of_the_wall_clock_starts_tracking_afresh(step_s, tmp_path,
             state = service.state
             before = await until(lambda: state.active_alerts)
             stepped = SimpleNamespace(time=lambda: time.time() + step_s, monotonic=time.monotonic)
-            monkeypatch.setattr(clocks, "time", stepped)
+            monkeypatch.setattr(wall_clock, "time", stepped)
             await until(lambda: state.clock_steps and state.active_alerts)
             assert state.time_s == pytest.approx(time.time() + step_s, abs=30)
             assert (state.clock_steps, state.counts.rejected["late"]) == (1, 0)

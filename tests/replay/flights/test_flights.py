@@ -5,8 +5,7 @@ import pytest
 
 from monitor.config import Settings
 from monitor.reports import Reports
-from replay import flights as flights_module
-from replay.flights import split_flights
+from replay.flights import split_flights, visits
 from replay.recordings import Recording
 from replay.simulation import traffic
 from tests.support.needs import sample
@@ -112,7 +111,7 @@ def test_gnss_height_is_converted_or_marked():
 def test_chunking_does_not_matter(monkeypatch):
     reports = states(traffic(10, duration_s=3000, radius_nm=40, seed=2))
     whole = split_flights([reports])
-    monkeypatch.setattr(flights_module, "_SORT_ROWS", 300)
+    monkeypatch.setattr(visits, "_SORT_ROWS", 300)
     parts = split_flights(reports.take(slice(n, n + 77)) for n in range(0, len(reports), 77))
     assert len(whole) > 30
     assert [(f.address, f.time_s.tolist()) for f in parts] == [
