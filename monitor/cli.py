@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.command_line import (
+from monitor.flags import (
     ConfigOption,
     ProfileOption,
     ReceiverOption,

@@ -7,8 +7,8 @@ from typing import SupportsInt
 
 import numpy as np
 
-from monitor.alerts.events import Kind
 from monitor.columns import Bools
+from monitor.kinds import Kind
 
 
 def count(counter: Counter[str], reason: str, number: SupportsInt) -> None:

@@ -16,7 +16,7 @@ from monitor.config import Settings
 from monitor.counts import Counts
 from monitor.detection.detector import Detector
 from monitor.detection.pairs import PairMeasures
-from monitor.picture import Picture
+from monitor.detection.scene import Scene
 from monitor.reports import Chunk
 from monitor.surveillance import Surveillance
 from monitor.tracking.tracks import Tracks
@@ -30,7 +30,7 @@ class Step:
     tracks: Tracks
     pairs: PairMeasures
     events: list[Event]
-    placed: Ints = field(default_factory=lambda: np.empty(0, np.int32))  # As in a Picture.
+    placed: Ints = field(default_factory=lambda: np.empty(0, np.int32))  # As in a picture.
 
 
 class Engine:
@@ -45,8 +45,8 @@ class Engine:
 
     def push(self, chunk: Chunk) -> Iterator[Step]:
         """Takes more input, and runs every cycle at or before `chunk.until_s`."""
-        pictures = map(self._detector.detect, self._surveillance.push(chunk))
-        yield from self.raise_alerts(pictures, chunk.ends_run)
+        scenes = map(self._detector.detect, self._surveillance.push(chunk))
+        yield from self.raise_alerts(scenes, chunk.ends_run)
 
     def finish(self) -> Iterator[Step]:
         """Runs what is still buffered, clears the open alerts, and starts afresh."""
@@ -57,14 +57,12 @@ class Engine:
             yield from self.push(chunk)
         yield from self.finish()
 
-    def raise_alerts(self, pictures: Iterable[Picture], ends_run: bool) -> Iterator[Step]:
-        """The last stage alone, for pictures that may have been made on other machines."""
-        for picture in pictures:
-            events = self._alerts.update(picture)
-            if events or len(picture.tracks):
-                yield Step(
-                    picture.times_s[-1], picture.tracks, picture.pairs, events, picture.placed
-                )
+    def raise_alerts(self, scenes: Iterable[Scene], ends_run: bool) -> Iterator[Step]:
+        """The last stage alone, for scenes that may have been made on other machines."""
+        for scene in scenes:
+            events = self._alerts.update(scene)
+            if events or len(scene.tracks):
+                yield Step(scene.times_s[-1], scene.tracks, scene.pairs, events, scene.placed)
         if ends_run and (events := self._alerts.stop()):
             yield Step(events[0].time_s, Tracks.blank(), PairMeasures.blank(), events)
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from monitor.config import Settings
 from monitor.counts import Counts, count
-from monitor.feeds.decoder import Decoder
-from monitor.picture import Picture
+from monitor.feeds.mode_s.decoder import Decoder
 from monitor.reports import Chunk, Frames, Reports
 from monitor.tracking.agreement import agree
+from monitor.tracking.picture import Picture
 from monitor.tracking.tracker import Tracker
 
 T = TypeVar("T", Frames, Reports)

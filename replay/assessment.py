@@ -7,16 +7,16 @@ from typing import TextIO
 
 import numpy as np
 
-from monitor.alerts.events import LEVELS, Kind
+from monitor.airspace.conditions import Conditions
 from monitor.columns import Floats, Ints
 from monitor.config import Settings
-from monitor.detection.airspace import Conditions
 from monitor.detection.geometry import Approach
 from monitor.detection.measures import measure
 from monitor.detection.nas import nas_verdict
 from monitor.detection.pairs import PairStates
 from monitor.detection.well_clear import inside_volume
 from monitor.errors import InputError
+from monitor.kinds import LEVELS, Kind
 from replay.output import spreadsheet_text
 from replay.recordings.tables.small import Table, read_table
 

@@ -4,7 +4,7 @@ import gc
 
 import typer
 
-from monitor.command_line import run_command
+from monitor.flags import run_command
 from replay.commands import (
     assess,
     calibrate,

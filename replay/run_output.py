@@ -7,11 +7,12 @@ from typing import Any, BinaryIO
 
 import msgspec
 
-from monitor.alerts.events import LEVELS, is_at_least, iso_time
+from monitor.alerts.events import iso_time
 from monitor.config import Settings
 from monitor.counts import Counts
 from monitor.detection.pairs import PairMeasures
 from monitor.engine import Step
+from monitor.kinds import LEVELS, is_at_least
 from monitor.tracking.tracks import Tracks
 from monitor.units import S_PER_HOUR
 from replay.output import whole_file

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from monitor.alerts.events import LEVELS
 from monitor.columns import Floats, Ints
 from monitor.detection.pairs import PAIR_KINDS, PairMeasures
 from monitor.detection.suppression import Suppression
+from monitor.kinds import LEVELS
 from monitor.reports import Source, format_address, format_squawk
 from monitor.tracking.tracks import Tracks
 from replay.output import spreadsheet_text

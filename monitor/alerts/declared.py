@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.alerts.events import LEVELS
 from monitor.alerts.findings import NOBODY, Finding, Key
 from monitor.alerts.lines import advisory_text
 from monitor.columns import Bools
 from monitor.config.engine import AlertSettings
 from monitor.detection.suppression import Suppression
-from monitor.picture import Declarations
+from monitor.kinds import LEVELS
 from monitor.reports import parse_address
+from monitor.tracking.picture import Declarations
 
 _LEVEL = {name: number for number, name in enumerate(LEVELS["emergency"], start=1)}
 _SQUAWKS = {7500: "unlawful_interference", 7600: "radio_failure", 7700: "general"}

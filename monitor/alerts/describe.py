@@ -9,12 +9,13 @@ import numpy as np
 from msgspec.structs import replace
 
 from monitor.alerts.aircraft import aircraft_rows
-from monitor.alerts.events import LEVELS, Aircraft, ClearReason, Event, Transition, iso_time
+from monitor.alerts.events import Aircraft, ClearReason, Event, Transition, iso_time
 from monitor.alerts.findings import NOBODY, Finding
 from monitor.alerts.lines import summary
 from monitor.columns import Floats
+from monitor.detection.scene import Scene
 from monitor.geodesy import distance_nm, surface_point
-from monitor.picture import Picture
+from monitor.kinds import LEVELS
 from monitor.reports import format_address
 
 # The measures that an event carries, with their decimals.
@@ -36,7 +37,7 @@ _LASTING = ("required_horizontal_nm", "required_vertical_ft")
 
 
 class Sighting(NamedTuple):
-    picture: Picture
+    scene: Scene
     time_s: float
 
 
@@ -65,7 +66,7 @@ def describe(changes: Sequence[Change], region_names: list[str]) -> list[Event]:
 def _event(change: Change, aircraft: list[Aircraft], region_names: list[str]) -> Event:
     finding, measures = change.finding, dict[str, Any]()
     if finding.pair_row != NOBODY:
-        pairs, row = change.found.picture.pairs, finding.pair_row
+        pairs, row = change.found.scene.pairs, finding.pair_row
         names = _DECIMALS if change.found.time_s == change.now.time_s else _LASTING
         measures = {name: _number(getattr(pairs, name)[row], _DECIMALS[name]) for name in names}
         measures["region"] = region_names[pairs.region[row]]
@@ -93,17 +94,17 @@ def _event(change: Change, aircraft: list[Aircraft], region_names: list[str]) ->
 def _involved(changes: Sequence[Change]) -> list[list[Aircraft]]:
     """The aircraft of each change: as they are now, or else as they were last found."""
     involved: list[list[Aircraft]] = []
-    wanted: dict[Picture, list[tuple[int, int, int]]] = defaultdict(list)
+    wanted: dict[Scene, list[tuple[int, int, int]]] = defaultdict(list)
     for number, change in enumerate(changes):
         involved.append([])
         for place, address in enumerate(change.addresses):
             involved[-1].append(Aircraft(icao24=format_address(address)))
-            for picture, time_s in (change.now, change.found):
-                if (row := picture.track_row(time_s, address)) is not None:
-                    wanted[picture].append((number, place, row))
+            for scene, time_s in (change.now, change.found):
+                if (row := scene.track_row(time_s, address)) is not None:
+                    wanted[scene].append((number, place, row))
                     break
-    for picture, places in wanted.items():
-        tracks = picture.tracks.take(np.array([row for _, _, row in places]))
+    for scene, places in wanted.items():
+        tracks = scene.tracks.take(np.array([row for _, _, row in places]))
         now_s = np.array([changes[number].now.time_s for number, _, _ in places])
         tracks.position_age_s += now_s - tracks.time_s
         for (number, place, _), fields in zip(places, aircraft_rows(tracks, _numbers), strict=True):

@@ -5,38 +5,12 @@ from typing import Literal
 
 import msgspec
 
+from monitor.kinds import Kind, Severity
+
 SCHEMA_VERSION = 1
 
-PairKind = Literal["conflict", "separation", "well_clear", "probability"]
-Kind = Literal[PairKind, "acas_ra", "emergency"]
-Severity = Literal["info", "caution", "warning"]
 Transition = Literal["raised", "changed", "cleared"]
 ClearReason = Literal["resolved", "track_lost", "suppressed", "stopped", "crash"]
-
-SEVERITIES: tuple[Severity, ...] = ("info", "caution", "warning")
-
-# Each kind's levels, least urgent first.
-LEVELS: dict[Kind, dict[str, Severity]] = {
-    "conflict": {"predicted": "caution", "current": "warning"},
-    "separation": {"lost": "warning"},
-    "well_clear": {
-        "advisory": "info",
-        "preventive": "caution",
-        "corrective": "caution",
-        "warning": "warning",
-        "lost": "warning",
-    },
-    "probability": {"likely": "caution"},
-    "acas_ra": {"active": "warning"},
-    "emergency": {
-        "minimum_fuel": "caution",
-        "medical": "caution",
-        "radio_failure": "caution",
-        "general": "warning",
-        "unlawful_interference": "warning",
-        "downed": "warning",
-    },
-}
 
 
 class Aircraft(msgspec.Struct, frozen=True, kw_only=True):
@@ -92,10 +66,6 @@ class Event(msgspec.Struct, frozen=True, kw_only=True):
 
     def to_json(self) -> bytes:
         return msgspec.json.encode(self)
-
-
-def is_at_least(severity: Severity, least: Severity) -> bool:
-    return SEVERITIES.index(severity) >= SEVERITIES.index(least)
 
 
 def iso_time(time_s: float) -> str:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.alerts.events import Kind
 from monitor.columns import Bools
 from monitor.config.engine import AlertSettings
 from monitor.detection.pairs import PAIR_KINDS, PairMeasures, kind_bits
 from monitor.detection.well_clear import WARNING
+from monitor.kinds import Kind
 
 NOBODY = -1
 

@@ -8,12 +8,13 @@ import numpy as np
 from monitor.alerts import confirmation
 from monitor.alerts.declared import Declared
 from monitor.alerts.describe import Change, Sighting, describe
-from monitor.alerts.events import LEVELS, ClearReason, Event, Transition, is_at_least, iso_time
+from monitor.alerts.events import ClearReason, Event, Transition, iso_time
 from monitor.alerts.findings import NOBODY, Finding, Key, pair_findings
 from monitor.config import Settings
 from monitor.counts import Counts
+from monitor.detection.scene import Scene
 from monitor.detection.suppression import Suppression
-from monitor.picture import Picture
+from monitor.kinds import LEVELS, is_at_least
 
 # Rules that judge noisy motion keep their effect this long, so that one odd report lifts none.
 _LINGER_S = {
@@ -30,7 +31,7 @@ class _Alert:
     """An alert, or a pair that may become one."""
 
     finding: Finding  # The latest, with its cycle.
-    picture: Picture
+    scene: Scene
     found_s: float
     level: int = 0
     supported_s: float = 0.0  # When a finding last bore out this level.
@@ -52,16 +53,16 @@ class Alerts:
         self._declared = Declared(settings.alerts)
         self._alerts: dict[Key, _Alert] = {}
         self._changes: list[Change] = []
-        self._picture: Picture
+        self._scene: Scene
         self._time_s = 0.0
 
-    def update(self, picture: Picture) -> list[Event]:
+    def update(self, scene: Scene) -> list[Event]:
         """The events of the next cycles."""
-        self._picture = picture
-        findings = pair_findings(picture.pairs, self._settings)
-        declarations = self._declared.relevant(picture.declarations)
-        ends = np.searchsorted(declarations.time_s, picture.times_s, side="right").tolist()
-        for self._time_s, start, end in zip(picture.times_s, [0, *ends], ends, strict=False):
+        self._scene = scene
+        findings = pair_findings(scene.pairs, self._settings)
+        declarations = self._declared.relevant(scene.declarations)
+        ends = np.searchsorted(declarations.time_s, scene.times_s, side="right").tolist()
+        for self._time_s, start, end in zip(scene.times_s, [0, *ends], ends, strict=False):
             found = findings.get(self._time_s, [])
             if end > start or self._declared:
                 said = declarations.take(slice(start, end))
@@ -95,14 +96,14 @@ class Alerts:
         return describe(changes, self._region_names)
 
     def _cycle(self, findings: list[Finding]) -> None:
-        alerts, picture, time_s = self._alerts, self._picture, self._time_s
+        alerts, scene, time_s = self._alerts, self._scene, self._time_s
         for finding in findings:
             alert = alerts.get(finding.key)
             if alert is None:
                 if not finding.first_level:
                     continue
-                alert = alerts[finding.key] = _Alert(finding, picture, time_s)
-            alert.finding, alert.picture, alert.found_s = finding, picture, time_s
+                alert = alerts[finding.key] = _Alert(finding, scene, time_s)
+            alert.finding, alert.scene, alert.found_s = finding, scene, time_s
             if (
                 finding.level == alert.level
                 and alert.level
@@ -120,8 +121,8 @@ class Alerts:
             if self._declared.fell_silent(key):
                 self._move(alert, 0, "track_lost")
         elif alert.id or alert.history:
-            rows = [self._picture.track_row(self._time_s, address) for address in key[1:]]
-            tracks = self._picture.tracks
+            rows = [self._scene.track_row(self._time_s, address) for address in key[1:]]
+            tracks = self._scene.tracks
             if any(row is None or np.isnan(tracks.altitude_ft[row]) for row in rows):
                 self._move(alert, 0, "track_lost")
             else:
@@ -191,7 +192,7 @@ class Alerts:
     def _change(
         self, alert: _Alert, transition: Transition, reason: ClearReason | None = None
     ) -> Change:
-        found, now = Sighting(alert.picture, alert.found_s), Sighting(self._picture, self._time_s)
+        found, now = Sighting(alert.scene, alert.found_s), Sighting(self._scene, self._time_s)
         return Change(
             alert.id, alert.seq, transition, alert.level, reason, alert.finding, found, now
         )

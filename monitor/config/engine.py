@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from monitor.alerts.events import Severity
 from monitor.config.section import Count, NonNegative, Positive, Section
+from monitor.kinds import Severity
 
 Address = Annotated[str, Meta(pattern="^~?[0-9a-fA-F]{6}$")]
 

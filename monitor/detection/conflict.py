@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from monitor.airspace.conditions import Conditions
 from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
 from monitor.config.detection import NasLevel
-from monitor.detection.airspace import Conditions
 from monitor.detection.geometry import Approach
 from monitor.detection.nas import PREDICTED, nas_verdict
 from monitor.detection.pairs import PairStates

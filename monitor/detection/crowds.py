@@ -3,8 +3,8 @@
 import numpy as np
 
 from monitor.columns import Bools, Ints
-from monitor.detection.spatial_hash import cell_keys, rank_in_group
 from monitor.geodesy import length
+from monitor.spatial_hash import cell_keys, rank_in_group
 from monitor.tracking.tracks import Tracks
 
 _CELL_NM = 16.0

@@ -1,22 +1,21 @@
 """Tracks in, measured pairs out. It remembers nothing from one cycle to the next."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from monitor.airspace.conditions import Airspace
 from monitor.columns import Ints
 from monitor.config import Settings
 from monitor.counts import Counts
-from monitor.detection.airspace import Airspace
 from monitor.detection.encounters import Encounters
 from monitor.detection.geometry import Approach
 from monitor.detection.intent import Intents, expect
 from monitor.detection.measures import measure
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.relative import expected_states, middle_nm
+from monitor.detection.scene import Scene
 from monitor.detection.screening import Reach, screen
 from monitor.detection.suppression import suppress
-from monitor.picture import Picture
+from monitor.tracking.picture import Picture
 from monitor.tracking.tracks import Tracks
 
 _PAIRS_AT_ONCE = 20_000  # Bounds the memory that dense traffic takes.
@@ -28,7 +27,7 @@ class Detector:
         self.airspace = Airspace(settings)
         self._reach = Reach.of(settings, *self.airspace.largest())
 
-    def detect(self, picture: Picture) -> Picture:
+    def detect(self, picture: Picture) -> Scene:
         """The picture with its pairs."""
         tracks = picture.tracks
         intents = expect(tracks, self._settings.prediction)
@@ -37,7 +36,7 @@ class Detector:
             slice(first, first + _PAIRS_AT_ONCE) for first in range(0, len(a), _PAIRS_AT_ONCE)
         )
         found = [self.examine(tracks, intents, a[batch], b[batch]) for batch in batches]
-        return replace(picture, pairs=PairMeasures.concat(found))
+        return Scene(**vars(picture), pairs=PairMeasures.concat(found))
 
     def examine(self, tracks: Tracks, intents: Intents, a: Ints, b: Ints) -> PairMeasures:
         """Those of the given pairs of rows that any measure finds of interest."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from monitor.detection.airspace import Conditions
+from monitor.airspace.conditions import Conditions
 from monitor.detection.geometry import Approach
 from monitor.tracking.tracks import Tracks
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from monitor.airspace.conditions import Conditions
 from monitor.columns import Bools, Ints
 from monitor.config import Settings
-from monitor.detection.airspace import Conditions
 from monitor.detection.conflict import after_turns, conflict_verdicts, without_guessed_levels
 from monitor.detection.geometry import Approach, Interval
 from monitor.detection.intrusion import cip, slowc_pct

@@ -5,8 +5,8 @@ from typing import get_args
 
 import numpy as np
 
-from monitor.alerts.events import PairKind
 from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.kinds import PairKind
 
 PAIR_KINDS: tuple[PairKind, ...] = get_args(PairKind)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from monitor.airspace.airports import AirportIndex
 from monitor.columns import Bools, Floats, Ints
 from monitor.config.detection import Volume
-from monitor.detection.airports import AirportIndex
 from monitor.detection.encounters import Encounters
 from monitor.geodesy import dot, length
 from monitor.tracking.tracks import Tracks

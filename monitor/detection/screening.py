@@ -12,9 +12,9 @@ from monitor.detection.intent import Intents
 from monitor.detection.nas import TABLE_MINIMUM_NM
 from monitor.detection.probability import probability_margins
 from monitor.detection.probability.margins import turn_margin_rad
-from monitor.detection.spatial_hash import touching_spheres
 from monitor.detection.well_clear import volumes
 from monitor.geodesy import dot, length
+from monitor.spatial_hash import touching_spheres
 from monitor.tracking.tracks import Tracks
 from monitor.units import S_PER_HOUR, S_PER_MIN
 

@@ -4,9 +4,9 @@ from enum import IntEnum
 
 import numpy as np
 
+from monitor.airspace.conditions import Airspace
 from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
-from monitor.detection.airspace import Airspace
 from monitor.detection.encounters import Encounters
 from monitor.detection.pairs import PAIR_KINDS, kind_bits
 from monitor.detection.runways import DIVERGING_DEG, parallel_runways

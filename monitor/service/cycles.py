@@ -5,9 +5,9 @@ import time
 
 from monitor.engine import Engine
 from monitor.reports import Chunk
-from monitor.service.excerpts import ExcerptCutter
-from monitor.service.journal import Journal
-from monitor.service.recorder import Recorder
+from monitor.service.history.excerpts import ExcerptCutter
+from monitor.service.history.journal import Journal
+from monitor.service.recording.recorder import Recorder
 from monitor.service.state import MonitorState
 from monitor.tracking.tracks import Tracks
 

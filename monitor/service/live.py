@@ -4,9 +4,9 @@ import logging
 from dataclasses import replace
 
 from monitor.config import Settings
-from monitor.service.inbox import Inbox
 from monitor.service.service import Service
 from monitor.service.sources import make_sources
+from monitor.service.sources.inbox import Inbox
 from monitor.service.tasks import happens_within, running
 from monitor.service.wall_clock import STEP_S, WallClock
 

@@ -10,8 +10,8 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from monitor.alerts.events import LEVELS
 from monitor.detection.suppression import Suppression
+from monitor.kinds import LEVELS
 from monitor.service.state import MonitorState
 
 Row = TypeVar("Row", bound=tuple[str, ...])

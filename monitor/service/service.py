@@ -12,16 +12,16 @@ from monitor.alerts.events import Event
 from monitor.alerts.lines import event_line
 from monitor.config import Settings
 from monitor.errors import InputError
-from monitor.service import database
-from monitor.service.broker import Broker
 from monitor.service.cycles import Cycles
-from monitor.service.data_dir import open_history
 from monitor.service.endpoints import broker_endpoint
-from monitor.service.journal import HUNG_DISK_S, Journal
-from monitor.service.publisher import Publisher
-from monitor.service.recorder import FOLDER_NAME, Recorder
+from monitor.service.history import database
+from monitor.service.history.data_dir import open_history
+from monitor.service.history.journal import HUNG_DISK_S, Journal
+from monitor.service.history.store import EventStore
+from monitor.service.mqtt.broker import Broker
+from monitor.service.mqtt.publisher import Publisher
+from monitor.service.recording.recorder import FOLDER_NAME, Recorder
 from monitor.service.state import MonitorState
-from monitor.service.store import EventStore
 from monitor.service.tasks import running
 from monitor.service.terminal import LineWriter, open_terminal
 from monitor.service.web.server import serve_web

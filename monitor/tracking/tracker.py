@@ -9,10 +9,10 @@ import numpy as np
 from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
 from monitor.counts import tally
-from monitor.picture import Declarations, Picture
 from monitor.reports import Reports
 from monitor.tracking import horizontal, vertical
 from monitor.tracking.measurements import IDENTITY_S, Measurements
+from monitor.tracking.picture import Declarations, Picture
 from monitor.tracking.snapshot import snapshot
 from monitor.tracking.window import NEVER_S, Memory, Window
 

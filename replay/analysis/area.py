@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from monitor.airspace.regions import Region, read_regions
 from monitor.columns import Bools, Floats
-from monitor.detection.regions import Region, read_regions
 from monitor.tracking.tracks import Tracks
 
 

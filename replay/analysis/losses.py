@@ -8,9 +8,9 @@ from monitor.alerts.events import iso_time
 from monitor.columns import Floats, Ints
 from monitor.detection.geometry import Approach, Interval
 from monitor.detection.relative import straight_states
-from monitor.detection.spatial_hash import cell_keys, close_pairs
 from monitor.errors import InputError
 from monitor.geodesy import length
+from monitor.spatial_hash import cell_keys, close_pairs
 from monitor.tracking.tracks import Tracks
 from monitor.units import S_PER_HOUR, S_PER_MIN
 from replay.analysis.rules import Rules

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.alerts.events import LEVELS, Event
+from monitor.alerts.events import Event
 from monitor.counts import Counts
 from monitor.engine import Engine
+from monitor.kinds import LEVELS
 from replay.analysis.area import Area
 from replay.analysis.relaxation import Peaks, Relaxation
 from replay.analysis.rules import Rules

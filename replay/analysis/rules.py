@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from monitor.alerts.events import PairKind
+from monitor.airspace.conditions import Airspace
 from monitor.columns import Ints
 from monitor.config import Settings
-from monitor.detection.airspace import Airspace
 from monitor.detection.encounters import Encounters
 from monitor.detection.geometry import Approach
 from monitor.detection.pairs import kind_bits
 from monitor.detection.relative import middle_nm, straight_states
 from monitor.detection.suppression import suppress
+from monitor.kinds import PairKind
 from monitor.tracking.tracks import Tracks
 from replay.analysis.area import Area
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
-from monitor.feeds.decoder import MEMORY_S
+from monitor.feeds.mode_s.decoder import MEMORY_S
 from monitor.reports import Chunk, Frames, Reports
 from monitor.tracking.measurements import IDENTITY_S
 from replay.recordings.compact import Column, shortest_columns

@@ -35,7 +35,7 @@ def split_run(
                 outcome = Task(settings, all_tracks, actual, segment).run()
             backlog.state = outcome.ended
             engine.counts.add(outcome.counts)
-            yield from engine.raise_alerts(outcome.pictures, segment.ends_run)
+            yield from engine.raise_alerts(outcome.scenes, segment.ends_run)
         elif backlog.wants_more(workers.size):
             backlog.read()
         else:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from monitor.config import Settings
 from monitor.counts import Counts
 from monitor.detection.detector import Detector
-from monitor.picture import Picture
+from monitor.detection.scene import Scene
 from monitor.surveillance import Surveillance
 from replay.cluster.segments import Segment
 from replay.cluster.watch_list import WatchList
@@ -36,7 +36,7 @@ class State:
 class Outcome:
     began: State
     ended: State
-    pictures: list[Picture]
+    scenes: list[Scene]
     counts: Counts
 
 
@@ -51,14 +51,14 @@ class Task:
         began = self.before if isinstance(self.before, State) else self._warm_up(self.before)
         surveillance: Surveillance = pickle.loads(began.surveillance)
         detector, watch = Detector(self.settings, surveillance.counts), WatchList(began.watched)
-        pictures = []
+        scenes = []
         for chunk in self.segment.chunks():
-            for picture in map(detector.detect, surveillance.push(chunk)):
-                watch.note(picture)
-                pictures.append(picture if self.all_tracks else watch.trim(picture))
+            for scene in map(detector.detect, surveillance.push(chunk)):
+                watch.note(scene)
+                scenes.append(scene if self.all_tracks else watch.trim(scene))
         counts = surveillance.counts.drain()
         ended = State(pickle.dumps(surveillance), watch.named_since(self._lately_s(self.segment)))
-        return Outcome(began, ended, pictures, counts)
+        return Outcome(began, ended, scenes, counts)
 
     def _warm_up(self, segment: Segment) -> State:
         surveillance = Surveillance(self.settings, Counts())

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from monitor.alerts.declared import declaring
-from monitor.picture import Picture
+from monitor.detection.scene import Scene
 
 
 class WatchList:
@@ -17,20 +17,20 @@ class WatchList:
     def named_since(self, time_s: float) -> frozenset[int]:
         return frozenset(address for address, last_s in self._named_s.items() if last_s >= time_s)
 
-    def note(self, picture: Picture) -> None:
-        pairs, said = picture.pairs, picture.declarations.take(declaring(picture.declarations))
+    def note(self, scene: Scene) -> None:
+        pairs, said = scene.pairs, scene.declarations.take(declaring(scene.declarations))
         named = np.concatenate([pairs.address_a, pairs.address_b, said.address, said.ra_threat])
-        self._named_s.update(dict.fromkeys(np.unique(named).tolist(), picture.times_s[-1]))
+        self._named_s.update(dict.fromkeys(np.unique(named).tolist(), scene.times_s[-1]))
 
-    def trim(self, picture: Picture) -> Picture:
-        """A noted picture, with only the aircraft on the list."""
+    def trim(self, scene: Scene) -> Scene:
+        """A noted scene, with only the aircraft on the list."""
         listed = np.fromiter(self._named_s, np.int32)
-        tracks, pairs, said = picture.tracks, picture.pairs, picture.declarations
+        tracks, pairs, said = scene.tracks, scene.pairs, scene.declarations
         is_kept = np.isin(tracks.address, listed)
         is_kept[:1] = is_kept[-1:] = True  # They give the summary its start and end.
         new_row = np.cumsum(is_kept) - 1
         return replace(
-            picture,
+            scene,
             tracks=tracks.take(is_kept),
             pairs=replace(pairs, row_a=new_row[pairs.row_a], row_b=new_row[pairs.row_b]),
             declarations=said.take(np.isin(said.address, listed)),

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.command_line import ConfigOption, ProfileOption, SetOption
+from monitor.flags import ConfigOption, ProfileOption, SetOption
 
 
 def assess(

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from monitor.command_line import ConfigOption, ProfileOption, SetOption, receiver_override
 from monitor.errors import InputError
+from monitor.flags import ConfigOption, ProfileOption, SetOption, receiver_override
 from monitor.service.options import DataDirOption, ListenOption, MqttOption, with_flags
 
 DurationOption = Annotated[

@@ -12,14 +12,14 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from monitor.command_line import (
+from monitor.errors import InputError
+from monitor.flags import (
     ConfigOption,
     ProfileOption,
     ReceiverOption,
     SetOption,
     receiver_override,
 )
-from monitor.errors import InputError
 
 if TYPE_CHECKING:
     from monitor.config.settings import Settings

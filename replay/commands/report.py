@@ -11,8 +11,8 @@ def report(inputs: Inputs, out: OutOption, airspace: AirspaceOption = None) -> N
     from replay.analysis.event_files import write_event_files
     from replay.analysis.files import results_folder
     from replay.analysis.monitoring import monitor_recording
+    from replay.analysis.report.conclusions import findings
     from replay.analysis.report.evidence import Evidence
-    from replay.analysis.report.findings import findings
     from replay.analysis.report.page import render_page
     from replay.analysis.report.side_files import write_side_files
     from replay.analysis.rules import Rules

@@ -8,11 +8,11 @@ import msgspec
 import typer
 from msgspec.structs import replace
 
-from monitor.command_line import parse_places
 from monitor.config import Settings, load_settings
 from monitor.config.loading import apply_layers
 from monitor.config.risk import LongitudinalSettings
 from monitor.errors import InputError
+from monitor.flags import parse_places
 from replay.commands.reading import Inputs, reads_recordings
 from replay.output import whole_file
 from replay.progress import progress_bar

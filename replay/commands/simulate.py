@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 from typer import Option
 
-from monitor.command_line import ConfigOption, ProfileOption, SetOption, parse_places
 from monitor.errors import InputError
+from monitor.flags import ConfigOption, ProfileOption, SetOption, parse_places
 
 if TYPE_CHECKING:
     from monitor.reports import Timed

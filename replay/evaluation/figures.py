@@ -8,7 +8,7 @@ from typing import Any, SupportsFloat
 
 import numpy as np
 
-from monitor.alerts.events import LEVELS
+from monitor.kinds import LEVELS
 from replay.evaluation.forecasts import BIN_EDGES, ForecastTally
 from replay.evaluation.scoring import WARNED_AHEAD_S, Score
 from replay.evaluation.trials import Trial

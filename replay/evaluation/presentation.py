@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from monitor.alerts.events import LEVELS
+from monitor.kinds import LEVELS
 from monitor.text import printable
 from replay.evaluation.figures import Figures
 from replay.evaluation.scoring import TERMINAL_FT, WARNED_AHEAD_S, Score

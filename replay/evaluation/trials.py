@@ -12,7 +12,7 @@ from monitor.config import Settings
 from monitor.config.analysis import AnalysisSettings
 from monitor.engine import Engine
 from monitor.reports import Chunk, Reports
-from monitor.service.recording import encode_chunk, encode_header
+from monitor.service.recording.blocks import encode_chunk, encode_header
 from replay.evaluation.forecasts import Forecasts
 from replay.evaluation.scoring import Score, Scorer
 from replay.evaluation.shuffling import shuffle

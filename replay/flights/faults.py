@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
+from monitor.airspace.airports import AirportIndex, load_airports
 from monitor.columns import Bools, Ints
 from monitor.config.analysis import AnalysisSettings
-from monitor.detection.airports import AirportIndex, load_airports
 from monitor.geodesy import distance_nm
 from monitor.units import S_PER_HOUR, S_PER_MIN
 from replay.flights.flight import Flight

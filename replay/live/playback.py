@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 
 from monitor.reports import Chunk
-from monitor.service.recording import first_time_s
+from monitor.service.recording.blocks import first_time_s
 from monitor.service.service import Service
 from monitor.service.state import SourceHealth
 from monitor.service.tasks import happens_within

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from itertools import islice
 from typing import Any, BinaryIO
 
-from monitor.feeds.values import clean_callsign
+from monitor.feeds.formats.values import clean_callsign
 from monitor.reports import Reports
 from monitor.units import S_PER_DAY
 from replay.recordings.files import HEAD_BYTES, InputFile

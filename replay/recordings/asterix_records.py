@@ -12,7 +12,7 @@ from typing import Any
 from asterix import generated
 from asterix.base import Bits, ContentQuantity, ContentString
 
-from monitor.feeds.values import parse_squawk
+from monitor.feeds.formats.values import parse_squawk
 from monitor.reports import NON_ICAO, Source
 from monitor.units import MPS_PER_KT, S_PER_DAY, S_PER_HOUR
 from replay.recordings.notes import FileLog

@@ -8,11 +8,11 @@ from itertools import chain, islice
 
 import numpy as np
 
-from monitor.feeds.avr import AvrFramer
-from monitor.feeds.beast import BeastFramer
+from monitor.feeds.clocks.recorded import RecordingClock
+from monitor.feeds.clocks.stamps import StampReader
+from monitor.feeds.formats.avr import AvrFramer
+from monitor.feeds.formats.beast import BeastFramer
 from monitor.feeds.raw import NO_STAMP, RawFrames
-from monitor.feeds.recording_clock import RecordingClock
-from monitor.feeds.stamps import StampReader
 from monitor.reports import Chunk, Frames
 from monitor.units import S_PER_DAY
 from replay.recordings.files import InputFile

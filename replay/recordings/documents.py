@@ -9,8 +9,8 @@ from typing import Any
 
 import msgspec
 
-from monitor.feeds.aircraft_json import MAX_DOCUMENT_BYTES
-from monitor.feeds.values import MILLISECONDS_FROM
+from monitor.feeds.formats.aircraft_json import MAX_DOCUMENT_BYTES
+from monitor.feeds.formats.values import MILLISECONDS_FROM
 from replay.recordings.files import InputFile
 from replay.recordings.notes import FileLog, quoted
 from replay.recordings.text import head_text, line_blocks, text_blocks

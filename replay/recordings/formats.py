@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from monitor.service.recording import is_recording
+from monitor.service.recording.blocks import is_recording
 from replay.recordings.asterix import is_asterix, read_asterix, require_extra
 from replay.recordings.captures import NO_TIMES, Capture, Stamps, TimedCaptures, inspect_capture
 from replay.recordings.documents import is_json

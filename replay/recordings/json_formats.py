@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
-from monitor.feeds.aircraft_json import AircraftJsonParser
-from monitor.feeds.hexlines import frames_from_hex
+from monitor.feeds.formats.aircraft_json import AircraftJsonParser
+from monitor.feeds.formats.hexlines import frames_from_hex
 from monitor.reports import Frames, Reports
 from replay.recordings.documents import Document, documents, epoch_s
 from replay.recordings.files import InputFile

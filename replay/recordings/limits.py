@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.feeds.values import LIMITS
+from monitor.feeds.formats.values import LIMITS
 from monitor.reports import Reports
 from replay.recordings.notes import FileLog
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from monitor.reports import Chunk
-from monitor.service.recording import RecordingHeader, read_recording, recording_header
+from monitor.service.recording.blocks import RecordingHeader, read_recording, recording_header
 from replay.recordings.files import HEAD_BYTES, InputFile
 from replay.recordings.notes import FileLog, Notes
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from monitor.config.settings import Settings
 from monitor.errors import InputError
-from monitor.feeds.decoder import Decoder
+from monitor.feeds.mode_s.decoder import Decoder
 from monitor.reports import Chunk, Reports
 from monitor.units import S_PER_DAY
 from replay.progress import ShowProgress, no_progress

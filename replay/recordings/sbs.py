@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from datetime import UTC
 
-from monitor.feeds.sbs import SbsParser
+from monitor.feeds.formats.sbs import SbsParser
 from monitor.reports import Reports
 from replay.recordings.files import InputFile
 from replay.recordings.notes import FileLog

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.feeds.aircraft_json import AircraftJsonParser
+from monitor.feeds.formats.aircraft_json import AircraftJsonParser
 from monitor.reports import Reports, parse_address
 from replay.recordings.documents import Document, epoch_s
 from replay.recordings.limits import clear_impossible

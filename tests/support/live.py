@@ -13,8 +13,8 @@ import numpy as np
 
 from monitor.config import load_settings
 from monitor.reports import Frames, Reports, format_address
-from monitor.service.inbox import Inbox
 from monitor.service.sources import make_sources
+from monitor.service.sources.inbox import Inbox
 from monitor.service.state import QueueHealth
 from monitor.service.tasks import running
 from monitor.service.wall_clock import WallClock

@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from monitor.config.feeds import FeedSettings
-from monitor.feeds.beast import BeastFramer
-from monitor.feeds.decoder import Decoder
-from monitor.feeds.hexlines import frames_from_hex
-from monitor.feeds.recording_clock import RecordingClock
+from monitor.feeds.clocks.recorded import RecordingClock
+from monitor.feeds.formats.beast import BeastFramer
+from monitor.feeds.formats.hexlines import frames_from_hex
+from monitor.feeds.mode_s.decoder import Decoder
 from tests.support.needs import sample
 
 ADDRESS = 0x4CA541

@@ -10,13 +10,14 @@ from urllib.parse import urlsplit
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
-from monitor.alerts.events import LEVELS, Aircraft, Event, iso_time
+from monitor.alerts.events import Aircraft, Event, iso_time
 from monitor.config import load_settings
+from monitor.kinds import LEVELS
 from monitor.reports import Chunk, Reports
 from monitor.service.cycles import Cycles
-from monitor.service.journal import Journal
+from monitor.service.history.journal import Journal
+from monitor.service.history.store import EventStore
 from monitor.service.state import MonitorState, SourceHealth
-from monitor.service.store import EventStore
 from monitor.service.tasks import running
 from monitor.service.web.server import serve_web
 from replay.simulation import DEFAULT_START_S, to_reports

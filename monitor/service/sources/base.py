@@ -6,8 +6,8 @@ from collections import Counter
 from monitor.config import Settings
 from monitor.reports import Frames, Reports
 from monitor.service.endpoints import Endpoint
-from monitor.service.inbox import Inbox
 from monitor.service.link import Link
+from monitor.service.sources.inbox import Inbox
 from monitor.service.state import SourceHealth
 
 GATHER_S = 0.04  # Parsing costs about the same for one message as for a hundred.

@@ -7,9 +7,9 @@ from collections import Counter
 
 import aiohttp
 
-from monitor.service.inbox import Inbox
 from monitor.service.link import LinkError
 from monitor.service.sources.base import Source
+from monitor.service.sources.inbox import Inbox
 from monitor.service.sources.streams import Snapshots
 
 FETCH_S = 10.0

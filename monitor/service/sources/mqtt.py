@@ -7,11 +7,11 @@ from collections import Counter, OrderedDict
 import aiomqtt
 
 from monitor.config import Settings
-from monitor.service.broker import Broker
 from monitor.service.endpoints import Endpoint
-from monitor.service.inbox import Inbox
 from monitor.service.link import LinkError
+from monitor.service.mqtt.broker import Broker
 from monitor.service.sources.base import GATHER_S, RECEIVERS_PER_SOURCE, Source
+from monitor.service.sources.inbox import Inbox
 from monitor.service.sources.payloads import TopicReader
 
 MAX_PAYLOAD_BYTES = 4 << 20

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import msgspec
 import numpy as np
 
-from monitor.feeds.hexlines import frames_from_hex
+from monitor.feeds.formats.hexlines import frames_from_hex
 from monitor.reports import Frames, Reports
 from monitor.service.sources.streams import FrameStream, SbsStream, Snapshots, open_stream
 from monitor.service.sources.written_clock import WrittenClock

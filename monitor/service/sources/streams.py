@@ -4,11 +4,11 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from monitor.feeds.aircraft_json import AircraftJsonParser
-from monitor.feeds.avr import AvrFramer
-from monitor.feeds.beast import BeastFramer
-from monitor.feeds.live_clock import LiveClock
-from monitor.feeds.sbs import SbsParser
+from monitor.feeds.clocks.live import LiveClock
+from monitor.feeds.formats.aircraft_json import AircraftJsonParser
+from monitor.feeds.formats.avr import AvrFramer
+from monitor.feeds.formats.beast import BeastFramer
+from monitor.feeds.formats.sbs import SbsParser
 from monitor.reports import Frames, Reports
 from monitor.service.sources.written_clock import WrittenClock
 

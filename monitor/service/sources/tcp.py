@@ -5,9 +5,9 @@ import logging
 from collections import Counter
 from contextlib import closing
 
-from monitor.service.inbox import Inbox
 from monitor.service.link import LinkError
 from monitor.service.sources.base import GATHER_S, Source
+from monitor.service.sources.inbox import Inbox
 from monitor.service.sources.streams import open_stream
 
 CONNECT_S = 10.0

@@ -7,7 +7,7 @@ import asyncio
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
-from monitor.service.store import AlertHistory, EventPage, EventQuery, EventStore
+from monitor.service.history.store import AlertHistory, EventPage, EventQuery, EventStore
 
 P = ParamSpec("P")
 T = TypeVar("T")

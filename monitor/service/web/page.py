@@ -6,7 +6,7 @@ import numpy as np
 from aiohttp import web
 from xstatic.pkg import leaflet
 
-from monitor.detection.airports import load_airports
+from monitor.airspace.airports import load_airports
 from monitor.service.state import MonitorState
 from monitor.service.web.backroom import Backroom
 from monitor.service.web.encounter import encounter

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from monitor.alerts.events import LEVELS, SEVERITIES, Event
+from monitor.alerts.events import Event
+from monitor.kinds import LEVELS, SEVERITIES
 
 # Between alerts of one severity, the kind that says most about the danger comes first.
 _KIND_ORDER = ("acas_ra", "well_clear", "separation", "conflict", "emergency", "probability")

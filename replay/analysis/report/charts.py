@@ -8,8 +8,8 @@ from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from monitor.alerts.events import LEVELS
 from monitor.columns import Floats, Ints
+from monitor.kinds import LEVELS
 from replay.analysis import words
 from replay.analysis.measuring import GEOMETRIES, ProximateEvents
 from replay.analysis.relaxation import FACTORS, Peaks

@@ -6,8 +6,8 @@ import airportsdata
 import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
-from monitor.detection.spatial_hash import cell_keys, neighbours_of
 from monitor.geodesy import bearing_deg, distance_nm, offset_nm, surface_point
+from monitor.spatial_hash import cell_keys, neighbours_of
 from replay.analysis.fleet import Fleet
 
 _MOVEMENT_NM, _MOVEMENT_FT = 6.0, 3000.0  # A flight that begins or ends this near used it.

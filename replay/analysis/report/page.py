@@ -19,9 +19,9 @@ from replay.analysis.measuring import (
 )
 from replay.analysis.relaxation import FACTORS, Peaks
 from replay.analysis.report import charts, tables
+from replay.analysis.report.conclusions import Finding, minima_words
 from replay.analysis.report.encounter_plots import EncounterPlots
 from replay.analysis.report.evidence import HOT_SPOT_FACTOR, Evidence
-from replay.analysis.report.findings import Finding, minima_words
 from replay.analysis.report.hot_spots import HotSpots, hot_spots
 from replay.analysis.report.severe import most_severe
 from replay.progress import ShowProgress

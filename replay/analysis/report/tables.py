@@ -8,8 +8,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from monitor.alerts.events import LEVELS, SEVERITIES
 from monitor.config import Settings, load_settings
+from monitor.kinds import LEVELS, SEVERITIES
 from monitor.reports import Source
 from monitor.units import S_PER_HOUR
 from replay.analysis import words

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from monitor.feeds.hexlines import FRAME
+from monitor.feeds.formats.hexlines import FRAME
 from replay.recordings.files import HEAD_BYTES, InputFile
 from replay.recordings.notes import FileLog, quoted
 from replay.recordings.options import ReadOptions

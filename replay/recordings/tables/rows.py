@@ -8,8 +8,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from monitor.columns import Bools, Floats
-from monitor.feeds.hexlines import frames_from_hex
-from monitor.feeds.values import LIMITS
+from monitor.feeds.formats.hexlines import frames_from_hex
+from monitor.feeds.formats.values import LIMITS
 from monitor.reports import Frames, Reports
 from replay.recordings.compact import constant
 from replay.recordings.notes import FileLog

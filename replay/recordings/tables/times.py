@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from monitor.columns import Floats
-from monitor.feeds.values import MILLISECONDS_FROM
+from monitor.feeds.formats.values import MILLISECONDS_FROM
 from monitor.units import S_PER_DAY, S_PER_HOUR
 from replay.recordings.notes import FileLog, quoted
 from replay.recordings.options import ReadOptions, midnight_s

@@ -8,8 +8,8 @@ from monitor.alerts.lines import event_line
 from monitor.config import load_settings
 from monitor.counts import Counts
 from monitor.detection.pairs import PairMeasures
+from monitor.detection.scene import Scene
 from monitor.geodesy import surface_point
-from monitor.picture import Picture
 from monitor.tracking.tracks import Tracks
 
 # Level A, level B, the hold test, and whether the data is new.
@@ -40,7 +40,7 @@ def events_of(script, *overrides, callsign=b""):
         pairs = PairMeasures.of(
             time_s=second, address_a=1, address_b=2, is_fresh=is_fresh, **verdict
         )
-        events += alerts.update(Picture([float(second)], tracks, pairs=pairs))
+        events += alerts.update(Scene([float(second)], tracks, pairs=pairs))
     return events
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from monitor.detection.regions import read_regions
+from monitor.airspace.regions import read_regions
 from monitor.errors import InputError
 from monitor.reports import NON_ICAO, Reports, Source
 from replay.simulation import Leg, Plan, encounter

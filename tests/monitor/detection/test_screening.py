@@ -8,9 +8,9 @@ from monitor.config import load_settings
 from monitor.counts import Counts
 from monitor.detection.detector import Detector
 from monitor.detection.intent import expect
-from monitor.detection.spatial_hash import close_pairs
 from monitor.geodesy import east_north, surface_point
-from monitor.picture import Picture
+from monitor.spatial_hash import close_pairs
+from monitor.tracking.picture import Picture
 from monitor.tracking.tracks import Tracks
 from tests.support.mode_s import assert_identical
 

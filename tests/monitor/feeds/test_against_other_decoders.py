@@ -8,7 +8,7 @@ import pyModeS
 import pytest
 from pyModeS.position import airborne_position_pair, surface_position_with_ref
 
-from monitor.feeds.sbs import SbsParser
+from monitor.feeds.formats.sbs import SbsParser
 from monitor.geodesy import offset_nm, surface_point
 from monitor.reports import Reports
 from tests.support.mode_s import HELSINKI, beast_frames, decode_frames, helsinki_frames

@@ -4,7 +4,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from monitor.feeds.aircraft_json import AircraftJsonParser
+from monitor.feeds.formats.aircraft_json import AircraftJsonParser
 from monitor.reports import Source, format_address
 from tests.support.mode_s import assert_identical
 from tests.support.needs import sample

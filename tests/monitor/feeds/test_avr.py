@@ -3,9 +3,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from monitor.feeds.avr import AvrFramer
-from monitor.feeds.hexlines import frames_from_hex
-from monitor.feeds.lines import MAX_LINE_BYTES
+from monitor.feeds.formats.avr import AvrFramer
+from monitor.feeds.formats.hexlines import frames_from_hex
+from monitor.feeds.formats.lines import MAX_LINE_BYTES
 from monitor.feeds.raw import RawFrames
 from tests.support.mode_s import assert_identical, corrupt, random_pieces
 

@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from monitor.feeds.beast import BeastFramer
+from monitor.feeds.formats.beast import BeastFramer
 from monitor.feeds.raw import RawFrames
 from tests.support.mode_s import assert_identical, beast, corrupt, helsinki_bytes, random_pieces
 

@@ -3,9 +3,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from monitor.feeds.live_clock import LiveClock
+from monitor.feeds.clocks.live import LiveClock
+from monitor.feeds.clocks.recorded import RecordingClock
 from monitor.feeds.raw import RawFrames
-from monitor.feeds.recording_clock import RecordingClock
 from tests.support.mode_s import as_frames, helsinki_frames, random_pieces, squitter, velocity
 
 START_S = 1_700_000_000.0

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from monitor.config.feeds import FeedSettings
-from monitor.feeds import history
-from monitor.feeds.decoder import Decoder
+from monitor.feeds import last_heard
+from monitor.feeds.mode_s.decoder import Decoder
 from monitor.reports import NON_ICAO, Source, format_address
 from tests.support.mode_s import (
     ADDRESS,
@@ -251,7 +251,7 @@ def test_a_second_receivers_copies_cannot_confirm_a_pair():
 
 
 def test_addresses_past_the_limit_push_out_the_oldest(monkeypatch):
-    monkeypatch.setattr(history, "MAX_ADDRESSES", 3)
+    monkeypatch.setattr(last_heard, "MAX_ADDRESSES", 3)
     decoder = Decoder(FeedSettings(), rejected := Counter())
     decoder.decode(as_frames([all_call(address) for address in (5, 4, 3, 2, 1)]))
     replies = [reply(4, altitude_code(1000), address=address) for address in range(1, 6)]

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from monitor.config.feeds import FeedSettings
-from monitor.feeds.decoder import MEMORY_S, Decoder
-from monitor.feeds.parity import remainders
-from monitor.feeds.values import LIMITS
+from monitor.feeds.formats.values import LIMITS
+from monitor.feeds.mode_s.decoder import MEMORY_S, Decoder
+from monitor.feeds.mode_s.parity import remainders
 from monitor.reports import Frames, Reports
 from tests.support.mode_s import (
     HELSINKI,

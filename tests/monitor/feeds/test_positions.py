@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from monitor.feeds import cpr
+from monitor.feeds.mode_s import cpr
 from monitor.geodesy import distance_nm, surface_point
 from tests.support.mode_s import (
     as_frames,

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from monitor.feeds.sbs import SbsParser
+from monitor.feeds.formats.sbs import SbsParser
 from monitor.reports import NON_ICAO, Reports, Source
 from tests.support.mode_s import assert_identical, corrupt, random_pieces
 from tests.support.needs import sample

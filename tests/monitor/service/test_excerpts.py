@@ -4,7 +4,7 @@ import pytest
 from monitor.config import Settings
 from monitor.engine import Engine
 from monitor.reports import Chunk, Reports, parse_address
-from monitor.service.excerpts import Excerpt, ExcerptCutter
+from monitor.service.history.excerpts import Excerpt, ExcerptCutter
 from monitor.service.state import QueueHealth
 from monitor.tracking.tracks import Tracks
 from replay.simulation import DEFAULT_START_S, encounter, to_reports

@@ -1,8 +1,8 @@
 import numpy as np
 
 from monitor.reports import Frames, Reports
-from monitor.service import inbox as inbox_module
-from monitor.service.inbox import Inbox
+from monitor.service.sources import inbox as inbox_module
+from monitor.service.sources.inbox import Inbox
 from monitor.service.state import QueueHealth
 from monitor.service.wall_clock import WallClock
 

@@ -4,11 +4,11 @@ from contextlib import asynccontextmanager, closing
 import pytest
 
 from monitor.config import load_settings
-from monitor.service import journal as journal_module
-from monitor.service import outbox
-from monitor.service.journal import Journal
+from monitor.service.history import journal as journal_module
+from monitor.service.history.journal import Journal
+from monitor.service.history.store import EventStore
+from monitor.service.mqtt import outbox
 from monitor.service.state import MonitorState
-from monitor.service.store import EventStore
 from monitor.service.tasks import running
 from tests.support.live import in_event_loop, stored_events, until
 from tests.support.web import event

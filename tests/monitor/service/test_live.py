@@ -12,7 +12,7 @@ from monitor.config import load_settings
 from monitor.engine import Engine
 from monitor.service import wall_clock
 from monitor.service.live import LiveDriver
-from monitor.service.recording import read_recording
+from monitor.service.recording.blocks import read_recording
 from monitor.service.service import run_service
 from monitor.service.tasks import running
 from tests.support.live import in_event_loop, sbs_schedule, until, urgent_pair

@@ -11,9 +11,14 @@ import pytest
 from monitor.config import load_settings
 from monitor.errors import InputError
 from monitor.reports import Chunk, Frames, Reports
-from monitor.service import recorder as recorder_module
-from monitor.service.recorder import Recorder
-from monitor.service.recording import encode_chunk, encode_header, read_recording, recording_header
+from monitor.service.recording import recorder as recorder_module
+from monitor.service.recording.blocks import (
+    encode_chunk,
+    encode_header,
+    read_recording,
+    recording_header,
+)
+from monitor.service.recording.recorder import Recorder
 from monitor.service.state import MonitorState
 from tests.support.servers import wait_for
 

@@ -4,12 +4,12 @@ from contextlib import closing
 import pytest
 
 from monitor.errors import InputError
-from monitor.service import database
-from monitor.service.data_dir import open_history
-from monitor.service.database import Entry
-from monitor.service.excerpts import Piece
+from monitor.service.history import database
+from monitor.service.history.data_dir import open_history
+from monitor.service.history.database import Entry
+from monitor.service.history.excerpts import Piece
+from monitor.service.history.store import EventQuery, EventStore
 from monitor.service.state import StorageHealth
-from monitor.service.store import EventQuery, EventStore
 from replay.simulation import DEFAULT_START_S
 from tests.support.live import in_event_loop
 from tests.support.web import event

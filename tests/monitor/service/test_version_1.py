@@ -8,10 +8,10 @@ from contextlib import closing
 import numpy as np
 
 from monitor.config import Settings, load_settings
-from monitor.service.journal import Journal
-from monitor.service.recording import is_recording, read_recording, recording_header
+from monitor.service.history.journal import Journal
+from monitor.service.history.store import EventQuery, EventStore
+from monitor.service.recording.blocks import is_recording, read_recording, recording_header
 from monitor.service.state import MonitorState
-from monitor.service.store import EventQuery, EventStore
 from tests.support.live import FRAME_HEX, in_event_loop
 
 DATABASE = """

@@ -15,7 +15,7 @@ import zstandard
 
 from monitor.errors import InputError
 from monitor.reports import Chunk, Frames, Reports
-from monitor.service.recording import encode_chunk, encode_header
+from monitor.service.recording.blocks import encode_chunk, encode_header
 from replay.recordings import Recording, files
 from replay.simulation import avr_bytes, beast_bytes, to_frames, traffic
 from tests.support.recordings import (

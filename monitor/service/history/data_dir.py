@@ -9,9 +9,9 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from monitor.errors import InputError
-from monitor.service import database
+from monitor.service.history import database
+from monitor.service.history.store import EventStore
 from monitor.service.state import StorageHealth
-from monitor.service.store import EventStore
 
 log = logging.getLogger(__name__)
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.columns import Floats, Ints, column
-from monitor.feeds import codes
-from monitor.feeds.advisories import read_advisories
 from monitor.feeds.bits import bit, bits
-from monitor.feeds.findings import Findings
-from monitor.feeds.history import Notes
-from monitor.feeds.messages import Messages
+from monitor.feeds.last_heard import Notes
+from monitor.feeds.mode_s import codes
+from monitor.feeds.mode_s.advisories import read_advisories
+from monitor.feeds.mode_s.fields import Fields
+from monitor.feeds.mode_s.messages import Messages
 from monitor.geodesy import bearing_deg
 from monitor.reports import Source
 
@@ -46,28 +46,28 @@ class Versions(Notes):
     nic_supplement: Ints = column(np.int64, 0)
 
 
-def read_identity(messages: Messages, findings: Findings) -> None:
+def read_identity(messages: Messages, fields: Fields) -> None:
     """Type codes 4 down to 1 are the category sets A to D. Set C is vehicles and obstacles."""
     payload = messages.payload
     category = (0xE - bits(payload, 1, 5)) << 4 | bits(payload, 6, 8)
-    findings.add(messages.row, callsign=codes.callsign(payload), category=category)
+    fields.add(messages.row, callsign=codes.callsign(payload), category=category)
 
 
-def read_altitude(messages: Messages, findings: Findings, name: str) -> None:
+def read_altitude(messages: Messages, fields: Fields, name: str) -> None:
     """GNSS height is read in the same code as pressure altitude, as readsb does."""
-    findings.add(messages.row, **{name: codes.squitter_altitude_ft(bits(messages.payload, 9, 20))})
+    fields.add(messages.row, **{name: codes.squitter_altitude_ft(bits(messages.payload, 9, 20))})
 
 
-def read_surface_motion(messages: Messages, findings: Findings) -> None:
+def read_surface_motion(messages: Messages, fields: Fields) -> None:
     payload = messages.payload
-    findings.add(
+    fields.add(
         messages.row,
         ground_speed_kt=codes.surface_speed_kt(bits(payload, 6, 12)),
         track_deg=np.where(bit(payload, 13), bits(payload, 14, 20) * (360 / 128), np.nan),
     )
 
 
-def read_integrity(positions: Messages, versions: Versions, findings: Findings) -> None:
+def read_integrity(positions: Messages, versions: Versions, fields: Fields) -> None:
     """NIC, and the ground state that the type of a position gives."""
     type_code = bits(positions.payload, 1, 5)
     # Version 2 has a second supplement in an airborne position, unless it is relayed.
@@ -76,10 +76,10 @@ def read_integrity(positions: Messages, versions: Versions, findings: Findings) 
     )
     can_rise = (type_code == 7) | ((type_code == 11) | (type_code == 16)) & is_agreed
     nic = np.take(_NIC, type_code) + versions.nic_supplement * can_rise
-    findings.add(positions.row, nic=nic, on_ground=type_code <= SURFACE[-1])
+    fields.add(positions.row, nic=nic, on_ground=type_code <= SURFACE[-1])
 
 
-def read_velocity(messages: Messages, findings: Findings) -> Velocities:
+def read_velocity(messages: Messages, fields: Fields) -> Velocities:
     """Subtypes 1 and 2 are over the ground, 3 and 4 through the air; 2 and 4 are supersonic."""
     subtype = bits(messages.payload, 6, 8)
     is_defined = (subtype >= 1) & (subtype <= 4)
@@ -97,7 +97,7 @@ def read_velocity(messages: Messages, findings: Findings) -> Velocities:
     is_own = messages.source != Source.TISB
     has_difference = is_own & (bits(payload, 50, 56) != _SATURATED_HEIGHT_DIFFERENCE)
     nac_v = bits(payload, 11, 13)
-    findings.add(
+    fields.add(
         messages.row,
         ground_speed_kt=speed_kt,
         track_deg=track_deg,
@@ -109,18 +109,18 @@ def read_velocity(messages: Messages, findings: Findings) -> Velocities:
     return Velocities(messages.key, messages.time_s, speed_kt, track_deg)
 
 
-def read_aircraft_status(messages: Messages, findings: Findings, rejected: Counter[str]) -> None:
+def read_aircraft_status(messages: Messages, fields: Fields, rejected: Counter[str]) -> None:
     """Subtype 1 is the emergency state and squawk, subtype 2 a resolution advisory."""
     subtype, rows = bits(messages.payload, 6, 8), messages.row
     payload = messages.payload[subtype == 1]
     squawk = codes.squawk(bits(payload, 12, 24))
-    findings.add(rows[subtype == 1], emergency=bits(payload, 9, 11), squawk=squawk)
+    fields.add(rows[subtype == 1], emergency=bits(payload, 9, 11), squawk=squawk)
     if len(payload := messages.payload[subtype == 2]):
         ra_bits, ra_threat = read_advisories(payload, False, rejected)
-        findings.add(rows[subtype == 2], ra_bits=ra_bits, ra_threat=ra_threat)
+        fields.add(rows[subtype == 2], ra_bits=ra_bits, ra_threat=ra_threat)
 
 
-def read_target_state(messages: Messages, findings: Findings) -> None:
+def read_target_state(messages: Messages, fields: Fields) -> None:
     """Subtype 1 is the layout of ADS-B version 2, subtype 0 that of version 1."""
     payload = messages.payload
     subtype = bits(payload, 6, 7)
@@ -129,7 +129,7 @@ def read_target_state(messages: Messages, findings: Findings) -> None:
     old_code = bits(payload, 16, 25)
     has_old_altitude = is_old & (bits(payload, 8, 9) != 0) & (old_code <= 1010)
     old_altitude_ft = np.where(has_old_altitude, old_code * 100.0 - 1000.0, np.nan)
-    findings.add(
+    fields.add(
         messages.row,
         selected_altitude_ft=np.where(is_new, _count(payload, 10, 20) * 32, old_altitude_ft),
         qnh_hpa=np.where(is_new, 800.0 + _count(payload, 21, 29) * 0.8, np.nan),
@@ -137,12 +137,12 @@ def read_target_state(messages: Messages, findings: Findings) -> None:
     )
 
 
-def read_operational_status(messages: Messages, findings: Findings) -> Versions:
+def read_operational_status(messages: Messages, fields: Fields) -> Versions:
     """Version 0 carries nothing of use, and only subtypes 0 and 1 are defined."""
     payload = messages.payload
     messages = messages.take((bits(payload, 6, 8) <= 1) & (bits(payload, 41, 43) >= 1))
     payload = messages.payload
-    findings.add(messages.row, nac_p=_nac_p(bits(payload, 45, 48)))
+    fields.add(messages.row, nac_p=_nac_p(bits(payload, 45, 48)))
     return Versions(messages.key, messages.time_s, bits(payload, 41, 43), bits(payload, 44, 44))
 
 

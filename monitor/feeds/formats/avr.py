@@ -5,8 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from monitor.feeds.hexlines import unhex
-from monitor.feeds.lines import LineSplitter
+from monitor.feeds.formats.hexlines import unhex
+from monitor.feeds.formats.lines import LineSplitter
 from monitor.feeds.raw import RawFrames, read_stamps
 
 _HEX = "[0-9A-Fa-f]"

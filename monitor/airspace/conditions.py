@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from monitor.airspace.airports import MAX_REACH_NM, AirportIndex, load_airports
+from monitor.airspace.regions import Region, read_regions
 from monitor.columns import Bools, Columns, Floats, Ints, column
 from monitor.config import Settings
-from monitor.detection.airports import MAX_REACH_NM, AirportIndex, load_airports
 from monitor.detection.pairs import PAIR_KINDS, kind_bits
-from monitor.detection.regions import Region, read_regions
 from monitor.errors import InputError
 from monitor.geodesy import coordinates, length
 

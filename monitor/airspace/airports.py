@@ -8,8 +8,8 @@ from importlib.resources import files
 import numpy as np
 
 from monitor.columns import Bools, Columns, Floats, Ints, Texts, column
-from monitor.detection.spatial_hash import cell_keys, neighbours_of
 from monitor.geodesy import surface_point
+from monitor.spatial_hash import cell_keys, neighbours_of
 
 MAX_REACH_NM = 40.0
 

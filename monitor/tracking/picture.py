@@ -1,4 +1,4 @@
-"""What the stages of the engine hand to one another."""
+"""What tracking hands on: the tracks of some cycles, and what the aircraft declared."""
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from monitor.columns import Columns, Floats, Ints, column
-from monitor.detection.pairs import PairMeasures
 from monitor.reports import Reports
 from monitor.tracking.tracks import Tracks
 
@@ -30,14 +29,13 @@ class Declarations(Columns):
 
 @dataclass(eq=False)
 class Picture:
-    """Some consecutive cycles, as tracking and detection see them."""
+    """Some consecutive cycles, as tracking sees them."""
 
     times_s: list[float]
     tracks: Tracks
     declarations: Declarations = field(default_factory=Declarations.blank)
     # Each address that sent a position, even one too old to track.
     placed: Ints = field(default_factory=lambda: np.empty(0, np.int32))
-    pairs: PairMeasures = field(default_factory=PairMeasures.blank)  # Detection fills this in.
 
     def track_row(self, time_s: float, address: int) -> int | None:
         times_s, addresses = self.tracks.time_s.data, self.tracks.address.data

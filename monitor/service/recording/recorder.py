@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from monitor.reports import Chunk
-from monitor.service.recording import SUFFIX, encode_chunk, encode_header, first_time_s
+from monitor.service.recording.blocks import SUFFIX, encode_chunk, encode_header, first_time_s
 from monitor.service.state import MonitorState
 from monitor.units import S_PER_DAY
 

@@ -12,15 +12,15 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from monitor.feeds.advisories import read_advisories
-from monitor.feeds.history import MAX_ADDRESSES
-from monitor.feeds.values import (
+from monitor.feeds.formats.values import (
     EMERGENCIES,
     LIMITS,
     MILLISECONDS_FROM,
     clean_callsign,
     parse_squawk,
 )
+from monitor.feeds.last_heard import MAX_ADDRESSES
+from monitor.feeds.mode_s.advisories import read_advisories
 from monitor.reports import Reports, Source, parse_address
 
 MAX_DOCUMENT_BYTES = 32 << 20

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from monitor.columns import Floats
+from monitor.feeds.clocks.stamps import JITTER_S, StampReader
 from monitor.feeds.raw import RawFrames
-from monitor.feeds.stamps import JITTER_S, StampReader
 
 _MAX_DELAY_S = 60.0  # A live frame that seems older than this has a wrong stamp.
 _DRIFT = 1e-3  # Ten times the error of a cheap dongle's crystal.

@@ -12,12 +12,12 @@ import msgspec
 
 from monitor.alerts.events import Event, iso_time
 from monitor.alerts.lines import summary
-from monitor.service import database
-from monitor.service.database import Entry
-from monitor.service.excerpts import Piece
-from monitor.service.outbox import Outbox
+from monitor.service.history import database
+from monitor.service.history.database import Entry
+from monitor.service.history.excerpts import Piece
+from monitor.service.history.store import EventStore
+from monitor.service.mqtt.outbox import Outbox
 from monitor.service.state import MonitorState, notify
-from monitor.service.store import EventStore
 from monitor.service.tasks import happens_within
 from monitor.units import S_PER_DAY
 

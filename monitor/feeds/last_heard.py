@@ -47,7 +47,7 @@ class Timeline(Generic[N]):
         return self._notes.take(rows * is_found)
 
 
-class History(Generic[N]):
+class LastHeard(Generic[N]):
     """Carries the last note on each subject from one batch to the next."""
 
     def __init__(self, kind: type[N], window_s: float, rejected: Counter[str]) -> None:

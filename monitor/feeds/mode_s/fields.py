@@ -9,7 +9,7 @@ from monitor.columns import Bools, Ints
 from monitor.reports import Frames, Reports
 
 
-class Findings:
+class Fields:
     """Values for columns of `Reports`, each for some of the frames."""
 
     def __init__(self, frames: Frames) -> None:

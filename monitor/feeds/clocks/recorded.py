@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from monitor.columns import Floats, Ints
+from monitor.feeds.clocks.stamps import JITTER_S, StampReader
 from monitor.feeds.raw import RawFrames
-from monitor.feeds.stamps import JITTER_S, StampReader
 from monitor.units import S_PER_DAY
 
 _SURE_STEP_S = 2.0  # A step up to this is always believed.

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar
 
 from monitor.alerts.events import Event
-from monitor.service import database
-from monitor.service.excerpts import Excerpt
+from monitor.service.history import database
+from monitor.service.history.excerpts import Excerpt
 
 MAX_PAGE_EVENTS = 1000
 MAX_SEARCH_WORDS = 20

@@ -11,10 +11,10 @@ from collections import deque
 from collections.abc import Sequence
 from itertools import islice
 
-from monitor.service import database
-from monitor.service.database import Entry
+from monitor.service.history import database
+from monitor.service.history.database import Entry
+from monitor.service.history.store import EventStore
 from monitor.service.state import MonitorState
-from monitor.service.store import EventStore
 
 MAX_IN_MEMORY = 10_000
 

@@ -10,7 +10,7 @@ import msgspec
 
 from monitor.alerts.events import Event
 from monitor.errors import InputError
-from monitor.service.excerpts import Piece
+from monitor.service.history.excerpts import Piece
 
 FILE_NAME = "history.sqlite"
 VERSION = 1

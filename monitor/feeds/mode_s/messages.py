@@ -9,8 +9,8 @@ import numpy as np
 from monitor.columns import Bools, Ints, column
 from monitor.counts import tally
 from monitor.feeds.bits import PAYLOAD_BITS, bits, mask
-from monitor.feeds.history import ROW_BITS, ROW_MASK, History, Notes
-from monitor.feeds.parity import remainders
+from monitor.feeds.last_heard import ROW_BITS, ROW_MASK, LastHeard, Notes
+from monitor.feeds.mode_s.parity import remainders
 from monitor.reports import NON_ICAO, Frames, Source
 
 KNOWN_S = 60.0  # How long a clean frame vouches for the replies of its address.
@@ -75,7 +75,7 @@ class Gate:
 
     def __init__(self, rejected: Counter[str]) -> None:
         self._rejected = rejected
-        self._heard = History(Notes, KNOWN_S, rejected)
+        self._heard = LastHeard(Notes, KNOWN_S, rejected)
 
     def admit(self, frames: Frames, now_s: float) -> Batch:
         """Sort the good frames by family. `now_s` is the end of the batch."""

@@ -11,8 +11,8 @@ import numpy as np
 
 from monitor.columns import Bools, Floats
 from monitor.counts import tally
-from monitor.feeds.lines import LineSplitter
-from monitor.feeds.values import LIMITS, clean_callsign, parse_squawk
+from monitor.feeds.formats.lines import LineSplitter
+from monitor.feeds.formats.values import LIMITS, clean_callsign, parse_squawk
 from monitor.reports import Reports, Source, parse_address
 
 _COLUMNS = 22

@@ -16,11 +16,11 @@ import numpy as np
 from monitor.columns import Bools, Floats, Ints, column
 from monitor.config.feeds import FeedSettings
 from monitor.counts import tally
-from monitor.feeds import cpr
 from monitor.feeds.bits import bits, mask
-from monitor.feeds.history import ROW_BITS, ROW_MASK, History, Notes, Timeline
-from monitor.feeds.messages import Messages
-from monitor.feeds.squitters import SURFACE, Velocities
+from monitor.feeds.last_heard import ROW_BITS, ROW_MASK, LastHeard, Notes, Timeline
+from monitor.feeds.mode_s import cpr
+from monitor.feeds.mode_s.messages import Messages
+from monitor.feeds.mode_s.squitters import SURFACE, Velocities
 from monitor.geodesy import distance_nm, surface_point
 from monitor.units import NM_PER_DEG, S_PER_HOUR
 
@@ -68,10 +68,10 @@ class Locator:
     def __init__(self, settings: FeedSettings, rejected: Counter[str]) -> None:
         self._settings = settings
         self._rejected = rejected
-        self._halves = History(Halves, SLOW_PAIR_S, rejected)
-        self._candidates = History(Places, CONFIRM_S, rejected)
-        self._witnesses = History(Witnesses, SLOW_PAIR_S, rejected)
-        self._fixes = History(Places, FIX_S, rejected)
+        self._halves = LastHeard(Halves, SLOW_PAIR_S, rejected)
+        self._candidates = LastHeard(Places, CONFIRM_S, rejected)
+        self._witnesses = LastHeard(Witnesses, SLOW_PAIR_S, rejected)
+        self._fixes = LastHeard(Places, FIX_S, rejected)
 
     def locate(
         self, messages: Messages, age_s: Floats, velocities: Timeline[Velocities], now_s: float

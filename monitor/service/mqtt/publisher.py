@@ -5,10 +5,10 @@ import logging
 
 import aiomqtt
 
-from monitor.service.broker import Broker
-from monitor.service.database import Entry
+from monitor.service.history.database import Entry
 from monitor.service.link import Link
-from monitor.service.outbox import Outbox
+from monitor.service.mqtt.broker import Broker
+from monitor.service.mqtt.outbox import Outbox
 from monitor.service.state import MonitorState
 from monitor.service.tasks import first_of, happens_within, running
 

@@ -8,10 +8,10 @@ from typing import Any, Literal
 import msgspec
 import numpy as np
 
-from monitor.alerts.events import PairKind
 from monitor.columns import Bools, Floats
 from monitor.config.section import Distance, Lookahead, Positive
 from monitor.errors import InputError
+from monitor.kinds import PairKind
 from monitor.text import read_text
 
 MAX_REGIONS = 1000

@@ -9,13 +9,13 @@ from collections import Counter
 import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
-from monitor.feeds import codes
-from monitor.feeds.advisories import ADVISORY_REGISTER, read_advisories
 from monitor.feeds.bits import bit, bits, mask, signed_bits
-from monitor.feeds.findings import Findings
-from monitor.feeds.history import Timeline
-from monitor.feeds.messages import Messages
-from monitor.feeds.squitters import Velocities
+from monitor.feeds.last_heard import Timeline
+from monitor.feeds.mode_s import codes
+from monitor.feeds.mode_s.advisories import ADVISORY_REGISTER, read_advisories
+from monitor.feeds.mode_s.fields import Fields
+from monitor.feeds.mode_s.messages import Messages
+from monitor.feeds.mode_s.squitters import Velocities
 
 _IDENTITY_REGISTER = 0x20
 _LONG_AIR_AIR, _FIRST_COMM_B = 16, 20
@@ -24,7 +24,7 @@ _SPEED_MATCH_KT, _TRACK_MATCH_DEG = 20.0, 10.0
 
 
 def read_replies(
-    replies: Messages, velocities: Timeline[Velocities], findings: Findings, rejected: Counter[str]
+    replies: Messages, velocities: Timeline[Velocities], fields: Fields, rejected: Counter[str]
 ) -> None:
     """Altitude or squawk, ground state, and what a long reply carries besides."""
     downlink_format, status = replies.downlink_format, replies.status
@@ -32,7 +32,7 @@ def read_replies(
     # The opposite values mean "airborne, or cannot tell", so only the ground is certain.
     is_air_air = downlink_format & 4 == 0
     is_on_ground = np.where(is_air_air, status >= 4, (status == 1) | (status == 3))
-    findings.add(
+    fields.add(
         replies.row,
         altitude_ft=np.where(has_squawk, np.nan, codes.reply_altitude_ft(replies.head)),
         squawk=np.where(has_squawk, codes.squawk(replies.head), -1),
@@ -44,13 +44,13 @@ def read_replies(
     if is_advisory.any():
         chosen = replies.take(is_advisory)
         ra_bits, ra_threat = read_advisories(chosen.payload, is_air_air[is_advisory], rejected)
-        findings.add(chosen.row, ra_bits=ra_bits, ra_threat=ra_threat)
+        fields.add(chosen.row, ra_bits=ra_bits, ra_threat=ra_threat)
     if len(chosen := replies.take(is_comm_b & (register == _IDENTITY_REGISTER))):
-        findings.add(chosen.row, callsign=codes.callsign(chosen.payload))
+        fields.add(chosen.row, callsign=codes.callsign(chosen.payload))
     if len(chosen := replies.take(is_comm_b & _has_all(replies.payload, 1, 12, 24, 46))):
-        _read_track_and_turn(chosen, velocities, findings)
+        _read_track_and_turn(chosen, velocities, fields)
     if len(chosen := replies.take(is_comm_b & _may_be_intention(replies.payload))):
-        _read_intention(chosen, findings)
+        _read_intention(chosen, fields)
 
 
 def _may_be_intention(payload: Ints) -> Bools:
@@ -60,7 +60,7 @@ def _may_be_intention(payload: Ints) -> Bools:
     return may_be
 
 
-def _read_intention(replies: Messages, findings: Findings) -> None:
+def _read_intention(replies: Messages, fields: Fields) -> None:
     """Register 4,0: the altitude set on the autopilot's panel, or else that of the FMS."""
     payload = replies.payload
     panel_ft, fms_ft = _optional(payload, 1, 13) * 16, _optional(payload, 14, 26) * 16
@@ -71,11 +71,11 @@ def _read_intention(replies: Messages, findings: Findings) -> None:
     fits = _are_blank_if_absent(payload, (1, 13), (14, 26), (27, 39), (48, 51), (54, 56))
     fits &= np.where(np.isnan(qnh_hpa), is_round, (qnh_hpa >= 900) & (qnh_hpa <= 1100))
     fits &= ~(np.fmax(panel_ft, fms_ft) > 60_000) & ~_fits_heading_and_speed(payload)
-    findings.add(replies.row[fits], selected_altitude_ft=altitude_ft[fits], qnh_hpa=qnh_hpa[fits])
+    fields.add(replies.row[fits], selected_altitude_ft=altitude_ft[fits], qnh_hpa=qnh_hpa[fits])
 
 
 def _read_track_and_turn(
-    replies: Messages, velocities: Timeline[Velocities], findings: Findings
+    replies: Messages, velocities: Timeline[Velocities], fields: Fields
 ) -> None:
     """Register 5,0, for its true airspeed."""
     payload = replies.payload
@@ -90,7 +90,7 @@ def _read_track_and_turn(
         turn_deg = (bits(payload[rivals], 13, 23) * (90 / 512) - known.track_deg + 180) % 360 - 180
         is_same_speed = np.abs(speed_kt[rivals] - known.ground_speed_kt) <= _SPEED_MATCH_KT
         fits[rivals] = is_same_speed & (np.abs(turn_deg) <= _TRACK_MATCH_DEG)
-    findings.add(replies.row[fits], true_airspeed_kt=airspeed_kt[fits])
+    fields.add(replies.row[fits], true_airspeed_kt=airspeed_kt[fits])
 
 
 def _fits_heading_and_speed(payload: Ints) -> Bools:

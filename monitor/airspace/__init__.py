@@ -1,0 +1,1 @@
+"""Where aircraft are and what they are doing, and so which kinds of alert apply."""

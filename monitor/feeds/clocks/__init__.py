@@ -1,0 +1,1 @@
+"""Receiver stamps to epoch seconds."""

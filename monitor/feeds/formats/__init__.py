@@ -1,0 +1,1 @@
+"""The byte and text formats that receivers send."""

@@ -1,0 +1,1 @@
+"""Mode S frames to reports: parity, positions, squitters and replies."""

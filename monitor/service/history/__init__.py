@@ -1,0 +1,1 @@
+"""The data folder and its database: what happened, kept on disk."""

@@ -1,0 +1,1 @@
+"""`--record`: the engine's input, kept for replay."""
