@@ -3,7 +3,7 @@
 from typing import Literal
 
 PairKind = Literal["conflict", "separation", "well_clear", "probability"]
-Kind = Literal[PairKind, "acas_ra", "emergency"]
+Kind = Literal[PairKind, "acas_ra", "emergency", "collision", "runway"]
 Severity = Literal["info", "caution", "warning"]
 
 SEVERITIES: tuple[Severity, ...] = ("info", "caution", "warning")
@@ -29,6 +29,8 @@ LEVELS: dict[Kind, dict[str, Severity]] = {
         "unlawful_interference": "warning",
         "downed": "warning",
     },
+    "collision": {"predicted": "warning", "near_miss": "warning"},
+    "runway": {"occupied": "caution", "imminent": "warning"},
 }
 
 

@@ -32,6 +32,8 @@ def aircraft_columns(tracks: Tracks, rounded: Rounding) -> dict[str, list[Any]]:
         "on_ground": tracks.on_ground.tolist(),
         "source": [source_names[source] for source in tracks.source.tolist()],
         "position_age_s": rounded(tracks.position_age_s, 1),
+        "turn_rate_dps": rounded(tracks.turn_rate_dps, 1),
+        "category": [f"{code:02X}" if code > 0 else None for code in tracks.category.tolist()],
     }
 
 

@@ -29,6 +29,8 @@ class Aircraft(msgspec.Struct, frozen=True, kw_only=True):
     on_ground: bool | None = None
     source: str | None = None
     position_age_s: float | None = None
+    turn_rate_dps: float | None = None  # Positive to the right.
+    category: str | None = None  # The emitter category, like A3.
 
 
 class Event(msgspec.Struct, frozen=True, kw_only=True):
@@ -58,6 +60,9 @@ class Event(msgspec.Struct, frozen=True, kw_only=True):
     slowc_pct: float | None = None
     region: str | None = None
     advisory: str | None = None  # What an ACAS resolution advisory tells the crew.
+    runway: str | None = None  # Like LFPO 25.
+    cause: str | None = None  # Why a `collision` or `runway` alert fired.
+    encounter_id: str | None = None
     summary: str
 
     @property

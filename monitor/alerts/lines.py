@@ -18,6 +18,8 @@ _SUBJECTS = {
     "probability": "Likely conflict",
     "acas_ra": "ACAS resolution advisory",
     "emergency": "Emergency",
+    "collision": "Collision risk",
+    "runway": "Runway conflict",
 }
 _ENDINGS: dict[ClearReason | None, str] = {
     "resolved": "over",

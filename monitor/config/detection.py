@@ -74,6 +74,7 @@ class WellClearSettings(Section, frozen=True):
 
 class AirspaceSettings(Section, frozen=True):
     regions: str | None = None  # A GeoJSON file.
+    runways: str | None = None  # A file like OurAirports' runways.csv.
     automatic: bool = True  # The rules below, and the recognition of ghosts and formations.
     terminal_ceiling_ft: NonNegative = 19_500.0
     terminal_minimum_nm: Distance = 3.0
