@@ -6,17 +6,19 @@ import time
 from monitor.engine import Engine
 from monitor.reports import Chunk
 from monitor.service.history.excerpts import ExcerptCutter
-from monitor.service.history.journal import Journal
+from monitor.service.history.writer import HistoryWriter
 from monitor.service.recording.recorder import Recorder
 from monitor.service.state import MonitorState
 from monitor.tracking.tracks import Tracks
 
 
 class Cycles:
-    def __init__(self, state: MonitorState, journal: Journal, recorder: Recorder | None) -> None:
+    def __init__(
+        self, state: MonitorState, writer: HistoryWriter, recorder: Recorder | None
+    ) -> None:
         self.cycle_s = state.settings.engine.cycle_s
         self._state = state
-        self._journal = journal
+        self._writer = writer
         self._recorder = recorder
         self._engine = Engine(state.settings, state.counts)
         self._cutter = ExcerptCutter(state.queues["excerpts"])
@@ -34,7 +36,7 @@ class Cycles:
         time_s, tracks = self.last_at(chunk.until_s), Tracks.blank()
         for step in self._engine.push(chunk):
             pieces = self._cutter.cut(step.time_s, step.tracks, step.events)
-            self._journal.add(step.events, pieces, started_s - overdue_s)
+            self._writer.add(step.events, pieces, started_s - overdue_s)
             tracks = step.tracks
         if chunk.ends_run:
             self._cutter.forget_tracks()

@@ -14,10 +14,10 @@ from monitor.config import Settings
 from monitor.errors import InputError
 from monitor.service.cycles import Cycles
 from monitor.service.endpoints import broker_endpoint
-from monitor.service.history import database
+from monitor.service.history import tables
+from monitor.service.history.connections import History
 from monitor.service.history.data_dir import open_history
-from monitor.service.history.journal import HUNG_DISK_S, Journal
-from monitor.service.history.store import EventStore
+from monitor.service.history.writer import HUNG_DISK_S, HistoryWriter
 from monitor.service.mqtt.broker import Broker
 from monitor.service.mqtt.publisher import Publisher
 from monitor.service.recording.recorder import FOLDER_NAME, Recorder
@@ -35,7 +35,7 @@ class Service:
 
     state: MonitorState
     cycles: Cycles
-    journal: Journal
+    writer: HistoryWriter
     terminal: LineWriter
     stopping: asyncio.Event
 
@@ -56,19 +56,19 @@ async def run_service(settings: Settings, drive: Driver, *, is_live: bool = True
     async with AsyncExitStack() as stack:
         terminal = stack.enter_context(open_terminal(state.queues["terminal"]))
         state.event_listeners.append(lambda events: _print(terminal, events))
-        store = stack.enter_context(open_history(folder, state.history))
+        history = stack.enter_context(open_history(folder, state.history))
         recorder = None
         if folder and settings.storage.record:
             recorder = stack.enter_context(closing(Recorder(folder / FOLDER_NAME, state)))
-        journal = Journal(state, store)
-        cycles = Cycles(state, journal, recorder)
-        url = await stack.enter_async_context(serve_web(state, store))
-        await stack.enter_async_context(_storing(journal, stopping))
+        writer = HistoryWriter(state, history)
+        cycles = Cycles(state, writer, recorder)
+        url = await stack.enter_async_context(serve_web(state, history))
+        await stack.enter_async_context(_storing(writer, stopping))
         if broker:
-            await stack.enter_async_context(_publishing(broker, journal, store, state, stopping))
+            await stack.enter_async_context(_publishing(broker, writer, history, state, stopping))
         terminal.write(f"The page is at {url}")
         gc.freeze()  # A full collection would otherwise walk every module, within some cycle.
-        await drive(Service(state, cycles, journal, terminal, stopping))
+        await drive(Service(state, cycles, writer, terminal, stopping))
 
 
 def _stop_on_signals() -> asyncio.Event:
@@ -104,30 +104,30 @@ async def _vital(
 
 
 @asynccontextmanager
-async def _storing(journal: Journal, stopping: asyncio.Event) -> AsyncIterator[None]:
-    await journal.recover()
-    async with _vital(journal.run(), stopping) as task:
+async def _storing(writer: HistoryWriter, stopping: asyncio.Event) -> AsyncIterator[None]:
+    await writer.recover()
+    async with _vital(writer.run(), stopping) as task:
         try:
             yield
         finally:
-            journal.close()
+            writer.close()
             await asyncio.wait([task], timeout=2 * HUNG_DISK_S)
 
 
 @asynccontextmanager
 async def _publishing(
     broker: Broker,
-    journal: Journal,
-    store: EventStore,
+    writer: HistoryWriter,
+    history: History,
     state: MonitorState,
     stopping: asyncio.Event,
 ) -> AsyncIterator[None]:
-    identity = await store.writer.run(database.identity)
-    publisher = Publisher(broker, journal.outbox, state, identity)
+    identity = await history.writing.run(tables.identity)
+    publisher = Publisher(broker, writer.backlog, state, identity)
     async with _vital(publisher.run(), stopping):
         try:
             yield
         finally:
-            while journal.holds_events:
+            while writer.holds_events:
                 await asyncio.sleep(0.01)
             await publisher.drain()

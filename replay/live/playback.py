@@ -42,7 +42,7 @@ class Playback:
             if math.isfinite(self._played_s):
                 service.cycles.push(Chunk(self._played_s, ends_run=True))
         self._health.connected, self._health.last_error = False, "the recording has ended"
-        await _while(service, lambda: service.journal.holds_events or not service.terminal.is_idle)
+        await _while(service, lambda: service.writer.holds_events or not service.terminal.is_idle)
         if self._stay and not service.stopping.is_set():
             service.terminal.write("The recording has ended. Press Ctrl-C to stop.")
             await service.stopping.wait()
@@ -88,7 +88,7 @@ class Playback:
 def _is_behind(service: Service) -> bool:
     mqtt = service.state.mqtt
     is_broker_behind = mqtt.connected and mqtt.backlog > MAX_BROKER_BACKLOG
-    return is_broker_behind or service.journal.is_busy or service.terminal.is_busy
+    return is_broker_behind or service.writer.is_busy or service.terminal.is_busy
 
 
 async def _while(service: Service, condition: Callable[[], bool]) -> None:

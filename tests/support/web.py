@@ -15,8 +15,8 @@ from monitor.config import load_settings
 from monitor.kinds import LEVELS
 from monitor.reports import Chunk, Reports
 from monitor.service.cycles import Cycles
-from monitor.service.history.journal import Journal
-from monitor.service.history.store import EventStore
+from monitor.service.history.connections import History as EventStore
+from monitor.service.history.writer import HistoryWriter as Journal
 from monitor.service.state import MonitorState, SourceHealth
 from monitor.service.tasks import running
 from monitor.service.web.server import serve_web

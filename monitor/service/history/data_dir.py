@@ -9,22 +9,22 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from monitor.errors import InputError
-from monitor.service.history import database
-from monitor.service.history.store import EventStore
+from monitor.service.history import tables
+from monitor.service.history.connections import History
 from monitor.service.state import StorageHealth
 
 log = logging.getLogger(__name__)
 
 
 @contextmanager
-def open_history(folder: Path | None, health: StorageHealth) -> Iterator[EventStore]:
+def open_history(folder: Path | None, health: StorageHealth) -> Iterator[History]:
     """In memory if there is no folder. Raises InputError."""
     if folder is None:
-        with closing(EventStore()) as store:
-            yield store
+        with closing(History()) as history:
+            yield history
     else:
-        with _locked(folder), closing(_open(folder / database.FILE_NAME, health)) as store:
-            yield store
+        with _locked(folder), closing(_open(folder / tables.FILE_NAME, health)) as history:
+            yield history
 
 
 @contextmanager
@@ -49,13 +49,13 @@ def _locked(folder: Path) -> Iterator[None]:
         os.close(handle)
 
 
-def _open(path: Path, health: StorageHealth) -> EventStore:
+def _open(path: Path, health: StorageHealth) -> History:
     try:
-        return EventStore(path)
+        return History(path)
     except sqlite3.Error as error:
         if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
             raise InputError(f"{path}: {error}; repair it or move it away") from None
         health.error = f"{error}; the history is in memory until the next start"
         health.failures += 1
         log.error("%s: %s", path, health.error)
-        return EventStore()
+        return History()

@@ -1,14 +1,14 @@
-"""Sends the outbox to the broker, in order and at least once, and keeps the status topic."""
+"""Sends the backlog to the broker, in order and at least once, and keeps the status topic."""
 
 import asyncio
 import logging
 
 import aiomqtt
 
-from monitor.service.history.database import Entry
+from monitor.service.history.tables import Entry
 from monitor.service.link import Link
+from monitor.service.mqtt.backlog import Backlog
 from monitor.service.mqtt.broker import Broker
-from monitor.service.mqtt.outbox import Outbox
 from monitor.service.state import MonitorState
 from monitor.service.tasks import first_of, happens_within, running
 
@@ -19,9 +19,11 @@ log = logging.getLogger(__name__)
 
 
 class Publisher:
-    def __init__(self, broker: Broker, outbox: Outbox, state: MonitorState, identity: str) -> None:
+    def __init__(
+        self, broker: Broker, backlog: Backlog, state: MonitorState, identity: str
+    ) -> None:
         self._broker = broker
-        self._outbox = outbox
+        self._backlog = backlog
         self._state = state
         self._link = Link(broker.endpoint.name, state.mqtt)
         self._prefix = state.settings.mqtt.topic_prefix.rstrip("/")
@@ -58,17 +60,17 @@ class Publisher:
     async def _work(self, client: aiomqtt.Client) -> None:
         await client.publish(self._status_topic, "online", qos=1, retain=True)
         self._link.connected()
-        await first_of(self._send_outbox(client), self._leaving.wait())
+        await first_of(self._send_backlog(client), self._leaving.wait())
         # A broker sends no will after a proper goodbye.
         await client.publish(self._status_topic, "offline", qos=1, retain=True)
 
-    async def _send_outbox(self, client: aiomqtt.Client) -> None:
+    async def _send_backlog(self, client: aiomqtt.Client) -> None:
         while True:
-            entries = await self._outbox.oldest(IN_FLIGHT)
+            entries = await self._backlog.oldest(IN_FLIGHT)
             async with running(*(self._send(client, entry) for entry in entries)) as sends:
                 for entry, send in zip(entries, sends, strict=True):
                     await send
-                    self._outbox.acknowledge(entry)
+                    self._backlog.acknowledge(entry)
                     self._state.mqtt.published += 1
                     self._state.note_published(entry.due_monotonic_s)
 

@@ -9,7 +9,7 @@ from aiohttp import web
 from monitor.alerts.aircraft import aircraft_rows
 from monitor.alerts.events import iso_time
 from monitor.kinds import LEVELS, SEVERITIES
-from monitor.service.history.store import EventQuery
+from monitor.service.history.search import EventQuery
 from monitor.service.state import MonitorState
 from monitor.service.web.backroom import Backroom
 from monitor.service.web.health import health, status

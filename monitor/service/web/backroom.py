@@ -7,7 +7,8 @@ import asyncio
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
-from monitor.service.history.store import AlertHistory, EventPage, EventQuery, EventStore
+from monitor.service.history.connections import History as EventStore
+from monitor.service.history.search import AlertHistory, EventPage, EventQuery
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -8,7 +8,7 @@ from monitor.columns import Floats
 from monitor.geodesy import distance_nm, dot, east_north, surface_point
 from monitor.reports import parse_address
 from monitor.service.history.excerpts import Excerpt
-from monitor.service.history.store import AlertHistory
+from monitor.service.history.search import AlertHistory
 from monitor.service.web.replies import rounded
 
 MAX_POINTS = 900  # Of each aircraft. An emergency can last for hours.

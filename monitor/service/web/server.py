@@ -16,7 +16,7 @@ from prometheus_client import disable_created_metrics, generate_latest
 
 from monitor.config.web import WebSettings
 from monitor.errors import InputError
-from monitor.service.history.store import EventStore
+from monitor.service.history.connections import History as EventStore
 from monitor.service.metrics import metrics_registry
 from monitor.service.state import MonitorState
 from monitor.service.web.access import TOKEN_VARIABLE, Access, read_token

@@ -8,8 +8,9 @@ from contextlib import closing
 import numpy as np
 
 from monitor.config import Settings, load_settings
-from monitor.service.history.journal import Journal
-from monitor.service.history.store import EventQuery, EventStore
+from monitor.service.history.connections import History
+from monitor.service.history.search import EventQuery
+from monitor.service.history.writer import HistoryWriter
 from monitor.service.recording.blocks import is_recording, read_recording, recording_header
 from monitor.service.state import MonitorState
 from tests.support.live import FRAME_HEX, in_event_loop
@@ -87,14 +88,14 @@ async def test_the_database(tmp_path):
         db.executescript(DATABASE)
     state = MonitorState(Settings())
     state.mqtt.enabled = True
-    with closing(EventStore(tmp_path / "history.sqlite")) as store:
-        journal = Journal(state, store)
-        await journal.recover()
-        journal.close()
-        await journal.run()
-        page = await store.search(EventQuery(aircraft="SWR12", text="7700"))
-        excerpt = (await store.alert("a1")).excerpt
-        (unsent,) = await journal.outbox.oldest(1)
+    with closing(History(tmp_path / "history.sqlite")) as history:
+        writer = HistoryWriter(state, history)
+        await writer.recover()
+        writer.close()
+        await writer.run()
+        page = await history.search(EventQuery(aircraft="SWR12", text="7700"))
+        excerpt = (await history.alert("a1")).excerpt
+        (unsent,) = await writer.backlog.oldest(1)
     assert [(event.seq, event.reason) for event in page.events] == [(2, "crash"), (1, None)]
     assert unsent.event == page.events[1]
     row = [values.item() for values in vars(excerpt).values()]

@@ -12,11 +12,11 @@ import msgspec
 
 from monitor.alerts.events import Event, iso_time
 from monitor.alerts.lines import summary
-from monitor.service.history import database
-from monitor.service.history.database import Entry
+from monitor.service.history import tables
+from monitor.service.history.connections import History
 from monitor.service.history.excerpts import Piece
-from monitor.service.history.store import EventStore
-from monitor.service.mqtt.outbox import Outbox
+from monitor.service.history.tables import Entry
+from monitor.service.mqtt.backlog import Backlog
 from monitor.service.state import MonitorState, notify
 from monitor.service.tasks import happens_within
 from monitor.units import S_PER_DAY
@@ -31,11 +31,11 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 
-class Journal:
-    def __init__(self, state: MonitorState, store: EventStore) -> None:
-        self.outbox = Outbox(state, store)
+class HistoryWriter:
+    def __init__(self, state: MonitorState, history: History) -> None:
+        self.backlog = Backlog(state, history)
         self._state = state
-        self._store = store
+        self._history = history
         self._last_number = 0
         self._held: deque[Entry] = deque()
         self._unsaved: list[Entry] = []
@@ -46,11 +46,11 @@ class Journal:
 
     async def recover(self) -> None:
         """Take up where the last run ended, and clear the alerts that it left open."""
-        run = self._store.writer.run
-        self._last_number = await run(database.last_number)
+        run = self._history.writing.run
+        self._last_number = await run(tables.last_number)
         if self._state.mqtt.enabled:
-            self.outbox.resume(await run(database.count_unsent), self._last_number)
-        self.add([_cleared_by_crash(event) for event in await run(database.open_alerts)])
+            self.backlog.resume(await run(tables.count_unsent), self._last_number)
+        self.add([_cleared_by_crash(event) for event in await run(tables.open_alerts)])
 
     def add(
         self,
@@ -110,21 +110,21 @@ class Journal:
 
     async def _save(self) -> None:
         entries, pieces, last_number = self._unsaved[:], self._unsaved_pieces[:], self._last_number
-        sent_to = self.outbox.sent_to if self._state.mqtt.enabled else None
-        await self._store.writer.run(database.save, entries, pieces, sent_to)
+        sent_to = self.backlog.sent_to if self._state.mqtt.enabled else None
+        await self._history.writing.run(tables.save, entries, pieces, sent_to)
         del self._unsaved[: len(entries)], self._unsaved_pieces[: len(pieces)]
         self._state.queues["store"].depth = len(self._unsaved)
         self._release(last_number)
 
     async def _prune(self) -> None:
-        limits, run = self._state.settings.storage, self._store.writer.run
+        limits, run = self._state.settings.storage, self._history.writing.run
         max_mb = (
-            limits.history_mb if self._store.path else min(limits.history_mb, MEMORY_HISTORY_MB)
+            limits.history_mb if self._history.path else min(limits.history_mb, MEMORY_HISTORY_MB)
         )
         before_s = time.time() - limits.history_days * S_PER_DAY
-        if await run(database.prune, before_s, max_mb * 1e6, self._state.mqtt.enabled):
+        if await run(tables.prune, before_s, max_mb * 1e6, self._state.mqtt.enabled):
             self._wake.set()  # There may be more, but new events go first.
-        self._state.history.size_bytes = await run(database.size_bytes)
+        self._state.history.size_bytes = await run(tables.size_bytes)
 
     def _give_up(self, number: int) -> None:
         if self._held and self._held[0].number <= number:
@@ -146,7 +146,7 @@ class Journal:
         if not entries:
             return
         if self._state.mqtt.enabled:
-            self.outbox.add(entries)
+            self.backlog.add(entries)
         else:
             for entry in entries:
                 self._state.note_published(entry.due_monotonic_s)

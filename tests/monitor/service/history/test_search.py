@@ -4,11 +4,12 @@ from contextlib import closing
 import pytest
 
 from monitor.errors import InputError
-from monitor.service.history import database
+from monitor.service.history import tables
+from monitor.service.history.connections import History
 from monitor.service.history.data_dir import open_history
-from monitor.service.history.database import Entry
 from monitor.service.history.excerpts import Piece
-from monitor.service.history.store import EventQuery, EventStore
+from monitor.service.history.search import EventQuery
+from monitor.service.history.tables import Entry
 from monitor.service.state import StorageHealth
 from replay.simulation import DEFAULT_START_S
 from tests.support.live import in_event_loop
@@ -47,19 +48,21 @@ def numbered(events, first=1):
 )
 @in_event_loop
 async def test_search(filters, found):
-    with closing(EventStore()) as store:
-        await store.writer.run(database.save, numbered(EVENTS))
-        assert (await store.search(EventQuery(**filters))).events == [EVENTS[i] for i in found]
+    with closing(History()) as history:
+        await history.writing.run(tables.save, numbered(EVENTS))
+        assert (await history.search(EventQuery(**filters))).events == [EVENTS[i] for i in found]
 
 
 @pytest.mark.parametrize("oldest_first", [True, False])
 @in_event_loop
 async def test_pages_hold_each_event_once(oldest_first, tmp_path):
     events, found, cursor = [event(number) for number in range(21)], [], None
-    with closing(EventStore(tmp_path / "history.sqlite")) as store:
-        await store.writer.run(database.save, numbered(events))
+    with closing(History(tmp_path / "history.sqlite")) as history:
+        await history.writing.run(tables.save, numbered(events))
         for _ in range(3):
-            page = await store.search(EventQuery(limit=7, cursor=cursor, oldest_first=oldest_first))
+            page = await history.search(
+                EventQuery(limit=7, cursor=cursor, oldest_first=oldest_first)
+            )
             found, cursor = found + page.events, page.next_cursor
     assert (found, cursor) == (events if oldest_first else events[::-1], None)
 
@@ -69,20 +72,20 @@ def remaining(db):
 
 
 def test_age_spares_open_alerts_and_those_the_broker_lacks():
-    with closing(database.connect(None)) as db:
+    with closing(tables.connect(None)) as db:
         events = [event(0), event(1, event="cleared"), event(2, event="cleared")]
-        database.save(db, numbered(events), sent_to=2)
-        assert not database.prune(db, 0, 1e9, True)
-        assert database.prune(db, 1e12, 1e9, True)
+        tables.save(db, numbered(events), sent_to=2)
+        assert not tables.prune(db, 0, 1e9, True)
+        assert tables.prune(db, 1e12, 1e9, True)
         assert remaining(db) == ["alert-0", "alert-2"]
 
 
 def test_size_deletes_the_oldest_and_shrinks_the_file(tmp_path):
     path = tmp_path / "history.sqlite"
-    with closing(database.connect(path)) as db:
+    with closing(tables.connect(path)) as db:
         events = [event(number, event="cleared") for number in range(300)]
-        database.save(db, numbered(events), [Piece(one.id, 0, bytes(9000)) for one in events])
-        while database.prune(db, 0, 1e6, False):
+        tables.save(db, numbered(events), [Piece(one.id, 0, bytes(9000)) for one in events])
+        while tables.prune(db, 0, 1e6, False):
             pass
         kept = remaining(db)
     assert kept == [one.id for one in events[-len(kept) :]]
@@ -93,8 +96,8 @@ def test_a_folder_is_used_by_one_monitor_at_a_time(tmp_path):
     first, second, third = (open_history(tmp_path / "a/b", StorageHealth()) for _ in range(3))
     with first, pytest.raises(InputError, match="another monitor"), second:
         pass
-    with third as store:
-        assert store.path.exists()
+    with third as history:
+        assert history.path.exists()
 
 
 @pytest.mark.parametrize(
@@ -107,7 +110,7 @@ def test_a_folder_is_used_by_one_monitor_at_a_time(tmp_path):
 )
 def test_a_file_that_cannot_be_used_is_refused_and_left_alone(spoil, cause, tmp_path):
     path = tmp_path / "history.sqlite"
-    database.connect(path).close()
+    tables.connect(path).close()
     if spoil:
         with closing(sqlite3.connect(path)) as db:
             db.execute(spoil)

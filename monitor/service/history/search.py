@@ -1,23 +1,15 @@
-"""The history of events, searched and written on threads so that no cycle waits for the disk."""
+"""What can be asked of the history. Every call blocks."""
 
-import asyncio
 import sqlite3
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Concatenate, ParamSpec, TypeVar
 
 from monitor.alerts.events import Event
-from monitor.service.history import database
+from monitor.service.history import tables
 from monitor.service.history.excerpts import Excerpt
 
 MAX_PAGE_EVENTS = 1000
 MAX_SEARCH_WORDS = 20
 _MAX_INTEGER = 2**63 - 1
-
-P = ParamSpec("P")
-T = TypeVar("T")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,47 +40,7 @@ class AlertHistory:
     excerpt: Excerpt  # For an open alert, it ends up to five seconds ago.
 
 
-class _Connection:
-    """A connection with the one thread that uses it."""
-
-    def __init__(self, path: Path | None) -> None:
-        self._db = database.connect(path)
-        self._thread = ThreadPoolExecutor(1, "history")
-
-    def run(
-        self,
-        statement: Callable[Concatenate[sqlite3.Connection, P], T],
-        *args: P.args,
-        **kwargs: P.kwargs,
-    ) -> asyncio.Future[T]:
-        return asyncio.wrap_future(self._thread.submit(statement, self._db, *args, **kwargs))
-
-    def close(self) -> None:
-        self._thread.submit(self._db.close)
-        self._thread.shutdown(wait=False)
-
-
-class EventStore:
-    """With no path the history lives in memory. A search raises sqlite3.Error if the disk fails."""
-
-    def __init__(self, path: Path | None = None) -> None:
-        self.path = path
-        self.writer = _Connection(path)
-        # On disk a long search must not hold up an alert, so it has a connection of its own.
-        self.reader = _Connection(path) if path else self.writer
-
-    async def search(self, query: EventQuery) -> EventPage:
-        return await self.reader.run(_search, query)
-
-    async def alert(self, alert_id: str) -> AlertHistory | None:
-        return await self.reader.run(_alert, alert_id)
-
-    def close(self) -> None:
-        for connection in {self.reader, self.writer}:
-            connection.close()
-
-
-def _search(db: sqlite3.Connection, query: EventQuery) -> EventPage:
+def events(db: sqlite3.Connection, query: EventQuery) -> EventPage:
     filters = _filters(query)
     limit = min(max(query.limit, 1), MAX_PAGE_EVENTS)
     where = " AND ".join(test for test, _ in filters) or "1"
@@ -97,8 +49,8 @@ def _search(db: sqlite3.Connection, query: EventQuery) -> EventPage:
         f"SELECT number, body FROM events WHERE {where} ORDER BY number {order} LIMIT ?",
         [*(value for _, value in filters), limit + 1],
     ).fetchall()
-    events = [database.decode_event(body) for _, body in rows[:limit]]
-    return EventPage(events, rows[limit - 1][0] if len(rows) > limit else None)
+    found = [tables.decode_event(body) for _, body in rows[:limit]]
+    return EventPage(found, rows[limit - 1][0] if len(rows) > limit else None)
 
 
 def _filters(query: EventQuery) -> list[tuple[str, object]]:
@@ -123,10 +75,10 @@ def _storable(value: object) -> object:
     return value.encode(errors="replace").decode() if isinstance(value, str) else value
 
 
-def _alert(db: sqlite3.Connection, alert_id: str) -> AlertHistory | None:
+def alert(db: sqlite3.Connection, alert_id: str) -> AlertHistory | None:
     key = (_storable(alert_id),)
     bodies = db.execute("SELECT body FROM events WHERE alert_id = ? ORDER BY seq", key)
-    events = [database.decode_event(body) for (body,) in bodies]
+    events = [tables.decode_event(body) for (body,) in bodies]
     if not events:
         return None
     pieces = db.execute("SELECT rows FROM excerpts WHERE alert_id = ?", key)

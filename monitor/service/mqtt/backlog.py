@@ -11,9 +11,9 @@ from collections import deque
 from collections.abc import Sequence
 from itertools import islice
 
-from monitor.service.history import database
-from monitor.service.history.database import Entry
-from monitor.service.history.store import EventStore
+from monitor.service.history import tables
+from monitor.service.history.connections import History
+from monitor.service.history.tables import Entry
 from monitor.service.state import MonitorState
 
 MAX_IN_MEMORY = 10_000
@@ -21,11 +21,11 @@ MAX_IN_MEMORY = 10_000
 log = logging.getLogger(__name__)
 
 
-class Outbox:
-    def __init__(self, state: MonitorState, store: EventStore) -> None:
+class Backlog:
+    def __init__(self, state: MonitorState, history: History) -> None:
         self.sent_to = 0
         self._state = state
-        self._store = store
+        self._history = history
         self._newest: deque[Entry] = deque()
         self._only_stored = self._only_stored_to = 0
         self._filled = asyncio.Event()
@@ -67,8 +67,8 @@ class Outbox:
     async def _read_back(self, limit: int) -> list[Entry]:
         expected = self._only_stored
         try:
-            entries = await self._store.reader.run(
-                database.unsent_between, self.sent_to, self._only_stored_to, limit
+            entries = await self._history.reading.run(
+                tables.unsent_between, self.sent_to, self._only_stored_to, limit
             )
         except sqlite3.Error:
             entries = []
