@@ -19,7 +19,11 @@ log = logging.getLogger(__name__)
 
 
 class LinkError(Exception):
-    """A failure whose message is fit to show."""
+    """A failure whose message is fit to show. The next attempt waits at least `wait_s`."""
+
+    def __init__(self, message: str, wait_s: float = 0.0) -> None:
+        super().__init__(message)
+        self.wait_s = wait_s
 
 
 class Link:
@@ -36,8 +40,11 @@ class Link:
             self._health.last_error = None
             log.info("%s: connected", self._name)
 
-    async def keep(self, session: Callable[[], Awaitable[None]]) -> None:
-        """Run the session until it returns, waiting longer after each quick failure."""
+    async def keep(self, session: Callable[[], Awaitable[None]], least_s: float = 0.0) -> None:
+        """Run the session until it returns.
+
+        The wait grows after each quick failure, and is never under `least_s`.
+        """
         retry_s = FIRST_RETRY_S
         while True:
             started_s = time.monotonic()
@@ -45,11 +52,12 @@ class Link:
                 return await session()
             except Exception as error:  # Even a fault of ours in one feed must spare the others.
                 self._failed(_cause(error))
+                asked_s = error.wait_s if isinstance(error, LinkError) else 0.0
             finally:
                 self._health.connected = False
             if time.monotonic() - started_s > LONGEST_RETRY_S:
                 retry_s = FIRST_RETRY_S
-            await asyncio.sleep(retry_s)
+            await asyncio.sleep(max(retry_s, least_s, asked_s))
             retry_s = min(2 * retry_s, LONGEST_RETRY_S)
 
     def _failed(self, cause: str) -> None:

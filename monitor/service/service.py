@@ -43,14 +43,16 @@ class Service:
 Driver = Callable[[Service], Awaitable[None]]
 
 
-async def run_service(settings: Settings, drive: Driver, *, is_live: bool = True) -> None:
+async def run_service(
+    settings: Settings, drive: Driver, *, is_live: bool = True, is_simulated: bool = False
+) -> None:
     """Serve until the driver returns. Raises InputError if the service cannot start."""
     folder = Path(settings.storage.data_dir).expanduser() if settings.storage.data_dir else None
     if settings.storage.record and not folder:
         raise InputError("--record needs --data-dir, to say where the recordings go")
     endpoint = broker_endpoint(settings)
     broker = Broker(endpoint, settings.mqtt) if endpoint else None
-    state = MonitorState(settings, is_live=is_live)
+    state = MonitorState(settings, is_live=is_live, is_simulated=is_simulated)
     state.mqtt.enabled = broker is not None
     stopping = _stop_on_signals()
     async with AsyncExitStack() as stack:

@@ -41,6 +41,7 @@ class SourceHealth:
     messages: int = 0
     reconnects: int = 0
     last_error: str | None = None  # Why it is not connected; None while it is.
+    fault: str | None = None  # What is wrong with it although it is connected, and the cure.
     heard_monotonic_s: float | None = None
 
     @property
@@ -77,6 +78,18 @@ class StorageHealth:
     error: str | None = None  # Why writing fails now, such as a full disk; None when it works.
     failures: int = 0
     size_bytes: int = 0
+    damage: str | None = None  # What became of a damaged file since the start.
+    repairs: int = 0
+
+
+@dataclass
+class NotifyHealth:
+    enabled: bool = False
+    waiting: int = 0  # Messages that some destination has yet to take.
+    sent: int = 0
+    capped: int = 0  # Encounters that were only counted, in a flood.
+    failures: int = 0
+    last_error: str | None = None  # None while every destination takes its messages.
 
 
 @dataclass
@@ -84,6 +97,8 @@ class MonitorState:
     settings: Settings  # Its URLs may hold passwords: show only `engine_sections()`.
     counts: Counts = field(default_factory=Counts)
     is_live: bool = True  # False when a recording is played, so data time is not the time of day.
+    is_simulated: bool = False  # The traffic is made up, as in the demo.
+    has_ended: bool = False  # The recording that was played is over.
 
     time_s: float | None = None  # Data time of the last cycle.
     tracks: Tracks = field(default_factory=Tracks.blank)  # Of that cycle alone.
@@ -97,6 +112,7 @@ class MonitorState:
         default_factory=lambda: {name: QueueHealth() for name in QUEUES}
     )
     mqtt: MqttHealth = field(default_factory=MqttHealth)
+    notifications: NotifyHealth = field(default_factory=NotifyHealth)
     history: StorageHealth = field(default_factory=StorageHealth)
     recorder: StorageHealth = field(default_factory=StorageHealth)
 

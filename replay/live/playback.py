@@ -42,6 +42,7 @@ class Playback:
             if math.isfinite(self._played_s):
                 service.cycles.push(Chunk(self._played_s, ends_run=True))
         self._health.connected, self._health.last_error = False, "the recording has ended"
+        service.state.has_ended = True
         await _while(service, lambda: service.writer.holds_events or not service.terminal.is_idle)
         if self._stay and not service.stopping.is_set():
             service.terminal.write("The recording has ended. Press Ctrl-C to stop.")
