@@ -24,6 +24,7 @@ _STATUS_S = 60.0
 _VELOCITY_S = 10.0
 _PRECEDENCE_S = 5.0  # A weaker source is used once the stronger has been silent this long.
 _MOVING_KT = 40.0
+_STILL_KT = 1.0
 _SAME_PLACE_DEG = 1.5e-4  # 17 m: even and odd frames encode one place a few metres apart.
 
 
@@ -40,7 +41,9 @@ class Measurements:
         has_velocity = in_range(
             reports.ground_speed_kt, 0, settings.max_speed_kt, rejected, "impossible_speed"
         )
-        has_velocity &= (np.abs(reports.track_deg) <= 360) & self._usable
+        stands = (reports.ground_speed_kt < _STILL_KT) & (reports.on_ground == 1)
+        has_velocity &= (np.abs(reports.track_deg) <= 360) | stands
+        has_velocity &= self._usable
         has_rate = self._possible(
             reports.vertical_rate_fpm, settings.max_vertical_rate_fpm, "impossible_rate"
         )
@@ -51,7 +54,7 @@ class Measurements:
         )
         self.is_placed: Bools = np.asarray(self._position.is_new.any(axis=0))
         self.source: Ints = self._position.values[2][1:]
-        self.says_on_ground: Bools = self.status("on_ground") == 1
+        self.says_on_ground: Bools = self._says_on_ground()
         self.has_velocity: Bools = _is_as_recent(self._velocity, self._position.measured_s[1:])
         self.position_sigma_nm = accuracy.position_sigma_nm(
             self.source, self.status("nac_p"), self.status("nic")
@@ -80,7 +83,8 @@ class Measurements:
         latitude, longitude = (np.nan_to_num(v[cycles + 1]) for v in self._position.values[:2])
         has_velocity = self.has_velocity[cycles]
         speed_kt, track_deg = (
-            np.where(has_velocity, values[cycles + 1], 0.0) for values in self._velocity.values
+            np.where(has_velocity, np.nan_to_num(values[cycles + 1]), 0.0)
+            for values in self._velocity.values
         )
         point_nm = surface_point(latitude, longitude)
         east, north = east_north(point_nm)
@@ -136,6 +140,15 @@ class Measurements:
             np.where(has_rate, self._rate.values[0][cycles + 1] / S_PER_MIN, 0.0),
         )
 
+    def _says_on_ground(self) -> Bools:
+        """A later position with an altitude and a flying speed ends a ground flag."""
+        window, reports = self._window, self._window.reports
+        flies = (reports.ground_speed_kt > _MOVING_KT) & ~np.isnan(reports.altitude_ft)
+        flag = window.latest("on_ground", (reports.on_ground >= 0) | flies, "on_ground")
+        is_valid = flag.measured_s[1:] >= window.times_s[:, None] - _STATUS_S
+        on_ground: Bools = is_valid & (flag.values[0][1:] == 1)
+        return on_ground
+
     def _possible(self, values: Floats, limit: float, reason: str) -> Bools:
         return in_range(values, -limit, limit, self._rejected, reason)
 
@@ -167,12 +180,25 @@ class Measurements:
         has_stopped = np.where(
             self.has_velocity[cells],
             (speed_kt > _MOVING_KT) & (falls_short | (moved_deg == 0)),
-            (moved_deg == 0) & ~self.says_on_ground[cells],
+            (moved_deg == 0) & ~self.says_on_ground[cells] & self._was_fast()[cells],
         )
         is_frozen = np.zeros_like(self.has_velocity)
         is_frozen[cells] = has_stopped & (elapsed_s < FORGET_S)
         tally(self._rejected, "frozen_position", is_frozen)
         return is_frozen
+
+    def _was_fast(self) -> Bools:
+        """Whether the last step that went anywhere was too fast to have ended in a standstill."""
+        latitude, longitude, _ = self._position.values
+        east_deg = np.diff(longitude, axis=0) * np.cos(np.radians(latitude[1:]))
+        step_nm = np.hypot(np.diff(latitude, axis=0), east_deg) * NM_PER_DEG
+        is_fast = step_nm * S_PER_HOUR > _MOVING_KT * np.diff(self._position.measured_s, axis=0)
+        memory = self._window.memory
+        steps = np.vstack([memory.recall("position.was_fast", np.array(False)), is_fast])
+        last = np.maximum.accumulate((step_nm > 0) * np.arange(1, len(steps))[:, None], axis=0)
+        was_fast: Bools = np.take_along_axis(steps, last, axis=0)
+        memory.arrays["position.was_fast"] = was_fast[-1]
+        return was_fast
 
 
 def _is_as_recent(rate: Latest, measured_s: Floats) -> Bools:

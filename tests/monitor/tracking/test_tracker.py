@@ -207,3 +207,30 @@ def test_a_selected_altitude_follows_the_crews_altimeter():
     reports = alone(Leg(20))
     reports.selected_altitude_ft[:], reports.qnh_hpa[:] = 4992, 993.6
     assert Run(reports).tracks.selected_altitude_ft[-1] == pytest.approx(5540, abs=15)
+
+
+def standing(seconds=100, **columns):
+    place = {"latitude_deg": 47.0, "longitude_deg": 8.0}
+    return Reports.of(time_s=DEFAULT_START_S + np.arange(seconds), address=OWN, **place, **columns)
+
+
+@pytest.mark.parametrize("speed_kt", [np.nan, 0, 3])
+def test_a_hover_with_no_direction_is_not_frozen(speed_kt):
+    run = Run(standing(altitude_ft=1500, ground_speed_kt=speed_kt))
+    assert run.track_at(99, OWN).is_confirmed[0]
+    assert not run.counts.rejected
+
+
+def test_a_fast_aircraft_with_no_velocity_cannot_stop_dead():
+    reports = without_rates(alone(Leg(200)))
+    for column in (reports.latitude_deg, reports.longitude_deg):
+        column[100:] = column[99]
+    assert elapsed_s(Run(reports).tracks).max() < 140
+
+
+def test_a_ground_flag_ends_with_the_first_report_of_flight():
+    place = {"latitude_deg": 47, "longitude_deg": 8, "altitude_ft": 900}
+    reports = states([Plan(address=OWN, speed_kt=90, legs=(Leg(30),), **place)])
+    reports.on_ground[:], reports.on_ground[:10] = -1, 1
+    run = Run(reports)
+    assert [run.track_at(second, OWN).on_ground[0] for second in (9, 11)] == [True, False]
