@@ -30,6 +30,9 @@ class Counts:
     cycles: int = 0  # Those with at least one track.
     overloaded_cycles: int = 0  # Those in which a crowd was thinned.
     flight_s: float = 0.0
+    # Of evident flying. Whole milliseconds add up alike however the input is cut.
+    watched_ms: int = 0
+    unwatched_ms: Counter[str] = field(default_factory=Counter)  # By reason.
     rejected: Counter[str] = field(default_factory=Counter)  # Messages or values, by reason.
     pairs: Counter[str] = field(default_factory=Counter)  # Pair-cycles, by stage.
     suppressed: Counter[str] = field(default_factory=Counter)  # Alerts, by reason.

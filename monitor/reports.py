@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,12 @@ from numpy.typing import NDArray
 from monitor.columns import Bools, Columns, Floats, Ints, Texts, column
 
 NON_ICAO = 1 << 24  # Set in an address that is anonymous or a track number.
+# The bits of a track's address from this one up tell apart aircraft that send the same address.
+NAMESAKE = NON_ICAO << 1
 CALLSIGN_DTYPE = "S32"  # UTF-8. Mode S has 8 characters; text feeds can carry more.
 FRAME_BYTES = 14
+
+Addresses = TypeVar("Addresses", int, Ints)
 
 
 class Source(IntEnum):
@@ -24,6 +28,11 @@ class Source(IntEnum):
     TISB = 4
     OTHER = 5
     MODE_S = 6  # A reply, whose address is only recovered from its parity.
+
+
+def broadcast_address(address: Addresses) -> Addresses:
+    """The address of a track as its aircraft sends it."""
+    return address & (NAMESAKE - 1)
 
 
 def format_address(address: int) -> str:

@@ -13,6 +13,7 @@ from monitor.reports import Chunk, Frames, Reports
 from monitor.tracking.agreement import agree
 from monitor.tracking.picture import Picture
 from monitor.tracking.tracker import Tracker
+from monitor.tracking.watch import account
 
 T = TypeVar("T", Frames, Reports)
 
@@ -85,4 +86,5 @@ class Surveillance:
             done, tracks = first + len(picture.times_s) - 1, picture.tracks
             self.counts.cycles += int(np.count_nonzero(np.diff(tracks.time_s, prepend=-np.inf)))
             self.counts.flight_s += self._cycle_s * int(np.count_nonzero(~tracks.on_ground))
+            account(picture, self._cycle_s, self.counts)
             yield picture

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from monitor.columns import Columns, Floats, Ints, column
+from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.coverage import Unwatched
 from monitor.reports import Reports
 from monitor.tracking.tracks import Tracks
 
@@ -36,6 +37,9 @@ class Picture:
     declarations: Declarations = field(default_factory=Declarations.blank)
     # Each address that sent a position, even one too old to track.
     placed: Ints = field(default_factory=lambda: np.empty(0, np.int32))
+    unwatched: Unwatched = field(default_factory=Unwatched.blank)
+    # For each track, whether it was counted as watched flying.
+    is_watched: Bools = field(default_factory=lambda: np.empty(0, np.bool_))
 
     def track_row(self, time_s: float, address: int) -> int | None:
         times_s, addresses = self.tracks.time_s.data, self.tracks.address.data
