@@ -45,8 +45,8 @@ services:
       - -ec
       - |
         umask 077
-        printf '%s:%s\n' "$$AIRPROX_MQTT_USERNAME" "$$AIRPROX_MQTT_PASSWORD" > /tmp/passwords
-        mosquitto_passwd -U /tmp/passwords
+        : > /tmp/passwords
+        mosquitto_passwd -b /tmp/passwords "$$AIRPROX_MQTT_USERNAME" "$$AIRPROX_MQTT_PASSWORD"
         exec mosquitto -c /mosquitto/config/mosquitto.conf
     environment: *broker-login
     ports: ["127.0.0.1:1883:1883"]
