@@ -20,7 +20,7 @@ from monitor.feeds.formats.values import (
     parse_squawk,
 )
 from monitor.feeds.last_heard import MAX_ADDRESSES
-from monitor.feeds.mode_s.advisories import read_advisories
+from monitor.feeds.mode_s.advisories import SQUITTER_FORMAT, read_advisories
 from monitor.reports import Reports, Source, parse_address
 
 MAX_DOCUMENT_BYTES = 32 << 20
@@ -130,7 +130,10 @@ class AircraftJsonParser:
         except _UNREADABLE:
             self._rejected["invalid_advisory"] += 1
             return []
-        ra_bits, ra_threat = read_advisories(payload, advisory.get("df_type") == 16, self._rejected)
+        sent_in = (
+            advisory["df_type"] if advisory.get("df_type") in (16, 20, 21) else SQUITTER_FORMAT
+        )
+        ra_bits, ra_threat = read_advisories(payload, sent_in, self._rejected)
         row = {"ra_bits": ra_bits[0], "ra_threat": ra_threat[0], "age_s": age_s}
         return [row] if ra_bits[0] >= 0 else []
 

@@ -16,6 +16,7 @@ from monitor.feeds.bits import bits
 AIRBORNE_SPAN_DEG, SURFACE_SPAN_DEG = 360.0, 90.0
 _EVEN_ZONES = 60
 _STEPS = 1 << 17
+_ZONE_NM = 365.0  # An airborne zone is about this high and wide.
 
 
 @dataclass(eq=False)
@@ -37,25 +38,31 @@ def longitude_zones(latitude_deg: Floats) -> Ints:
 
 
 def decode_pair(
-    frame: Encoded, other: Encoded, near_deg: tuple[float, float] = (0.0, 0.0)
-) -> tuple[Floats, Floats]:
+    frame: Encoded, other: Encoded, near_deg: tuple[Floats | float, Floats | float] = (0.0, 0.0)
+) -> tuple[Floats, Floats, Floats]:
     """Where `frame` was sent, given one of the other parity from under 3 NM away. NaN if unclear.
 
     On the surface the limit is 0.75 NM, and the result is the one within 45 degrees of `near_deg`.
+    The third array is how far apart the two frames then are, in NM, at least.
     """
     span_deg, sign = frame.span_deg, 1 - 2 * frame.odd
     zones, other_zones = _EVEN_ZONES - frame.odd, _EVEN_ZONES - other.odd
-    zone = np.floor(sign * (other_zones * frame.north - zones * other.north) + 0.5)
+    index = sign * (other_zones * frame.north - zones * other.north)
+    zone = np.floor(index + 0.5)
+    north = (index - zone) / _EVEN_ZONES
     latitude_deg = _nearest(span_deg * (zone + frame.north) / zones, near_deg[0], span_deg)
     other_deg = _nearest(span_deg * (zone + other.north) / other_zones, latitude_deg, span_deg)
 
     even_zones = longitude_zones(latitude_deg)
     is_clear = (even_zones == longitude_zones(other_deg)) & (np.abs(latitude_deg) <= 90)
     zones, other_zones = even_zones - frame.odd, even_zones - other.odd
-    zone = np.floor(sign * (other_zones * frame.east - zones * other.east) + 0.5)
+    index = sign * (other_zones * frame.east - zones * other.east)
+    zone = np.floor(index + 0.5)
+    east = (index - zone) / even_zones * (even_zones > 1)
     longitude_deg = span_deg * (zone + frame.east) / np.maximum(zones, 1)
     longitude_deg = wrap_deg(_nearest(longitude_deg, near_deg[1], span_deg))
-    return only_where(is_clear, latitude_deg, longitude_deg)
+    apart_nm = np.sqrt(north * north + east * east) * span_deg
+    return *only_where(is_clear, latitude_deg, longitude_deg), apart_nm
 
 
 def decode_near(
@@ -67,6 +74,16 @@ def decode_near(
     size_deg = frame.span_deg / np.maximum(longitude_zones(latitude_deg) - frame.odd, 1)
     longitude_deg = _nearest(frame.east * size_deg, longitude_deg, size_deg)
     return only_where(np.abs(latitude_deg) <= 90, latitude_deg, wrap_deg(longitude_deg))
+
+
+def moved_nm(earlier: Ints, later: Ints) -> Floats:
+    """Between two airborne payloads of one parity, to within 5 % below 70 degrees of latitude."""
+    north, east = (
+        _nearest((bits(later, *field) - bits(earlier, *field)) / _STEPS, 0.0, 1.0)
+        for field in ((23, 39), (40, 56))
+    )
+    moved: Floats = np.hypot(north, east) * _ZONE_NM
+    return moved
 
 
 def only_where(

@@ -4,7 +4,8 @@ from collections import Counter
 
 from monitor.config.feeds import FeedSettings
 from monitor.feeds.bits import bits
-from monitor.feeds.last_heard import LastHeard, Timeline
+from monitor.feeds.ground_flags import GroundFlags
+from monitor.feeds.last_heard import ROW_MASK, LastHeard, Notes, Timeline
 from monitor.feeds.mode_s import squitters
 from monitor.feeds.mode_s.duplicates import DuplicateFilter
 from monitor.feeds.mode_s.fields import Fields
@@ -14,12 +15,11 @@ from monitor.feeds.mode_s.replies import read_replies
 from monitor.feeds.mode_s.squitters import Velocities, Versions
 from monitor.reports import Frames, Reports
 
-# No frame older than this has any effect. The longest chain is a position's 115 s, after the 2 s
-# in which duplicates are recognised.
+# No older frame has any effect, but on where the receiver is taken to be and on a second aircraft
+# on one address. The longest chain is a position's 115 s, after 2 s for recognising duplicates.
 MEMORY_S = 120.0
 
 _VERSION_S = 60.0
-_GROUND_CAPABILITY = 4  # A DF18 frame with 4 in these bits never passes the gate.
 
 
 class Decoder:
@@ -29,6 +29,7 @@ class Decoder:
         self._rejected = rejected
         self._duplicates = DuplicateFilter(rejected)
         self._gate = Gate(rejected)
+        self._ground_flags = GroundFlags(rejected)
         self._locator = Locator(settings, rejected)
         self._velocities = LastHeard(Velocities, SLOW_PAIR_S, rejected)
         self._versions = LastHeard(Versions, _VERSION_S, rejected)
@@ -41,16 +42,28 @@ class Decoder:
         frames = self._duplicates.filter(frames)
         batch = self._gate.admit(frames, now_s)
         fields = Fields(frames)
-        for messages in (batch.all_calls, batch.squitters):
-            _read_capability(messages, fields)
-        velocities = self._read_squitters(batch.squitters, frames, fields, now_s)
+        velocities, positions = self._read_squitters(batch.squitters, frames, fields, now_s)
+        self._read_ground_flags(batch.ground_flags, positions, fields, now_s)
         if len(batch.replies):
             read_replies(batch.replies, velocities, fields, self._rejected)
         return fields.reports(batch.address, batch.source)
 
+    def agrees_with(self, other: "Decoder") -> bool:
+        """Whether both would go on alike, given that they have had the same frames of late."""
+        return self._locator.vicinity.place_deg == other._locator.vicinity.place_deg
+
+    def _read_ground_flags(
+        self, flags: Notes, positions: Messages, fields: Fields, now_s: float
+    ) -> None:
+        is_airborne = (bits(positions.payload, 1, 5) > squitters.SURFACE[-1]) & positions.is_own
+        airborne = Notes(positions.key[is_airborne], positions.time_s[is_airborne])
+        believed = flags.key[self._ground_flags.believed(flags, airborne, now_s)]
+        fields.add((believed & ROW_MASK) - 1, on_ground=1)
+
     def _read_squitters(
         self, messages: Messages, frames: Frames, fields: Fields, now_s: float
-    ) -> Timeline[Velocities]:
+    ) -> tuple[Timeline[Velocities], Messages]:
+        """Also gives the velocities and the position messages, by which others are judged."""
         type_bit = 1 << bits(messages.payload, 1, 5)
 
         def of_type(type_codes: tuple[int, ...]) -> Messages:
@@ -66,6 +79,8 @@ class Decoder:
             squitters.read_altitude(chosen, fields, "gnss_altitude_ft")
         if len(chosen := of_type(squitters.AIRCRAFT_STATUS)):
             squitters.read_aircraft_status(chosen, fields, self._rejected)
+        if len(chosen := of_type(squitters.TEST)):
+            squitters.read_test_squawk(chosen, fields)
         if len(chosen := of_type(squitters.TARGET_STATE)):
             squitters.read_target_state(chosen, fields)
 
@@ -80,9 +95,4 @@ class Decoder:
             rows = chosen.row
             place = self._locator.locate(chosen, frames.age_s[rows], velocities, now_s)
             fields.add(rows, latitude_deg=place[0], longitude_deg=place[1])
-        return velocities
-
-
-def _read_capability(messages: Messages, fields: Fields) -> None:
-    """A transponder that knows it is on the ground says so in DF11 and DF17."""
-    fields.add(messages.row[messages.status == _GROUND_CAPABILITY], on_ground=1)
+        return velocities, chosen

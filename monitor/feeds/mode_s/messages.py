@@ -19,13 +19,14 @@ _INTERROGATOR_CODES = 128  # An all-call reply carries one in the low bits of it
 # By DF18's control field. 4 and 7 are not about aircraft.
 _CONTROL_SOURCES = {0: Source.ADSB, 1: Source.ADSB, 6: Source.ADSR}
 _CONTROL_SOURCES |= dict.fromkeys((2, 3, 5), Source.TISB)
-_COARSE_FIRST_BYTE = 18 << 3 | 3
+_COARSE_FIRST_BYTE, _REBROADCAST_FIRST_BYTE = 18 << 3 | 3, 18 << 3 | 6
 _ANONYMOUS_CONTROLS = (1, 5)
 _FLAGGED_CONTROLS = (2, 3, 6)  # The payload has a flag for an address that is not ICAO.
+# Type code 23 has no flag, but uat2esnt sends its subtype 7 only for such addresses.
 _FLAG_BITS = (
     dict.fromkeys(range(5, 9), 21)
     | dict.fromkeys([0, *range(9, 19), *range(20, 23)], 8)
-    | {19: 9, 28: 56, 29: 51, 31: 56}
+    | {19: 9, 23: 8, 28: 56, 29: 51, 31: 56}
 )
 
 # The families of downlink formats. Plain integers: NumPy widens an array to compare with an enum.
@@ -54,9 +55,11 @@ class Messages(Notes):
         return self.head >> 27
 
     @property
-    def status(self) -> Ints:
-        """The three bits after the format: capability, control field or flight status."""
-        return self.head >> 24 & 7
+    def is_own(self) -> Bools:
+        """Sent by the aircraft as it is, and not made up by a ground station or a converter."""
+        first_byte = self.head >> 24
+        is_own: Bools = (first_byte <= 18 << 3) & (self.source == Source.ADSB.value)
+        return is_own
 
 
 @dataclass(eq=False)
@@ -67,7 +70,7 @@ class Batch:
     source: Ints
     squitters: Messages
     replies: Messages
-    all_calls: Messages
+    ground_flags: Notes  # The frames that say "on the ground" in their first byte.
 
 
 class Gate:
@@ -99,17 +102,24 @@ class Gate:
             at = rows.take(chosen)
             return Messages(key[chosen], frames.time_s[at], head[at], payload[at], source[at])
 
-        witnesses = np.flatnonzero((kind == _SQUITTER) | (kind == _ALL_CALL))
+        # uat2esnt sends a UAT aircraft as ADS-R, and its squawk as a reply.
+        first_byte = data[:, 0].take(rows)
+        is_rebroadcast = first_byte == _REBROADCAST_FIRST_BYTE
+        witnesses = np.flatnonzero((kind == _SQUITTER) | (kind == _ALL_CALL) | is_rebroadcast)
         heard = self._heard.add(Notes(key[witnesses], frames.time_s[rows[witnesses]]), now_s)
         replies = messages(kind == _REPLY)
         is_unknown = heard.before(replies.key, replies.time_s).key < 0
         tally(self._rejected, "unknown_address", is_unknown)
+        is_flagged = _ground_table().take(first_byte)
+        is_flagged[np.flatnonzero(kind == _REPLY)[is_unknown]] = False
+        flagged = np.flatnonzero(is_flagged)
+        flagged = flagged[(kind[flagged] != _SQUITTER) | _is_anywhere(payload[rows[flagged]])]
         return Batch(
             address,
             source,
             squitters=messages((kind == _SQUITTER) | (kind == _RELAYED)),
             replies=replies.take(~is_unknown) if is_unknown.any() else replies,
-            all_calls=messages(kind == _ALL_CALL),
+            ground_flags=Notes(key[flagged], frames.time_s[rows[flagged]]),
         )
 
     def _is_usable(self, kind: Ints, remainder: Ints) -> Bools:
@@ -121,6 +131,12 @@ class Gate:
         tally(self._rejected, "bad_crc", is_unclean & ~is_radar_reply)
         is_usable: Bools = ~(is_unsupported | is_unclean)
         return is_usable
+
+
+def _is_anywhere(payload: Ints) -> Bools:
+    """Whether a squitter is not of a type that only an airborne aircraft sends."""
+    type_code = bits(payload, 1, 5)
+    return (type_code < 9) | (type_code > 22)
 
 
 def _as_fine_position(coarse: Ints) -> Ints:
@@ -154,6 +170,16 @@ def _address_tables() -> tuple[Bools, Ints]:
     for type_code, number in _FLAG_BITS.items():
         flag_masks[_FLAGGED_CONTROLS, type_code] = mask(number, number)
     return np.isin(np.arange(8), _ANONYMOUS_CONTROLS), flag_masks
+
+
+@cache
+def _ground_table() -> Bools:
+    """By first byte. The other values mean "airborne, or cannot tell", which says nothing."""
+    on_ground = np.zeros((32, 8), np.bool_)
+    on_ground[[11, 17], 4] = True  # Capability.
+    on_ground[[0, 16], 4:] = True  # Vertical status.
+    on_ground[np.ix_([4, 5, 20, 21], [1, 3])] = True  # Flight status.
+    return on_ground.ravel()
 
 
 @cache

@@ -1,11 +1,14 @@
 """From encoded positions to places that can be believed.
 
-1. A frame and the last one of the other parity give a *candidate*.
+1. A frame and the last one of the other parity give a *candidate*, if one aircraft could have
+   sent both.
 2. A candidate is a *fix* if it agrees with an earlier candidate made of two other frames. One
    frame with valid parity and wrong content can therefore never place an aircraft.
 3. Any other frame is decoded near the last fix, and kept if the aircraft could have got there.
+4. Airborne frames too far from that fix go through the same steps among themselves, which
+   places a second aircraft that uses the same address.
 
-No step feeds on its own results, so a mistake cannot last and memory is bounded by `MEMORY_S`.
+No step feeds on its own results, so a mistake cannot last.
 """
 
 from collections import Counter
@@ -15,25 +18,26 @@ import numpy as np
 
 from monitor.columns import Bools, Floats, Ints, column
 from monitor.config.feeds import FeedSettings
-from monitor.counts import tally
+from monitor.counts import count, tally
 from monitor.feeds.bits import bits, mask
 from monitor.feeds.last_heard import ROW_BITS, ROW_MASK, LastHeard, Notes, Timeline
-from monitor.feeds.mode_s import cpr
+from monitor.feeds.mode_s import codes, cpr
 from monitor.feeds.mode_s.messages import Messages
 from monitor.feeds.mode_s.squitters import SURFACE, Velocities
-from monitor.geodesy import distance_nm, surface_point
+from monitor.feeds.mode_s.vicinity import Vicinity
 from monitor.units import NM_PER_DEG, S_PER_HOUR
 
 PAIR_S = 10.0  # The standard's limit between the halves of a pair: 3 NM at 1,000 kt.
-SLOW_PAIR_S = 25.0  # The limit when the broadcast speed shows that they are under `_PAIR_NM` apart.
 SURFACE_PAIR_S = 15.0  # 0.75 NM at 180 kt.
+SLOW_PAIR_S = 25.0  # The limit when the broadcast speed shows that they are close enough.
 CONFIRM_S = 45.0  # Between two candidates.
 FIX_S = 45.0  # Between a fix and a frame decoded near it.
-MEMORY_S = SLOW_PAIR_S + CONFIRM_S + FIX_S
 
-_PAIR_NM = 2.5
+_PAIR_NM, _SURFACE_PAIR_NM = 2.5, 0.6
 # Wide enough for multilateration noise and any aircraft; a wrong zone is hundreds of NM off.
 _SLACK_NM, _MAX_SPEED_KT = 2.0, 1500.0
+# The halves of two aircraft seem up to 3 NM apart, whatever their true distance.
+_PAIR_SLACK_NM, _PAIR_SLACK_FT, _MAX_CLIMB_FPS = 0.3, 1000.0, 250.0
 # The subject of a note here is the address, then the source, then these two flags.
 _ODD, _ON_SURFACE = 1 << ROW_BITS, 2 << ROW_BITS
 _SOURCE_SHIFT, _ADDRESS_SHIFT = ROW_BITS + 2, ROW_BITS + 5
@@ -66,17 +70,43 @@ class Locator:
     """Decodes positions. Each source of an address is followed apart from the others."""
 
     def __init__(self, settings: FeedSettings, rejected: Counter[str]) -> None:
-        self._settings = settings
+        self._rejected = rejected
+        self.vicinity = Vicinity(settings)
+        self._first = _Follower(self.vicinity, rejected)
+        self._second = _Follower(Vicinity(settings), rejected)
+
+    def locate(
+        self, messages: Messages, age_s: Floats, velocities: Timeline[Velocities], now_s: float
+    ) -> tuple[Floats, Floats]:
+        """Latitude and longitude of each position message; NaN where there is none to believe."""
+        places, strays = self._first.follow(messages, age_s, velocities, now_s)
+        latitude_deg, longitude_deg = places.latitude_deg, places.longitude_deg
+        if len(strays):
+            aloft = strays[bits(messages.payload[strays], 1, 5) > SURFACE[-1]]
+            other, _ = self._second.follow(messages.take(aloft), age_s[aloft], velocities, now_s)
+            latitude_deg[aloft], longitude_deg[aloft] = other.latitude_deg, other.longitude_deg
+            tally(self._rejected, "implausible_position", np.isnan(latitude_deg[strays]))
+        if len(far := self.vicinity.out_of_range(latitude_deg, longitude_deg)):
+            count(self._rejected, "out_of_range", len(far))
+            latitude_deg[far] = longitude_deg[far] = np.nan
+        return latitude_deg, longitude_deg
+
+
+class _Follower:
+    """Follows one sender for each address and source."""
+
+    def __init__(self, vicinity: Vicinity, rejected: Counter[str]) -> None:
+        self._vicinity = vicinity
         self._rejected = rejected
         self._halves = LastHeard(Halves, SLOW_PAIR_S, rejected)
         self._candidates = LastHeard(Places, CONFIRM_S, rejected)
         self._witnesses = LastHeard(Witnesses, SLOW_PAIR_S, rejected)
         self._fixes = LastHeard(Places, FIX_S, rejected)
 
-    def locate(
+    def follow(
         self, messages: Messages, age_s: Floats, velocities: Timeline[Velocities], now_s: float
-    ) -> tuple[Floats, Floats]:
-        """Latitude and longitude of each position message; NaN where there is none to believe."""
+    ) -> tuple[Places, Ints]:
+        """The place of each message or NaN, and the rows that are too far from their last fix."""
         payload, time_s = messages.payload, messages.time_s
         is_surface = bits(payload, 1, 5) <= SURFACE[-1]
         span_deg = np.where(is_surface, cpr.SURFACE_SPAN_DEG, cpr.AIRBORNE_SPAN_DEG)
@@ -86,33 +116,37 @@ class Locator:
         half_key = key | is_surface * _ON_SURFACE | encoded.odd * _ODD
         halves = Halves(half_key, time_s, time_s - age_s, payload)
 
-        partners = self._halves.add(halves, now_s).before(half_key ^ _ODD, time_s)
-        is_pair = self._can_pair(messages, halves.measured_s - partners.measured_s, velocities)
-        near_deg = self._settings.receiver or (0.0, 0.0)
-        paired = cpr.decode_pair(
-            encoded, cpr.Encoded.from_payload(partners.payload, span_deg), near_deg
+        heard = self._halves.add(halves, now_s)
+        partners = heard.before(half_key ^ _ODD, time_s)
+        others = cpr.Encoded.from_payload(partners.payload, span_deg)
+        latitude_deg, longitude_deg, apart_nm = cpr.decode_pair(encoded, others)
+        places = Places(key, time_s, halves.measured_s, latitude_deg, longitude_deg)
+        gap_s = np.abs(halves.measured_s - partners.measured_s)
+        is_pair = _is_soon_enough(messages, partners, is_surface, gap_s, velocities)
+        is_pair &= is_surface | ~_are_at_other_levels(payload, partners.payload, gap_s)
+        if len(wide := np.flatnonzero(is_pair & (apart_nm > _reach_nm(gap_s, _PAIR_SLACK_NM)))):
+            is_pair[wide] = _follows_on(halves.take(wide), heard)
+
+        airborne = np.flatnonzero(is_pair & ~is_surface & ~np.isnan(places.latitude_deg))
+        surface = np.flatnonzero(is_surface)
+        near_deg = self._vicinity.follow(
+            messages.row, airborne, (latitude_deg, longitude_deg), surface
         )
-        places = Places(key, time_s, halves.measured_s, *paired)
+        if len(surface):
+            found = self._vicinity.on_surface(encoded.take(surface), others.take(surface), near_deg)
+            places.latitude_deg[surface], places.longitude_deg[surface] = found
         is_fix = self._confirm(places, is_pair & ~np.isnan(places.latitude_deg), half_key, now_s)
 
         fixes = self._fixes.add(places.take(is_fix), now_s)
-        if len(rest := np.flatnonzero(~is_fix)):
-            nearby = self._near_fixes(places.take(rest), encoded.take(rest), fixes)
+        strays = rest = np.flatnonzero(~is_fix)
+        if len(rest):
+            nearby, has_fix = _near_fixes(places.take(rest), encoded.take(rest), fixes)
             places.latitude_deg[rest], places.longitude_deg[rest] = nearby
-        return self._within_range(places.latitude_deg, places.longitude_deg)
-
-    def _can_pair(
-        self, messages: Messages, gap_s: Floats, velocities: Timeline[Velocities]
-    ) -> Bools:
-        """Whether each frame was sent close enough to its partner."""
-        gap_s = np.abs(gap_s)
-        can_pair: Bools = gap_s <= PAIR_S
-        if len(slow := np.flatnonzero((gap_s > PAIR_S) & (gap_s <= SLOW_PAIR_S))):
-            speed_kt = velocities.before(messages.key[slow], messages.time_s[slow]).ground_speed_kt
-            can_pair[slow] = speed_kt * gap_s[slow] / S_PER_HOUR <= _PAIR_NM
-        is_surface = bits(messages.payload, 1, 5) <= SURFACE[-1]
-        has_receiver = self._settings.receiver is not None
-        return np.where(is_surface, has_receiver & (gap_s <= SURFACE_PAIR_S), can_pair)
+            strays = rest[has_fix & np.isnan(nearby[0])]
+        if len(surface):
+            is_lost = np.isnan(near_deg[0]) & np.isnan(places.latitude_deg[surface])
+            tally(self._rejected, "surface_needs_receiver", is_lost)
+        return places, strays
 
     def _confirm(self, places: Places, is_candidate: Bools, half_key: Ints, now_s: float) -> Bools:
         """The candidates that agree with the last one found before their partner came."""
@@ -124,30 +158,6 @@ class Locator:
         witness = self._witnesses.add(witnesses, now_s).before(half_key ^ _ODD, time_s)
         return is_candidate & (time_s - witness.found_s <= CONFIRM_S) & _can_reach(witness, places)
 
-    def _near_fixes(
-        self, places: Places, encoded: cpr.Encoded, fixes: Timeline[Places]
-    ) -> tuple[Floats, Floats]:
-        fix = fixes.before(places.key, places.time_s)
-        has_fix = fix.key >= 0
-        places.latitude_deg, places.longitude_deg = cpr.decode_near(
-            encoded, fix.latitude_deg, fix.longitude_deg
-        )
-        is_good = _can_reach(fix, places)
-        tally(self._rejected, "implausible_position", has_fix & ~is_good)
-        if self._settings.receiver is None:
-            is_surface = encoded.span_deg == cpr.SURFACE_SPAN_DEG
-            tally(self._rejected, "surface_needs_receiver", is_surface & ~has_fix)
-        return cpr.only_where(is_good, places.latitude_deg, places.longitude_deg)
-
-    def _within_range(self, latitude_deg: Floats, longitude_deg: Floats) -> tuple[Floats, Floats]:
-        if self._settings.receiver is None:
-            return latitude_deg, longitude_deg
-        receiver_nm = surface_point(*np.array(self._settings.receiver)[:, None])
-        range_nm = distance_nm(receiver_nm, surface_point(latitude_deg, longitude_deg))
-        is_too_far = range_nm > self._settings.max_range_nm
-        tally(self._rejected, "out_of_range", is_too_far)
-        return cpr.only_where(~is_too_far, latitude_deg, longitude_deg)
-
 
 def is_placeholder(payload: Ints) -> Bools:
     """Some transponders without a position send type code 15 with nearly all the rest zero."""
@@ -156,11 +166,56 @@ def is_placeholder(payload: Ints) -> Bools:
     return is_empty
 
 
+def _is_soon_enough(
+    messages: Messages,
+    partners: Halves,
+    is_surface: Bools,
+    gap_s: Floats,
+    velocities: Timeline[Velocities],
+) -> Bools:
+    """Whether each frame followed its partner before the sender could leave the zone in doubt."""
+    is_soon: Bools = gap_s <= np.where(is_surface, SURFACE_PAIR_S, PAIR_S)
+    if len(slow := np.flatnonzero(~is_soon & (gap_s <= SLOW_PAIR_S))):
+        flying_kt = velocities.before(messages.key[slow], messages.time_s[slow]).ground_speed_kt
+        movement = bits(np.array([messages.payload[slow], partners.payload[slow]]), 6, 12)
+        taxiing_kt = codes.surface_speed_kt(movement).max(axis=0)
+        zone_share = np.where(is_surface[slow], taxiing_kt / _SURFACE_PAIR_NM, flying_kt / _PAIR_NM)
+        is_soon[slow] = zone_share * gap_s[slow] / S_PER_HOUR <= 1
+    return is_soon
+
+
+def _are_at_other_levels(payload: Ints, partner: Ints, gap_s: Floats) -> Bools:
+    """GNSS height may be compared with pressure altitude here, which loses only that pair."""
+    own_ft, other_ft = (codes.squitter_altitude_ft(bits(p, 9, 20)) for p in (payload, partner))
+    return np.abs(own_ft - other_ft) > _PAIR_SLACK_FT + _MAX_CLIMB_FPS * gap_s
+
+
+def _follows_on(halves: Halves, heard: Timeline[Halves]) -> Bools:
+    """Whether frames lie near the last of their own parity, as they do with only one sender."""
+    last = heard.before(halves.key, halves.time_s)
+    reach_nm = _reach_nm(np.abs(halves.measured_s - last.measured_s), _PAIR_SLACK_NM)
+    return ~(cpr.moved_nm(last.payload, halves.payload) > reach_nm)
+
+
+def _near_fixes(
+    places: Places, encoded: cpr.Encoded, fixes: Timeline[Places]
+) -> tuple[tuple[Floats, Floats], Bools]:
+    """Each place within reach of the last fix or else NaN, and whether there was such a fix."""
+    fix = fixes.before(places.key, places.time_s)
+    nearby = cpr.decode_near(encoded, fix.latitude_deg, fix.longitude_deg)
+    places.latitude_deg, places.longitude_deg = nearby
+    return cpr.only_where(_can_reach(fix, places), *nearby), fix.key >= 0
+
+
+def _reach_nm(elapsed_s: Floats, slack_nm: float) -> Floats:
+    return slack_nm + _MAX_SPEED_KT / S_PER_HOUR * elapsed_s
+
+
 def _can_reach(start: Places | Witnesses, end: Places) -> Bools:
     """A flat estimate will do for so wide a limit. It holds across the poles and 180 degrees."""
     poleward_deg = np.maximum(np.abs(start.latitude_deg), np.abs(end.latitude_deg))
     north_deg = end.latitude_deg - start.latitude_deg
     east_deg = cpr.wrap_deg(end.longitude_deg - start.longitude_deg)
     east_deg *= np.cos(np.radians(poleward_deg))
-    reach_nm = _SLACK_NM + _MAX_SPEED_KT / S_PER_HOUR * np.abs(end.measured_s - start.measured_s)
+    reach_nm = _reach_nm(np.abs(end.measured_s - start.measured_s), _SLACK_NM)
     return north_deg * north_deg + east_deg * east_deg <= (reach_nm / NM_PER_DEG) ** 2

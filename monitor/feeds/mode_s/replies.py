@@ -12,13 +12,17 @@ from monitor.columns import Bools, Floats, Ints
 from monitor.feeds.bits import bit, bits, mask, signed_bits
 from monitor.feeds.last_heard import Timeline
 from monitor.feeds.mode_s import codes
-from monitor.feeds.mode_s.advisories import ADVISORY_REGISTER, read_advisories
+from monitor.feeds.mode_s.advisories import (
+    ADVISORY_REGISTER,
+    AIR_AIR_FORMAT,
+    FIRST_COMM_B_FORMAT,
+    read_advisories,
+)
 from monitor.feeds.mode_s.fields import Fields
 from monitor.feeds.mode_s.messages import Messages
 from monitor.feeds.mode_s.squitters import Velocities
 
 _IDENTITY_REGISTER = 0x20
-_LONG_AIR_AIR, _FIRST_COMM_B = 16, 20
 # A track and turn report that could also be a heading and speed report must match ADS-B this well.
 _SPEED_MATCH_KT, _TRACK_MATCH_DEG = 20.0, 10.0
 
@@ -26,24 +30,20 @@ _SPEED_MATCH_KT, _TRACK_MATCH_DEG = 20.0, 10.0
 def read_replies(
     replies: Messages, velocities: Timeline[Velocities], fields: Fields, rejected: Counter[str]
 ) -> None:
-    """Altitude or squawk, ground state, and what a long reply carries besides."""
-    downlink_format, status = replies.downlink_format, replies.status
+    """Altitude or squawk, and what a long reply carries besides."""
+    downlink_format = replies.downlink_format
     has_squawk = downlink_format & 1 == 1
-    # The opposite values mean "airborne, or cannot tell", so only the ground is certain.
-    is_air_air = downlink_format & 4 == 0
-    is_on_ground = np.where(is_air_air, status >= 4, (status == 1) | (status == 3))
     fields.add(
         replies.row,
         altitude_ft=np.where(has_squawk, np.nan, codes.reply_altitude_ft(replies.head)),
         squawk=np.where(has_squawk, codes.squawk(replies.head), -1),
-        on_ground=np.where(is_on_ground, 1, -1),
     )
 
-    register, is_comm_b = bits(replies.payload, 1, 8), downlink_format >= _FIRST_COMM_B
-    is_advisory = (downlink_format >= _LONG_AIR_AIR) & (register == ADVISORY_REGISTER)
+    register, is_comm_b = bits(replies.payload, 1, 8), downlink_format >= FIRST_COMM_B_FORMAT
+    is_advisory = (downlink_format >= AIR_AIR_FORMAT) & (register == ADVISORY_REGISTER)
     if is_advisory.any():
         chosen = replies.take(is_advisory)
-        ra_bits, ra_threat = read_advisories(chosen.payload, is_air_air[is_advisory], rejected)
+        ra_bits, ra_threat = read_advisories(chosen.payload, chosen.downlink_format, rejected)
         fields.add(chosen.row, ra_bits=ra_bits, ra_threat=ra_threat)
     if len(chosen := replies.take(is_comm_b & (register == _IDENTITY_REGISTER))):
         fields.add(chosen.row, callsign=codes.callsign(chosen.payload))

@@ -9,7 +9,7 @@ from monitor.columns import Floats, Ints, column
 from monitor.feeds.bits import bit, bits
 from monitor.feeds.last_heard import Notes
 from monitor.feeds.mode_s import codes
-from monitor.feeds.mode_s.advisories import read_advisories
+from monitor.feeds.mode_s.advisories import SQUITTER_FORMAT, read_advisories
 from monitor.feeds.mode_s.fields import Fields
 from monitor.feeds.mode_s.messages import Messages
 from monitor.geodesy import bearing_deg
@@ -22,6 +22,7 @@ SURFACE = (5, 6, 7, 8)
 BAROMETRIC = tuple(range(9, 19))
 VELOCITY = (19,)
 GNSS = (20, 21, 22)
+TEST = (23,)
 AIRCRAFT_STATUS = (28,)
 TARGET_STATE = (29,)
 OPERATIONAL_STATUS = (31,)
@@ -76,6 +77,8 @@ def read_integrity(positions: Messages, versions: Versions, fields: Fields) -> N
     )
     can_rise = (type_code == 7) | ((type_code == 11) | (type_code == 16)) & is_agreed
     nic = np.take(_NIC, type_code) + versions.nic_supplement * can_rise
+    # Whoever makes up a frame for another writes the lowest type code for "not stated".
+    nic[(nic == 0) & ~positions.is_own] = -1
     fields.add(positions.row, nic=nic, on_ground=type_code <= SURFACE[-1])
 
 
@@ -116,8 +119,14 @@ def read_aircraft_status(messages: Messages, fields: Fields, rejected: Counter[s
     squawk = codes.squawk(bits(payload, 12, 24))
     fields.add(rows[subtype == 1], emergency=bits(payload, 9, 11), squawk=squawk)
     if len(payload := messages.payload[subtype == 2]):
-        ra_bits, ra_threat = read_advisories(payload, False, rejected)
+        ra_bits, ra_threat = read_advisories(payload, SQUITTER_FORMAT, rejected)
         fields.add(rows[subtype == 2], ra_bits=ra_bits, ra_threat=ra_threat)
+
+
+def read_test_squawk(messages: Messages, fields: Fields) -> None:
+    """Subtype 7 has the squawk of a version 1 transponder, or of an anonymous UAT aircraft."""
+    messages = messages.take(bits(messages.payload, 6, 8) == 7)
+    fields.add(messages.row, squawk=codes.squawk(bits(messages.payload, 9, 21)))
 
 
 def read_target_state(messages: Messages, fields: Fields) -> None:
@@ -134,6 +143,7 @@ def read_target_state(messages: Messages, fields: Fields) -> None:
         selected_altitude_ft=np.where(is_new, _count(payload, 10, 20) * 32, old_altitude_ft),
         qnh_hpa=np.where(is_new, 800.0 + _count(payload, 21, 29) * 0.8, np.nan),
         nac_p=np.where(is_new | is_old, _nac_p(bits(payload, 40, 43)), -1),
+        emergency=np.where(is_old, bits(payload, 54, 56), -1),
     )
 
 

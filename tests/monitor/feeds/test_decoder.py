@@ -197,6 +197,7 @@ def test_the_end_of_an_advisory_is_passed_on():
         squitter(IN_SQUITTER | CLIMB | fields((29, 30, 3))),
         reply(20, payload=IN_REPLY | CLIMB | fields((40, 40, 1))),
         reply(20, payload=IN_REPLY | CLIMB | THREAT | 1),
+        reply(20, payload=IN_REPLY | CLIMB | fields((29, 30, 2), (31, 56, 0x123416))),
         reply(16, payload=IN_REPLY | CLIMB | THREAT),
         reply(16, payload=IN_REPLY | CLIMB | fields((25, 26, 3))),
     ],
@@ -232,6 +233,37 @@ def test_the_ground_is_reported_only_where_it_is_certain():
     assert [last(reply(0, code, status=s))["on_ground"] for s in (0, 2, 4)] == [-1, -1, 1]
     reports, _ = decode([all_call(capability=capability) for capability in range(8)])
     assert (reports.time_s.tolist(), reports.on_ground.tolist()) == ([2.0], [1])
+
+
+def test_airborne_positions_overrule_a_ground_flag_for_a_minute():
+    flagged = [reply(4, altitude_code(12_000), status=1), all_call(capability=4)]
+    flagged += [squitter(payload, first_byte=0x8C) for payload in (velocity(170, 0), 4 << 51 | 1)]
+    aloft = squitter(position(47, 8, 0, altitude_ft=12_000), first_byte=0x8C)
+    reports, _ = decode([aloft, *flagged, *flagged], [0, 1, 2, 3, 59, 61, 62, 63, 64])
+    assert reports.time_s[reports.on_ground == 1].tolist() == [61, 62, 64]
+
+
+@pytest.mark.parametrize("control", [1, 2, 5, 6])
+def test_the_squawk_of_an_anonymous_uat_aircraft_is_in_a_test_message(control):
+    payload = fields((1, 5, 23), (6, 8, 7), (9, 21, squawk_code("7700")))
+    report = last(squitter(payload, first_byte=0x90 | control))
+    assert (report["address"], report["squawk"]) == (ADDRESS | NON_ICAO, 7700)
+
+
+def test_a_uat_aircraft_vouches_for_the_reply_with_its_squawk():
+    relayed = squitter(position(47, 8, 0, 18), first_byte=0x96)
+    assert decode([relayed, reply(5, squawk_code("7700"))])[0].squawk.tolist() == [-1, 7700]
+
+
+def test_only_version_1_has_an_emergency_in_its_target_state():
+    assert last(squitter(fields((1, 5, 29), (54, 56, 3))))["emergency"] == 3
+    assert last(squitter(fields((1, 5, 29), (6, 7, 1), (54, 56, 3))))["emergency"] == -1
+
+
+def test_only_an_aircraft_itself_can_say_that_it_has_no_integrity():
+    payload = position(47, 8, 0, 18)
+    nics = [last(squitter(payload, first_byte=b))["nic"] for b in (0x8D, 0x90, 0x91, 0x92, 0x96)]
+    assert nics == [0, 0, -1, -1, -1]
 
 
 @pytest.mark.parametrize("receivers", [(1, 2), (2, 1), (1, 2, 3)])

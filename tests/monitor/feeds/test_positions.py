@@ -123,7 +123,7 @@ def test_a_known_receiver_bounds_the_range():
     assert (placed(reports), rejected) == ([], {"out_of_range": 3})
 
 
-def test_without_a_receiver_the_surface_is_placed_only_after_a_landing():
+def test_with_no_receiver_and_no_other_traffic_the_surface_is_placed_after_a_landing():
     rolling, latitudes_deg = northbound(np.arange(6) * 0.5, -33.9, 151.2, 100, type_code=7)
     reports, rejected = decode(rolling)
     assert (placed(reports), rejected) == ([], {"surface_needs_receiver": 6})
@@ -132,6 +132,50 @@ def test_without_a_receiver_the_surface_is_placed_only_after_a_landing():
     reports, _ = decode(northbound(np.arange(4) * 0.5, -33.905, 151.2, 130)[0] + rolling)
     assert reports.on_ground.tolist() == [0] * 4 + [1] * 6
     assert (errors_nm(reports.take(slice(4, None)), latitudes_deg, 151.2) < 0.002).all()
+
+
+def standing(place, times_s, movement=0, first_byte=0x90):
+    """A vehicle that sends no track, and by default no speed."""
+    payloads = [position(*place, n % 2, 7) | fields((6, 12, movement)) for n in range(len(times_s))]
+    return [squitter(payload, 0x123456, first_byte) for payload in payloads]
+
+
+@pytest.mark.parametrize("place", [(48.7, 2.4), (-33.9, 151.2), (0.1, -78.4), (-17.7, 179.9)])
+def test_airborne_traffic_of_hours_ago_places_a_vehicle_that_reports_every_5_s(place):
+    passing, _ = northbound([0, 0.5], place[0] - 2, (place[1] + 183) % 360 - 180)
+    times_s = 20_000 + np.arange(8) * 5.1
+    reports, rejected = decode(passing + standing(place, times_s), [0, 0.5, *times_s])
+    assert (placed(reports), rejected) == (list(range(5, 10)), {})
+    assert np.nanmax(errors_nm(reports, *place)) < 0.002
+    assert reports.on_ground[2:].all() and np.isnan(reports.ground_speed_kt).all()
+
+
+def test_traffic_on_another_continent_places_nothing():
+    times_s = np.arange(10.0)
+    texts = northbound([0, 1], 40.6, -73.8)[0] + standing((51.5, -0.4), times_s[2:])
+    assert placed(decode(texts, times_s)[0]) == []
+
+
+@pytest.mark.parametrize(("movement", "is_placed"), [(1, True), (0, False), (120, False)])
+def test_surface_halves_20_s_apart_need_a_speed_that_allows_it(movement, is_placed):
+    times_s = np.arange(6) * 20.0
+    reports, _ = decode(standing((48.7, 2.4), times_s, movement), times_s, receiver=(48, 2))
+    assert placed(reports) == [3, 4, 5] * is_placed
+
+
+@pytest.mark.parametrize("lost_share", [0, 0.3])
+@pytest.mark.parametrize("east_deg", [0.13, 0.5, 1.5])
+def test_two_aircraft_on_one_address_are_both_placed_and_nowhere_else(east_deg, lost_share):
+    times_s = np.arange(200) * 0.5
+    high, high_deg = northbound(times_s)
+    low, low_deg = northbound(times_s, 47.1, 8 + east_deg, -300, altitude_ft=25_000)
+    heard = np.flatnonzero(np.random.default_rng(1).random(400) >= lost_share)
+    texts = np.column_stack([high, low]).ravel()[heard]
+    reports, _ = decode(texts.tolist(), heard * 0.25)
+    truth_deg = np.column_stack([high_deg, low_deg]).ravel()[heard], 8 + heard % 2 * east_deg
+    off_nm = errors_nm(reports, *truth_deg)
+    assert np.nanmax(off_nm) < 0.01
+    assert min(np.mean(off_nm[heard % 2 == one] < 0.01) for one in (0, 1)) > 0.7
 
 
 def test_multilateration_is_not_paired_with_the_aircrafts_own_frames():
