@@ -31,3 +31,8 @@ def read_text(path: Path) -> str:
 def printable(text: str) -> str:
     """Text from a feed or a file must not steer a terminal, or start a new line."""
     return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def spreadsheet_text(text: str) -> str:
+    """Keeps a spreadsheet from running text from a feed as a formula."""
+    return f"'{text}" if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else text

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from monitor.errors import InputError
+from monitor.text import spreadsheet_text as spreadsheet_text
 
 
 def make_folder(path: Path) -> None:
@@ -25,11 +26,6 @@ def whole_file(path: Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
-
-
-def spreadsheet_text(text: str) -> str:
-    """Keeps a spreadsheet from running text from a feed as a formula."""
-    return f"'{text}" if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
 def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> Iterator[str]:

@@ -16,6 +16,7 @@ from replay.recordings.timeline import Batch
 from replay.recordings.traces import read_trace
 
 SNAPSHOTS = "aircraft.json"
+VIRTUAL_RADAR = "Virtual Radar AircraftList"
 TRACE = "tar1090 trace"
 OPENSKY = "OpenSky /states/all"
 JET1090 = "jet1090 JSON lines"
@@ -25,10 +26,11 @@ _SIGNS = {
     TRACE: re.compile(r'"trace"\s*:\s*\['),
     OPENSKY: re.compile(r'"states"\s*:\s*(\[|null)'),
     SNAPSHOTS: re.compile(r'"(aircraft|ac)"\s*:\s*\[\s*(\]|\{[^{}]*"hex")'),
+    VIRTUAL_RADAR: re.compile(r'"acList"\s*:\s*\['),
     JET1090: re.compile(r'"frame"\s*:\s*"[0-9A-Fa-f]{14}'),
 }
 _KEY = re.compile(r'"([^"\\\n]{1,64})"\s*[:,\]]')
-_NOW = re.compile(r'"now"\s*:\s*(\d{1,20}(?:\.\d+)?)')
+_NOW = re.compile(r'"(?:now|stm)"\s*:\s*(\d{1,20}(?:\.\d+)?)')
 _FRAMES_AT_ONCE = 10_000
 _OPENSKY_FIELDS = (
     *("icao24", "callsign", "country", "time_position", "last_contact", "longitude", "latitude"),
@@ -64,7 +66,7 @@ class JsonReader:
 
     def read(self, file: InputFile, kind: str, log: FileLog) -> Iterator[Batch]:
         found = documents(file, log)
-        if kind == SNAPSHOTS:
+        if kind in (SNAPSHOTS, VIRTUAL_RADAR):
             return self._read_snapshots(found, log)
         if kind == TRACE:
             return chain.from_iterable(read_trace(document, log) for document in found)
@@ -77,7 +79,7 @@ class JsonReader:
 
     def _read_snapshots(self, snapshots: Iterable[Document], log: FileLog) -> Iterator[Reports]:
         for snapshot in snapshots:
-            now_s = epoch_s(snapshot.get("now"))
+            now_s = epoch_s(snapshot.get("now", snapshot.get("stm")))
             # A parser that has seen a later snapshot would find nothing new in this one.
             if self._snapshots is None or now_s < self._last_now_s:
                 self._snapshots = AircraftJsonParser(log.rejected)

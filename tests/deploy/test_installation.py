@@ -25,7 +25,7 @@ COMPOSE = (DEPLOY / "compose.yaml").read_text()
 SERVICES = yaml.safe_load(COMPOSE)["services"]
 SECRETS = {
     "AIRPROX_MQTT_USERNAME": "airprox",
-    "AIRPROX_MQTT_PASSWORD": "s3cret",
+    "AIRPROX_MQTT_PASSWORD": "-s3c:r et",
     "GRAFANA_PASSWORD": "s3cret",
 }
 
