@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from itertools import chain, islice
 
 import numpy as np
 
+from monitor.feeds.clocks.counters import CounterMerger
+from monitor.feeds.clocks.rate import SAMPLE_FRAMES, counter_hz
 from monitor.feeds.clocks.recorded import RecordingClock
-from monitor.feeds.clocks.stamps import StampReader
+from monitor.feeds.clocks.stamps import COUNTER_HZ, StampReader
 from monitor.feeds.formats.avr import AvrFramer
 from monitor.feeds.formats.beast import BeastFramer
 from monitor.feeds.raw import NO_STAMP, RawFrames
@@ -25,7 +27,6 @@ NO_TIMES = (
     "record the receiver's Beast output (port 30005) instead"
 )
 _BLOCKS_SEARCHED = 8  # For a first stamp.
-_FIRST_FRAMES = 5_000  # The clock tells GPS time from a counter by up to this many.
 _FROZEN_FRAMES = 100
 
 
@@ -71,10 +72,30 @@ def counter_chunks(
     if start_s is None:
         start_s = midnight_s(options.day or ORIGIN)
     clock = RecordingClock(start_s, rejected)
-    for raw in _raw_frames(captures, notes, rejected):
+    for raw in _on_one_counter(_raw_frames(captures, notes, rejected), notes):
         frames = raw.at(clock.times(raw))
         # The next frame may have the very time of the last.
         yield Chunk(float(np.nextafter(frames.time_s[-1], -np.inf)), frames)
+
+
+def _on_one_counter(batches: Iterator[RawFrames], notes: Notes) -> Iterator[RawFrames]:
+    """With the stamps that a single receiver with a 12 MHz counter would have given them."""
+    if (first := next(batches, None)) is None:
+        return
+    batches = chain([first], batches)
+    if (rate_hz := counter_hz(first)) != COUNTER_HZ:
+        notes.add(f"the aircraft's speeds show that the counter runs at {rate_hz / 1e6:,g} MHz")
+        batches = (_rescaled(raw, COUNTER_HZ / rate_hz) for raw in batches)
+    merger = CounterMerger()
+    for raw in merger.merged(batches):
+        if merger.has_merged:
+            notes.add("the frames are stamped by several counters, which are put on one clock")
+        yield raw
+
+
+def _rescaled(raw: RawFrames, factor: float) -> RawFrames:
+    stamp = np.round(raw.stamp * factor).astype(np.int64) % (1 << 48)
+    return replace(raw, stamp=np.where(raw.stamp == NO_STAMP, NO_STAMP, stamp))
 
 
 def note_origin(counters: Sequence[Capture], options: ReadOptions, notes: Notes) -> None:
@@ -144,8 +165,9 @@ def _raw_frames(
 
 
 def _with_a_full_start(batches: Iterable[RawFrames]) -> Iterator[RawFrames]:
+    """The first batch is large enough to show what kind of stamps these are."""
     rest, first, rows = iter(batches), [], 0
-    while rows < _FIRST_FRAMES and (batch := next(rest, None)) is not None:
+    while rows < SAMPLE_FRAMES and (batch := next(rest, None)) is not None:
         first.append(batch)
         rows += len(batch)
     yield RawFrames.concat(first)

@@ -48,7 +48,7 @@ class StampReader:
         if not len(fresh):
             return
         sample = RawFrames.concat([sample, raw.take(fresh)])
-        repeats_s = _repeat_intervals_s(sample)
+        repeats_s = repeat_intervals_s(sample)
         is_settled = len(repeats_s) >= _ENOUGH_REPEATS
         if is_settled and np.median(repeats_s) > _STRETCHED_REPEAT_S:
             second, nanosecond = _split_gps(sample.stamp)
@@ -61,14 +61,14 @@ def _split_gps(stamp: Ints) -> tuple[Ints, Ints]:
     return stamp >> _NANOSECOND_BITS, stamp & ((1 << _NANOSECOND_BITS) - 1)
 
 
-def _repeat_intervals_s(sample: RawFrames) -> Floats:
+def repeat_intervals_s(sample: RawFrames) -> Floats:
     """By the counter, the time between one aircraft's positions, and between its velocities."""
     data = sample.data.astype(np.int64)
     type_code = data[:, 4] >> 3
     rows = np.flatnonzero((data[:, 0] >> 3 == 17) & (type_code >= 5) & (type_code <= 22))
     address = data[:, 1] << 16 | data[:, 2] << 8 | data[:, 3]
     series = (sample.receiver.astype(np.int64) << 32 | address << 8 | type_code)[rows]
-    order = np.argsort(series, kind="stable")
+    order = np.lexsort((sample.stamp[rows], series))  # By stamp, which parts merged counters.
     ticks = np.diff(sample.stamp[rows[order]])[np.diff(series[order]) == 0]
     intervals_s: Floats = ticks[ticks > 0] / COUNTER_HZ
     return intervals_s

@@ -14,9 +14,11 @@ import pytest
 import zstandard
 
 from monitor.errors import InputError
+from monitor.feeds.clocks import counters
+from monitor.feeds.raw import RawFrames
 from monitor.reports import Chunk, Frames, Reports
 from monitor.service.recording.blocks import encode_chunk, encode_header
-from replay.recordings import Recording, files
+from replay.recordings import Recording, captures, files
 from replay.simulation import avr_bytes, beast_bytes, to_frames, traffic
 from tests.support.recordings import (
     FRAME,
@@ -84,6 +86,46 @@ def test_a_counter_that_restarts_follows_on_from_a_fixed_origin(tmp_path, frames
     assert read.frames.time_s[0] == datetime(2000, 1, 1, tzinfo=UTC).timestamp()
     assert np.ptp(read.frames.time_s) == pytest.approx(2 * np.ptp(frames.time_s), abs=0.5)
     assert "2000-01-01" in read.notes and "--start" in read.notes
+
+
+@pytest.mark.parametrize("rate_hz", [1e6, 2.4e6, 10e6, 12e6, 16e6, 20e6, 1e9])
+@pytest.mark.parametrize("heard_share", [1, 0.3])
+def test_the_speeds_tell_the_rate_of_a_counter(tmp_path, frames, rate_hz, heard_share):
+    frames = frames.take(np.random.default_rng(1).random(len(frames)) < heard_share)
+    elapsed_s = frames.time_s - frames.time_s[0]
+    read = Read(saved(tmp_path, b"".join(map(message, (elapsed_s + 77) * rate_hz, frames.data))))
+    assert read.frames.time_s - read.frames.time_s[0] == pytest.approx(elapsed_s, abs=1e-4)
+    assert ("MHz" in read.notes) == (rate_hz != 12e6)
+
+
+@pytest.mark.parametrize("origins_s", [(10, 4010), (9e6, 50), (100, 104), (500, 7e4, 20, 3e6)])
+@pytest.mark.parametrize("pattern", ["in turn", "at random", "in bursts", "joining", "seldom"])
+def test_merged_receivers_are_put_on_one_clock(tmp_path, monkeypatch, frames, origins_s, pattern):
+    monkeypatch.setattr(files, "BLOCK_BYTES", 4000)
+    monkeypatch.setattr(counters, "_AHEAD_FRAMES", 300)
+    monkeypatch.setattr(captures, "SAMPLE_FRAMES", 300)
+    rows, elapsed_s = np.arange(len(frames)), frames.time_s - START_S
+    chance = np.random.default_rng(2).integers(0, len(origins_s), len(rows))
+    receiver = {
+        "in turn": rows,
+        "at random": chance,
+        "in bursts": rows // 50,
+        "joining": np.where(elapsed_s < 10, 0, np.where(elapsed_s < 30, chance, 1)),
+        "seldom": rows % 200 > 197,
+    }[pattern] % len(origins_s)
+    stamps = (elapsed_s + np.take(origins_s, receiver)) * 12e6
+    read = Read(saved(tmp_path, b"".join(map(message, stamps, frames.data))))
+    assert read.frames.time_s - read.frames.time_s[0] == pytest.approx(elapsed_s, abs=0.6)
+    assert "several counters" in read.notes and not read.rejected
+
+
+def test_merged_counters_that_drift_apart_keep_step_through_a_silence():
+    elapsed_s = np.arange(0, 30_000, 0.5)
+    elapsed_s[40_000:] += 300
+    readings_s = np.where(np.arange(60_000) % 8 < 4, elapsed_s + 5000, elapsed_s * 0.9999 + 9)
+    raw = RawFrames.of(stamp=readings_s * 12e6)
+    merged = RawFrames.concat(list(counters.CounterMerger().merged([raw])))
+    assert merged.stamp / 12e6 - 5000 == pytest.approx(elapsed_s, abs=1.1)
 
 
 def test_gps_captures_of_two_receivers_are_merged(tmp_path, frames):
