@@ -14,9 +14,11 @@ from monitor.alerts.lifecycle import Alerts
 from monitor.columns import Ints
 from monitor.config import Settings
 from monitor.counts import Counts
+from monitor.coverage import Unwatched
 from monitor.detection.detector import Detector
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.scene import Scene
+from monitor.encounters.record import Encounter
 from monitor.reports import Chunk
 from monitor.surveillance import Surveillance
 from monitor.tracking.tracks import Tracks
@@ -31,6 +33,9 @@ class Step:
     pairs: PairMeasures
     events: list[Event]
     placed: Ints = field(default_factory=lambda: np.empty(0, np.int32))  # As in a picture.
+    unwatched: Unwatched = field(default_factory=Unwatched.blank)
+    encounters: list[Encounter] = field(default_factory=list)  # Opened, worsened or ended.
+    passes: list[Encounter] = field(default_factory=list)  # Ended, and never alerted.
 
 
 class Engine:
