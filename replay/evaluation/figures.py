@@ -3,11 +3,14 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import reduce
 from itertools import pairwise
+from operator import add
 from typing import Any, SupportsFloat
 
 import numpy as np
 
+from monitor.config import Settings
 from monitor.kinds import LEVELS
 from replay.evaluation.forecasts import BIN_EDGES, ForecastTally
 from replay.evaluation.scoring import WARNED_AHEAD_S, Score
@@ -17,21 +20,19 @@ from replay.poisson import poisson_limits
 Figures = dict[str, Any]
 
 
-def compare(results: Sequence[tuple[Trial, Score]]) -> list[Figures]:
-    """For each settings: the recording as it is, all seeds pooled, and each seed."""
-    variants = []
-    for label, settings in {trial.label: trial.settings for trial, _ in results}.items():
-        scores = {trial.seed: score for trial, score in results if trial.label == label}
-        recorded = scores.pop(None, None)
-        variant = {
-            "label": label,
-            "settings": settings.engine_sections(),
-            "as_recorded": recorded and _with_findings(recorded),
-            "shuffled": pooled(list(scores.values())) if scores else None,
-            "seeds": [{"seed": seed} | _with_findings(score) for seed, score in scores.items()],
-        }
-        variants.append(variant)
-    return variants
+def variant_figures(
+    label: str, settings: Settings, results: Sequence[tuple[Trial, Score]]
+) -> Figures:
+    """The recording as it is, all seeds pooled, and each seed."""
+    scores = {trial.seed: score for trial, score in results if trial.label == label}
+    recorded = scores.pop(None, None)
+    return {
+        "label": label,
+        "settings": settings.engine_sections(),
+        "as_recorded": recorded and _with_findings(recorded),
+        "shuffled": pooled(list(scores.values())) if scores else None,
+        "seeds": [{"seed": seed} | _with_findings(score) for seed, score in scores.items()],
+    }
 
 
 def pooled(scores: Sequence[Score]) -> Figures:
@@ -57,7 +58,7 @@ def pooled(scores: Sequence[Score]) -> Figures:
             for ahead_s in WARNED_AHEAD_S
         },
         "median_warning_s": float(np.median(warnings_s)) if len(warnings_s) else None,
-        **_forecast_figures(ForecastTally.total([score.forecast for score in scores])),
+        **_forecast_figures(reduce(add, (score.forecast for score in scores))),
     }
 
 

@@ -1,7 +1,6 @@
 """Scores `p_conflict` against what happened next, and against a straight-line forecast."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -49,9 +48,8 @@ class ForecastTally:
     forecast: Floats
     losses: Floats
 
-    @classmethod
-    def total(cls, tallies: Sequence["ForecastTally"]) -> "ForecastTally":
-        return cls(*(np.sum([getattr(t, f.name) for t in tallies], axis=0) for f in fields(cls)))
+    def __add__(self, other: "ForecastTally") -> "ForecastTally":
+        return ForecastTally(*(value + getattr(other, name) for name, value in vars(self).items()))
 
 
 def find_cases(timeline: Timeline, lost: Near, minima: Minima) -> Cases:

@@ -6,6 +6,7 @@ from functools import partial
 from monitor.kinds import LEVELS
 from monitor.text import printable
 from replay.evaluation.figures import Figures
+from replay.evaluation.meetings.meeting import BANDS
 from replay.evaluation.scoring import TERMINAL_FT, WARNED_AHEAD_S, Score
 from replay.evaluation.trials import Trial
 from replay.evaluation.truth import Minima
@@ -19,7 +20,17 @@ _NOTABLE_TERMINAL_SHARE = 0.1
 _FEW_LOSSES = 30
 
 
-def summary_lines(variants: Sequence[Figures]) -> Iterator[str]:
+def lines(variants: Sequence[Figures], brief: bool) -> Iterator[str]:
+    """The cases to look at, unless `brief`, and then the tables."""
+    has_meetings = variants[0]["meetings"] is not None
+    if not brief:
+        yield from finding_lines(variants)
+        yield from _missed_meeting_lines(variants) if has_meetings else ()
+    yield from _summary_lines(variants)
+    yield from _meeting_lines(variants) if has_meetings else ()
+
+
+def _summary_lines(variants: Sequence[Figures]) -> Iterator[str]:
     labels = [variant["label"] for variant in variants]
     seeds = [str(run["seed"]) for run in variants[0]["seeds"]]
     titles = {"as_recorded": "As recorded", "shuffled": f"Random entry times, {_name_seeds(seeds)}"}
@@ -56,13 +67,50 @@ def finding_lines(variants: Sequence[Figures]) -> Iterator[str]:
                 yield from _table([header, *map(_finding, run["nuisances"])], left=3)
 
 
+def _meeting_lines(variants: Sequence[Figures]) -> Iterator[str]:
+    columns = [variant["meetings"]["bands"] for variant in variants]
+    rows: list[Row] = []
+    for band in BANDS:
+        its = [column[band.key] for column in columns]
+        rows.append([f"{band.title}: meetings", *(f"{one['meetings']:,}" for one in its)])
+        if its[0]["meetings"]:
+            for ahead_s in band.ahead_s:
+                rows.append([f"  warned {ahead_s} s ahead", *(_warned(ahead_s, x) for x in its)])
+            rows.append(["  median warning time", *(_warning(x["median_warning_s"]) for x in its)])
+    yield f"Meetings of real flights, seed {variants[0]['meetings']['seed']}"
+    yield ""
+    yield from _table([["", *(variant["label"] for variant in variants)], *rows])
+
+
+def _missed_meeting_lines(variants: Sequence[Figures]) -> Iterator[str]:
+    header = ["time", "pair", "recorded as", "lat, lon", "altitude", "speeds", "angle", "warning"]
+    for variant in variants:
+        if misses := variant["meetings"]["misses"]:
+            yield f"{variant['label']}: meetings warned late or never"
+            yield from _table([header, *map(_missed_meeting, misses)], left=3)
+
+
+def _missed_meeting(miss: Figures) -> Row:
+    recorded = zip(miss["recorded_icao24"], miss["recorded_times"], strict=True)
+    return [
+        miss["time"],
+        " ".join(miss["icao24"]),
+        ", ".join(f"{icao24} {time[11:19]}" for icao24, time in recorded),
+        "{latitude:.3f}, {longitude:.3f}".format(**miss),
+        f"{miss['altitude_ft']:,} ft",
+        "{} {} kt".format(*miss["speeds_kt"]),
+        f"{miss['angle_deg']}°",
+        _warning(miss["warning_s"]),
+    ]
+
+
 def caveats(results: Sequence[tuple[Trial, Score]], minima: Minima) -> list[str]:
     """What a reader needs to know before believing the figures."""
     notes = [
         f"A true loss is under {minima.horizontal_nm:g} NM and {minima.vertical_ft:,g} ft at once, "
         "whatever the settings say."
     ]
-    terminal_share = results[0][1].terminal_share
+    terminal_share = results[0][1].terminal_hours / results[0][1].flight_hours
     if terminal_share >= _NOTABLE_TERMINAL_SHARE and minima == Minima():
         notes.append(
             f"These are en-route minima, but {100 * terminal_share:.0f} % of the flight time is "

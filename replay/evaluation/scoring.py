@@ -9,6 +9,7 @@ import numpy as np
 from monitor.alerts.events import Event, iso_time
 from monitor.geodesy import coordinates
 from monitor.reports import format_address, parse_address
+from monitor.units import S_PER_HOUR
 from replay.evaluation.forecasts import (
     HORIZON_S,
     Forecasts,
@@ -61,7 +62,7 @@ class Score:
 
     flights: int
     flight_hours: float
-    terminal_share: float  # Of the flight time, below `TERMINAL_FT`.
+    terminal_hours: float  # Flown below `TERMINAL_FT`.
     alerts: Counter[str]  # Those raised, by kind.
     alerted_pairs: int  # With a `conflict` alert.
     losses: int
@@ -70,6 +71,10 @@ class Score:
     misses: list[Miss]
     nuisances: list[Nuisance]
     forecast: ForecastTally
+
+    def __add__(self, other: "Score") -> "Score":
+        """Of two parts of a recording together."""
+        return Score(**{name: value + getattr(other, name) for name, value in vars(self).items()})
 
 
 class Scorer:
@@ -101,7 +106,7 @@ class Scorer:
         return Score(
             flights=len(timeline.flights),
             flight_hours=timeline.flight_hours,
-            terminal_share=float(np.mean(timeline.altitude_ft < TERMINAL_FT)),
+            terminal_hours=np.count_nonzero(timeline.altitude_ft < TERMINAL_FT) / S_PER_HOUR,
             alerts=Counter(event.kind for event in raised),
             alerted_pairs=len(conflicts),
             losses=len(losses),

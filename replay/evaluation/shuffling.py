@@ -7,7 +7,7 @@ import numpy as np
 from monitor.columns import Bools, Floats, Ints
 from monitor.reports import NON_ICAO, Reports
 
-_SPARE_ADDRESSES = range(0xE90000, 0xF00000)  # No state has been given these.
+SPARE_ADDRESSES = range(0xE90000, 0xF00000)  # No state has been given these.
 
 
 def shuffle(reports: Reports, seed: int, gap_s: float, window_s: float | None = None) -> Reports:
@@ -44,7 +44,7 @@ def _grid_s(time_s: Floats) -> int:
 
 def _distinct(addresses: Ints, is_kept: Bools) -> Ints:
     spare = np.setdiff1d(
-        np.arange(_SPARE_ADDRESSES.start, _SPARE_ADDRESSES.stop), addresses % NON_ICAO
+        np.arange(SPARE_ADDRESSES.start, SPARE_ADDRESSES.stop), addresses % NON_ICAO
     )
     distinct = addresses.copy()
     distinct[~is_kept] = spare[: np.count_nonzero(~is_kept)] | addresses[~is_kept] & NON_ICAO

@@ -9,9 +9,9 @@ from monitor.config import Settings, load_settings
 from monitor.errors import InputError
 from monitor.reports import Reports
 from replay.cli import app
-from replay.evaluation.figures import compare
+from replay.evaluation.figures import variant_figures
 from replay.evaluation.presentation import finding_lines
-from replay.evaluation.trials import Study, Trial, run_trials
+from replay.evaluation.trials import Study, Trial
 from replay.evaluation.variants import settings_to_compare
 from replay.simulation import encounter, to_reports, traffic
 from tests.support.commands import replay
@@ -97,6 +97,11 @@ def test_bad_options_are_one_line(two_pairs, options, cause):
     assert cause in line
 
 
+def figures_of(study, trials, mapper=map):
+    results = list(zip(trials, mapper(study.score, trials), strict=True))
+    return variant_figures(trials[0].label, trials[0].settings, results)
+
+
 def test_trials_give_the_same_in_another_process():
     def pickling_map(function, trials):
         for trial in trials:
@@ -106,16 +111,16 @@ def test_trials_give_the_same_in_another_process():
     plans = traffic(20, duration_s=400, radius_nm=30, separated=False)
     study = Study(Reports.concat(list(to_reports(plans, 5))))
     trials = [Trial("default", Settings(), seed) for seed in (None, 1, 2)]
-    here = compare(run_trials(study, trials))
-    assert compare(run_trials(study, trials, pickling_map)) == here
-    assert here[0]["shuffled"]["losses"] == sum(run["losses"] for run in here[0]["seeds"]) > 0
+    here = figures_of(study, trials)
+    assert figures_of(study, trials, pickling_map) == here
+    assert here["shuffled"]["losses"] == sum(run["losses"] for run in here["seeds"]) > 0
 
 
 def test_a_callsign_cannot_steer_the_terminal():
     reports = Reports.concat(list(to_reports(encounter("laterally-separated"), 5)))
     reports.callsign[:] = b"A\x1b[2JB"
     trial = Trial("wide", load_settings(overrides=["separation.horizontal_nm=9"]), None)
-    shown = "".join(finding_lines(compare(run_trials(Study(reports), [trial]))))
+    shown = "".join(finding_lines([figures_of(Study(reports), [trial])]))
     assert "A?[2JB" in shown
 
 

@@ -1,0 +1,127 @@
+"""A whole evaluation: reads the recording one part at a time, and adds up the scores."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from monitor.config import Settings
+from replay.evaluation.figures import Figures, variant_figures
+from replay.evaluation.meetings import MeetingFinder, meeting_figures, staged, warning_times_s
+from replay.evaluation.parts import parts
+from replay.evaluation.presentation import caveats
+from replay.evaluation.saving import saved
+from replay.evaluation.scoring import Score
+from replay.evaluation.trials import Study, Trial
+from replay.evaluation.truth import Minima
+from replay.progress import ShowProgress
+from replay.recordings import Recording
+
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]  # Like `map`, in order.
+
+
+@dataclass(frozen=True)
+class Request:
+    variants: dict[str, Settings]  # By label. The first also shapes the truth.
+    runs: Sequence[int | None]  # Seeds, and None for the recording as it is.
+    minima: Minima
+    window_s: float | None
+    meetings: int
+    seed: int  # Of the meetings, and of the shuffled traffic that is saved.
+    shuffled_path: Path | None
+    meetings_path: Path | None
+
+
+class Evaluation:
+    def __init__(self, request: Request, mapper: Mapper, progress: ShowProgress) -> None:
+        self._request, self._map, self._progress = request, mapper, progress
+        self._settings = settings = next(iter(request.variants.values()))
+        self._trials = [
+            Trial(*one, run) for run in request.runs for one in request.variants.items()
+        ]
+        self._scores: list[Score] = []  # One for each trial, of the parts so far.
+        self._parts = 0
+        self._read_share = 0.0
+        self._finder = None
+        if request.meetings:
+            self._finder = MeetingFinder(request.meetings, settings, request.seed)
+
+    def read(self, recording: Recording) -> bool:
+        """Whether it has an airborne flight."""
+        request, done_share = self._request, 0.0
+        with ExitStack() as stack:
+            save = None
+            for study in self._studies(recording):
+                self._parts += 1
+                if request.shuffled_path:
+                    save = save or stack.enter_context(saved(request.shuffled_path, self._settings))
+                    save(study.reports_of(request.seed))
+                if self._finder:
+                    self._finder.add(study.reports)
+                self._score(study, done_share)
+                done_share = self._read_share
+        return self._parts > 0
+
+    def figures(self) -> list[Figures]:
+        """For each variant. This is when the meetings are run."""
+        variants = self._request.variants.items()
+        return [
+            variant_figures(label, settings, self._results()) | {"meetings": meetings}
+            for (label, settings), meetings in zip(variants, self._meetings(), strict=True)
+        ]
+
+    def notes(self) -> list[str]:
+        notes = caveats(self._results(), self._request.minima) if self._trials else []
+        if self._parts > 1:
+            notes.append(
+                f"The recording was scored in {self._parts} parts, cut where little was flying. "
+                "Flights are moved only within their part."
+            )
+        if self._finder and not self._finder.meetings():
+            notes.append(
+                "No meeting could be made: no two well-heard flights pass through the same spot. "
+                "A longer recording near an airfield gives more."
+            )
+        return notes
+
+    def _results(self) -> list[tuple[Trial, Score]]:
+        return list(zip(self._trials, self._scores, strict=True))
+
+    def _studies(self, recording: Recording) -> Iterator[Study]:
+        """One for each part that has a flight."""
+        request, not_before_s = self._request, -float("inf")
+
+        def note_share(share: float) -> None:
+            self._read_share = share
+
+        for part in parts(recording.reports(self._settings, note_share)):
+            analysis = self._settings.analysis
+            study = Study(part, request.minima, analysis, request.window_s, not_before_s)
+            if study.has_flights():
+                not_before_s = study.shuffled_until_s()
+                yield study
+
+    def _score(self, study: Study, done_share: float) -> None:
+        for number, score in enumerate(self._map(study.score, self._trials)):
+            if number < len(self._scores):
+                self._scores[number] += score
+            else:
+                self._scores.append(score)
+            share = (number + 1) / len(self._trials)
+            self._progress(done_share + share * (self._read_share - done_share))
+
+    def _meetings(self) -> Iterator[Figures | None]:
+        request = self._request
+        if not self._finder:
+            yield from [None] * len(request.variants)
+            return
+        meetings = self._finder.meetings()
+        if request.meetings_path and meetings:
+            with saved(request.meetings_path, self._settings) as save:
+                save(staged(meetings))
+        scored = self._map(partial(warning_times_s, meetings), list(request.variants.values()))
+        for number, warnings_s in enumerate(scored, start=1):
+            self._progress(number / len(request.variants))
+            yield {"seed": request.seed} | meeting_figures(meetings, warnings_s)

@@ -1,0 +1,110 @@
+"""Draws meetings at random from a recording that is read one part at a time."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import chain, islice, zip_longest
+from operator import itemgetter
+
+import numpy as np
+
+from monitor.airspace.runways import load_runways
+from monitor.columns import Ints
+from monitor.config import Settings
+from monitor.geodesy import coordinates
+from monitor.reports import Reports
+from replay.evaluation.meetings.airborne import airborne_pairs
+from replay.evaluation.meetings.meeting import (
+    AFTER_S,
+    BANDS,
+    HIGH,
+    LEAD_S,
+    LOW,
+    LOW_FT,
+    Band,
+    Meeting,
+    Passage,
+)
+from replay.evaluation.meetings.seconds import Seconds, seconds_heard
+from replay.evaluation.parts import batches, parts
+from replay.flights import split_flights
+
+_PASSAGE_S = 90  # Two meetings of one pair are the same if both its times are within this.
+
+
+class MeetingFinder:
+    """Keeps up to `most` meetings, shared evenly among the bands as far as each has enough.
+
+    Within a band, each pair of passages has the same chance.
+    """
+
+    def __init__(self, most: int, settings: Settings, seed: int = 1) -> None:
+        self._most, self._analysis = most, settings.analysis
+        self._runways = load_runways(settings.airspace.runways)
+        self._random = np.random.default_rng(seed)
+        self._drawn: dict[Band, list[tuple[float, Meeting]]] = {band: [] for band in BANDS}
+
+    def add(self, reports: Reports) -> None:
+        seconds = seconds_heard(reports, split_flights(batches(reports), self._analysis))
+        pairs = self._distinct(seconds, airborne_pairs(seconds, self._runways))
+        is_low = seconds.altitude_ft[pairs[0]] < LOW_FT
+        for band, rows in ((LOW, pairs[:, is_low]), (HIGH, pairs[:, ~is_low])):
+            self._draw(band, partial(_meeting, reports, seconds, band), rows)
+
+    def meetings(self) -> list[Meeting]:
+        """In the order of the recording."""
+        in_turn = filter(None, chain.from_iterable(zip_longest(*self._drawn.values())))
+        found = [meeting for _, meeting in islice(in_turn, self._most)]
+        return sorted(found, key=lambda meeting: meeting.passages[0].time_s)
+
+    def _draw(self, band: Band, make: Callable[..., Meeting], columns: Ints) -> None:
+        """Gives each column a lot, and keeps the meetings with the lowest of all parts so far."""
+        lots = self._random.random(columns.shape[1])
+        new = [(float(lots[i]), make(*columns[:, i])) for i in np.argsort(lots)[: self._most]]
+        self._drawn[band] = sorted(self._drawn[band] + new, key=itemgetter(0))[: self._most]
+
+    def _distinct(self, seconds: Seconds, pairs: Iterable[Ints]) -> Ints:
+        """Two passages along one line share many spots. This keeps one of them, at random."""
+        thinned = [self._thinned(seconds, batch) for batch in pairs]
+        rows = np.hstack([np.empty((2, 0), np.int64), *thinned])
+        rows = rows[:, self._random.permutation(rows.shape[1])]
+        taken: dict[tuple[int, ...], list[tuple[int, int]]] = defaultdict(list)
+        kept = []
+        addresses, times_s = seconds.address[rows].T.tolist(), seconds.time_s[rows].T.tolist()
+        for number, (pair, (a_s, b_s)) in enumerate(zip(addresses, times_s, strict=True)):
+            earlier = taken[tuple(pair)]
+            if all(max(abs(a_s - x_s), abs(b_s - y_s)) > _PASSAGE_S for x_s, y_s in earlier):
+                earlier.append((a_s, b_s))
+                kept.append(number)
+        return rows[:, kept]
+
+    def _thinned(self, seconds: Seconds, rows: Ints) -> Ints:
+        """A quick first pass, which leaves a few spots of each pair of passages."""
+        rows = rows[:, np.lexsort(rows)][:, self._random.permutation(rows.shape[1])]
+        keys = np.vstack([seconds.address[rows], seconds.time_s[rows] // _PASSAGE_S])
+        order = np.lexsort(keys)
+        is_first = np.diff(keys[:, order], prepend=-1).any(axis=0)
+        return rows[:, order[is_first]]
+
+
+def find_meetings(
+    reports: Iterable[Reports], most: int, settings: Settings, seed: int = 1
+) -> list[Meeting]:
+    finder = MeetingFinder(most, settings, seed)
+    for part in parts(reports):
+        finder.add(part)
+    return finder.meetings()
+
+
+def _meeting(reports: Reports, seconds: Seconds, band: Band, a: int, b: int) -> Meeting:
+    latitude_deg, longitude_deg = map(float, coordinates(seconds.point_nm[a]))
+    altitude_ft = float(seconds.altitude_ft[a])
+    passages = _passage(reports, seconds, a), _passage(reports, seconds, b)
+    return Meeting(band, passages, latitude_deg, longitude_deg, altitude_ft)
+
+
+def _passage(reports: Reports, seconds: Seconds, row: int) -> Passage:
+    address, time_s = int(seconds.address[row]), int(seconds.time_s[row])
+    around = reports.split_after(time_s - LEAD_S)[1].split_after(time_s + AFTER_S)[0]
+    velocity = float(seconds.speed_kt[row]), float(seconds.track_deg[row])
+    return Passage(address, time_s, *velocity, around.take(around.address == address))
