@@ -8,7 +8,7 @@ import numpy as np
 from monitor.columns import Bools, Floats
 from monitor.config.engine import TrackingSettings
 from monitor.counts import tally
-from monitor.geodesy import length
+from monitor.geodesy import EQUATOR_RADIUS_NM, cross, dot, length
 from monitor.tracking import alpha_beta
 from monitor.tracking.alpha_beta import Gains
 from monitor.tracking.plausibility import FORGET_S, gives_way, with_one_more
@@ -18,7 +18,10 @@ from monitor.units import S_PER_HOUR
 # The state is one array with these rows, in NM and seconds.
 POINT, VELOCITY, ACCELERATION = slice(0, 3), slice(3, 6), slice(6, 9)
 TIME, HITS, MISSES, HAS_SPEED = 9, 10, 11, 12
-NO_TRACK = np.array([*[0.0] * 9, NEVER_S, 0.0, 0.0, 0.0])
+# SCATTER is the variance of the positions on each axis, as measured. TURNED is how many degrees to
+# the right a steep turn has gone on for.
+SCATTER, TURNED, RESIDUAL = 13, 14, slice(15, 18)
+NO_TRACK = np.array([*[0.0] * 9, NEVER_S, *[0.0] * 8])
 
 _MIN_STEP_S = 0.2
 _GATE_NM = 0.3
@@ -27,6 +30,13 @@ _TIMING_S = 3.0  # Aggregators stamp a position up to this late.
 _MANOEUVRE_NM_PER_S2 = 0.004  # 0.75 g.
 _VELOCITY_GATE_NM_PER_S = 50 / S_PER_HOUR
 _TURN_MEMORY_S = 4.0
+_PRECISE_NM = 0.02
+_SCATTER_MEMORY_S = 15.0
+_JUMP_VARIANCES = 12.0  # The mean square change of the residual, over the variance on one axis.
+_GAP_S = 13.0  # After longer, the residual says more of the aircraft than of its reports.
+_OUTLIER_NM = 0.08
+_GENTLE_DPS = 5.0  # A circuit is flown at about this rate, and a thermal at three times as much.
+_MOST_TURNED_DEG = 180.0
 
 
 class Fixes(NamedTuple):
@@ -42,8 +52,9 @@ class Fixes(NamedTuple):
 
 def memory_s(sigma_nm: Floats, has_velocity: Bools) -> Floats:
     """How long reports are averaged: longer when they are noisy or must give the velocity too."""
-    smoothing_s: Floats = np.where(has_velocity, 1.0, 4.0) + np.minimum(sigma_nm, 0.15) * 50
-    return smoothing_s
+    sigma_nm = sigma_nm.clip(0.003, 0.15)
+    # Noise and a turn of 0.2 g do equal harm to a derived velocity at this length.
+    return np.where(has_velocity, 1.0 + sigma_nm * 50, np.sqrt(sigma_nm) * 30)
 
 
 def update(
@@ -69,13 +80,18 @@ def update(
         gate_nm: Floats | float = alpha_beta.NAS_LARGE_SEARCH_NM
         gains = Gains(*np.where(has_speed, alpha_beta.nas_gains(miss_nm), 1.0))
     else:
+        # A source that claims to be poor often is not, and one that claims nothing may be.
+        scatter_nm = np.sqrt(state[SCATTER])
+        best_nm = np.minimum(fixes.sigma_nm, np.maximum(scatter_nm, _PRECISE_NM))
+        worst_nm = np.maximum(scatter_nm, fixes.sigma_nm - _PRECISE_NM)
+        sigma_nm = np.where(trusted, best_nm, worst_nm)
         gate_nm = (
             _GATE_NM
-            + _GATE_SIGMAS * fixes.sigma_nm
+            + _GATE_SIGMAS * np.maximum(fixes.sigma_nm, sigma_nm)
             + _TIMING_S * length(velocity)
             + _MANOEUVRE_NM_PER_S2 / 2 * elapsed_s**2
         )
-        smoothing_s = memory_s(fixes.sigma_nm, trusted)
+        smoothing_s = memory_s(sigma_nm, trusted)
         alpha, beta = alpha_beta.fading_gains(elapsed_s, smoothing_s, hits)
         gains = Gains(alpha, beta * ~trusted)
         change *= 1 - np.exp(-3 * elapsed_s / smoothing_s)
@@ -90,6 +106,7 @@ def update(
     kept = np.exp(elapsed_s / -_TURN_MEMORY_S)
     gained = (1 - kept) / elapsed_s * (trusted | (hits > 5))
     updated[ACCELERATION] = state[ACCELERATION] * kept + (updated[VELOCITY] - velocity) * gained
+    _add_history(updated, state, residual * has_speed, elapsed_s, kept)
     updated[TIME], updated[HITS] = fixes.time_s, with_one_more(hits, elapsed_s)
     updated[MISSES], updated[HAS_SPEED] = 0.0, 1.0
     result = np.where(is_new & fits, updated, state)
@@ -102,11 +119,29 @@ def update(
     return result
 
 
+def _add_history(
+    updated: Floats, state: Floats, residual: Floats, elapsed_s: Floats, kept: Floats
+) -> None:
+    # In a manoeuvre the residuals are alike from one report to the next. Noise makes them jump.
+    is_steady = elapsed_s < _GAP_S
+    jump = residual - state[RESIDUAL]
+    variance = np.minimum(dot(jump, jump) / _JUMP_VARIANCES, 9 * state[SCATTER] + _OUTLIER_NM**2)
+    fading = np.exp(np.minimum(elapsed_s, _TURN_MEMORY_S) * is_steady / -_SCATTER_MEMORY_S)
+    updated[SCATTER] = variance + (state[SCATTER] - variance) * fading
+    updated[RESIDUAL] = residual * is_steady
+    before, after = state[VELOCITY], updated[VELOCITY]
+    to_right = dot(cross(after, before), state[POINT]) / EQUATOR_RADIUS_NM
+    turned_deg = state[TURNED] + np.degrees(np.arctan2(to_right, dot(before, after) + 1e-6))
+    left_deg = (np.abs(turned_deg) - _GENTLE_DPS * elapsed_s).clip(0, _MOST_TURNED_DEG)
+    updated[TURNED] = np.copysign(left_deg, turned_deg)
+
+
 def _start(state: Floats, fixes: Fixes, which: Bools) -> None:
     slots = np.flatnonzero(which)
     state[:, slots] = 0.0
     state[POINT, slots] = fixes.point_nm[:, slots]
     state[VELOCITY, slots] = fixes.velocity_nm_per_s[:, slots]
+    state[SCATTER, slots] = fixes.sigma_nm[slots] ** 2 * ~fixes.has_velocity[slots]
     state[TIME, slots] = fixes.time_s[slots]
     state[HITS, slots] = 1.0
     state[HAS_SPEED, slots] = fixes.has_velocity[slots]

@@ -12,6 +12,7 @@ from monitor.units import S_PER_HOUR, S_PER_MIN
 
 _FLYING_KT = 190.0  # Faster than this with an altitude, a ground flag is wrong.
 _STILL_KT = 0.05  # Any slower, and the direction is only the rounding error of the filter.
+_CIRCLING_DEG = 100.0  # More than any turn of a circuit adds up to.
 _STANDARD_HPA = 1013.25
 _FT_PER_HPA = 27.3
 
@@ -33,6 +34,7 @@ def snapshot(
     speed = length(velocity)
     velocity = np.where(speed < _STILL_KT / S_PER_HOUR, 0.0, velocity)
     to_right = dot(cross(plan[horizontal.ACCELERATION], velocity), point_nm) / length(point_nm)
+    onward, turned_deg = dot(plan[horizontal.ACCELERATION], velocity), plan[horizontal.TURNED]
 
     altitude_age_s = time_s - profile[vertical.TIME]
     has_altitude = altitude_age_s <= coast_s
@@ -57,6 +59,9 @@ def snapshot(
         point_nm=point_nm.T,
         velocity_kt=(velocity * S_PER_HOUR).T,
         turn_rate_dps=np.degrees(to_right / np.maximum(speed * speed, 1e-4)),
+        circling=(np.sign(turned_deg) * (np.abs(turned_deg) > _CIRCLING_DEG)).astype(np.int8),
+        acceleration_kt_per_s=onward / np.maximum(speed, 1e-9) * S_PER_HOUR,
+        climbed_ft=np.round(profile[vertical.ALTITUDE] - profile[vertical.MEAN]) * has_altitude,
         altitude_ft=np.where(has_altitude, altitude_ft, np.nan),
         vertical_rate_fpm=np.round(rate_fps * S_PER_MIN) * has_altitude + 0.0,
         altitude_age_s=np.where(has_altitude, altitude_age_s, np.nan),
@@ -70,6 +75,8 @@ def snapshot(
         is_fresh=(fixed_s[1:] > fixed_s[:-1]).take(cells),
         position_age_s=age_s,
         position_sigma_nm=sigma_nm,
+        scatter_nm=np.sqrt(plan[horizontal.SCATTER]),
+        has_velocity=has_velocity,
         velocity_sigma_kt=np.where(
             has_velocity, measured.velocity_sigma_kt.take(cells), derived_sigma_kt / 2
         ),

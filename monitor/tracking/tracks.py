@@ -23,8 +23,11 @@ class Tracks(Columns):
     point_nm: Floats = column((np.float64, 3))
     velocity_kt: Floats = column((np.float64, 3), 0.0)
     turn_rate_dps: Floats = column(unknown=0.0)  # Positive to the right.
+    circling: Ints = column(np.int8, 0)  # 1 or -1 in a lasting steep turn to the right or left.
+    acceleration_kt_per_s: Floats = column(unknown=0.0)  # Along the track.
     altitude_ft: Floats = column()  # Pressure altitude, unless `is_gnss_altitude`.
     vertical_rate_fpm: Floats = column(unknown=0.0)
+    climbed_ft: Floats = column(unknown=0.0)  # Above its mean altitude of the last 15 s or so.
     altitude_age_s: Floats = column(unknown=0.0)
     is_gnss_altitude: Bools = column(np.bool_, False)
     gnss_minus_baro_ft: Floats = column()
@@ -35,6 +38,8 @@ class Tracks(Columns):
     is_fresh: Bools = column(np.bool_, True)  # It had a new position in this cycle.
     position_age_s: Floats = column(unknown=0.0)
     position_sigma_nm: Floats = column(unknown=0.0)
+    scatter_nm: Floats = column(unknown=0.0)  # The same, as measured and not as claimed.
+    has_velocity: Bools = column(np.bool_, True)  # Otherwise it is derived from the positions.
     velocity_sigma_kt: Floats = column(unknown=0.0)
     source: Ints = column(np.uint8, 0)
     callsign: Texts = column(CALLSIGN_DTYPE, b"")
