@@ -10,12 +10,16 @@ from monitor.config import Settings
 from monitor.counts import Counts, count
 from monitor.feeds.mode_s.decoder import Decoder
 from monitor.reports import Chunk, Frames, Reports
-from monitor.tracking.agreement import agree
 from monitor.tracking.picture import Picture
 from monitor.tracking.tracker import Tracker
-from monitor.tracking.watch import account
+from monitor.tracking.tracks import Tracks
+from monitor.tracking.window import MEMORY_S
 
 T = TypeVar("T", Frames, Reports)
+
+# Of one window. The filters' cost is that of its longest visit, so the longer the cheaper.
+_MOST_REPORTS = 50_000
+_MOST_CYCLES = 200_000
 
 
 class Surveillance:
@@ -27,7 +31,7 @@ class Surveillance:
 
     def _start(self) -> None:
         self._decoder = Decoder(self._settings.feeds, self.counts.rejected)
-        self._tracker = Tracker(self._settings, self.counts.rejected)
+        self._tracker = Tracker(self._settings, self.counts)
         self._frames, self._reports = Frames.blank(), Reports.blank()
         self._done: int | None = None  # The last cycle that has run or was skipped.
 
@@ -50,7 +54,9 @@ class Surveillance:
         """Whether both would go on alike, given that they have had the same input of late."""
         if self._done is None or other._done is None:
             return self._done == other._done
-        return agree(self._tracker.memory, other._tracker.memory, self._done * self._cycle_s)
+        return self._decoder.agrees_with(other._decoder) and self._tracker.agrees_with(
+            other._tracker, self._done * self._cycle_s
+        )
 
     def _cycle_of(self, time_s: float) -> int:
         """The first cycle that sees this time."""
@@ -78,13 +84,24 @@ class Surveillance:
                 first = self._cycle_of(due.time_s[0])
             else:
                 return
-            end = min(last + 1, first + self._tracker.cycles_at_once())
-            picture = self._tracker.update(
-                np.arange(first, end, dtype=np.float64) * self._cycle_s, due
-            )
-            _, due = due.split_after(picture.times_s[-1])
-            done, tracks = first + len(picture.times_s) - 1, picture.tracks
-            self.counts.cycles += int(np.count_nonzero(np.diff(tracks.time_s, prepend=-np.inf)))
+            cycles = np.arange(first, self._last_of_window(first, last, due) + 1, dtype=np.float64)
+            done = first - 1
+            for picture in self._tracker.update(cycles * self._cycle_s, due):
+                done += len(picture.times_s)
+                self._count(picture.tracks)
+                yield picture
+            _, due = due.split_after(done * self._cycle_s)
+
+    def _last_of_window(self, first: int, last: int, due: Reports) -> int:
+        """A window ends when it is full, or when the last aircraft in it is forgotten."""
+        last = min(last, first + _MOST_CYCLES)
+        if len(due) > _MOST_REPORTS:
+            last = min(last, self._cycle_of(due.time_s[_MOST_REPORTS]))
+        heard = int(due.time_s.searchsorted(last * self._cycle_s, "right"))
+        heard_s = due.time_s[heard - 1] if heard else first * self._cycle_s
+        return min(last, self._cycle_of(heard_s + MEMORY_S))
+
+    def _count(self, tracks: Tracks) -> None:
+        if len(tracks):
+            self.counts.cycles += 1 + int(np.count_nonzero(tracks.time_s[1:] > tracks.time_s[:-1]))
             self.counts.flight_s += self._cycle_s * int(np.count_nonzero(~tracks.on_ground))
-            account(picture, self._cycle_s, self.counts)
-            yield picture

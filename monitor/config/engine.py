@@ -20,6 +20,8 @@ class EngineSettings(Section, frozen=True):
 class TrackingSettings(Section, frozen=True):
     gains: Literal["adaptive", "nas"] = "adaptive"
     coast_s: Annotated[float, Meta(gt=0, le=240)] = 35.0  # Traces are thinned to 30 s.
+    sparse_coast_s: Annotated[float, Meta(ge=0, le=240)] = 200.0  # For tracks sampled less often.
+    ignore: tuple[Address, ...] = ()
     max_speed_kt: Positive = 1200.0
     max_vertical_rate_fpm: Positive = 15_000.0
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.columns import Floats, Ints
+from monitor.columns import Bools, Floats, Ints
 from monitor.reports import Source
 from monitor.units import M_PER_NM, MPS_PER_KT
 
@@ -21,21 +21,40 @@ _FLOOR_NM, _FLOOR_KT = np.array([_AT_BEST.get(source, (0.0, 0.0)) for source in 
 _USUAL_NM = 0.02  # NACp 8, the least that the ADS-B mandates allow.
 
 
+_BOUND_M = np.where(
+    np.isnan(_NAC_P_M)[:, None],
+    np.array(_NIC_M) * _BOUND_PER_CONTAINMENT,
+    np.array(_NAC_P_M)[:, None],
+)
+_SIGMA_NM = np.nan_to_num(_BOUND_M / _BOUND_PER_SIGMA / M_PER_NM, nan=_USUAL_NM).clip(
+    max=MAX_SIGMA_NM
+)
+_SIGMA_KT = np.nan_to_num(np.array(_NAC_V_MPS) / _BOUND_PER_SIGMA / MPS_PER_KT)
+
+
+def lacks_integrity(source: Ints, nac_p: Ints, nic: Ints) -> Bools:
+    """An aircraft says that it cannot vouch for its position. From a relay, 0 is "not stated"."""
+    lacks: Bools = (np.maximum(nac_p, nic) == 0) & (source == Source.ADSB)
+    return lacks
+
+
 def position_sigma_nm(source: Ints, nac_p: Ints, nic: Ints) -> Floats:
-    bound_m = np.array(_NAC_P_M)[:, None].repeat(len(_NIC_M), axis=1)
-    bound_m = np.where(np.isnan(bound_m), np.array(_NIC_M) * _BOUND_PER_CONTAINMENT, bound_m)
-    table_nm = np.nan_to_num(bound_m / _BOUND_PER_SIGMA / M_PER_NM, nan=_USUAL_NM)
-    sigma_nm = table_nm.clip(max=MAX_SIGMA_NM)[_known(nac_p, _NAC_P_M), _known(nic, _NIC_M)]
+    sigma_nm = _SIGMA_NM[_known(nac_p, _NAC_P_M), _known(nic, _NIC_M)]
+    sigma_nm[lacks_integrity(source, nac_p, nic)] = MAX_SIGMA_NM
     floored: Floats = np.maximum(sigma_nm, _FLOOR_NM.take(source))
     return floored
 
 
+def usual_sigma_nm(source: Ints) -> Floats:
+    sigma_nm: Floats = np.maximum(_FLOOR_NM, _USUAL_NM).take(source)
+    return sigma_nm
+
+
 def velocity_sigma_kt(source: Ints, nac_v: Ints) -> Floats:
     """Zero where nothing is known, since the prediction errors already hold the usual."""
-    table_kt = np.nan_to_num(np.array(_NAC_V_MPS) / _BOUND_PER_SIGMA / MPS_PER_KT)
-    floored: Floats = np.maximum(table_kt.take(_known(nac_v, _NAC_V_MPS)), _FLOOR_KT.take(source))
+    floored: Floats = np.maximum(_SIGMA_KT.take(_known(nac_v, _NAC_V_MPS)), _FLOOR_KT.take(source))
     return floored
 
 
 def _known(category: Ints, table: list[float]) -> Ints:
-    return category.clip(-1, len(table) - 1)
+    return np.minimum(np.maximum(category, -1), len(table) - 1)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from monitor.tracking import horizontal, vertical
-from monitor.tracking.measurements import IDENTITY_S
-from monitor.tracking.window import Array, Memory
+from monitor.tracking.window import MEMORY_S, Array, Memory
 
 
 def agree(own: Memory, other: Memory, time_s: float) -> bool:
@@ -21,14 +20,17 @@ def _current(memory: Memory, time_s: float) -> dict[str, Array]:
         elif name == "vertical":
             values, measured_s = vertical.as_it_matters(values, time_s), values[vertical.TIME]
         else:
-            measured_s = memory.arrays.get(f"{name.partition('.')[0]}.measured_s", values)
-        if (matters := measured_s >= time_s - IDENTITY_S).any():
+            measured_s = memory.arrays[f"{name.partition('.')[0]}.measured_s"]
+        matters = measured_s >= time_s - MEMORY_S
+        if values.dtype == np.bool_:  # A flag stands for as long as its aircraft is heard.
+            matters = values & (memory.heard_s >= time_s - MEMORY_S)
+        if matters.any():
             current[name] = values[..., matters]
             current[f"{name} of"] = memory.address[matters]
     return current
 
 
 def _same(a: Array, b: Array) -> bool:
-    if a.dtype.kind != "f":
+    if a.dtype.kind not in "fc":
         return np.array_equal(a, b)
     return a.shape == b.shape and np.allclose(a, b, rtol=0, atol=1e-10, equal_nan=True)

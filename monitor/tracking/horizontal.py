@@ -40,9 +40,8 @@ _MOST_TURNED_DEG = 180.0
 
 
 class Fixes(NamedTuple):
-    """The position reports of one cycle, or of several along a first axis."""
+    """The position reports of some aircraft, one each."""
 
-    is_new: Bools
     time_s: Floats
     point_nm: Floats
     has_velocity: Bools
@@ -60,11 +59,11 @@ def memory_s(sigma_nm: Floats, has_velocity: Bools) -> Floats:
 def update(
     state: Floats, fixes: Fixes, settings: TrackingSettings, rejected: Counter[str]
 ) -> Floats:
-    """The state after one cycle's reports."""
+    """The state after one more report."""
     velocity, hits = state[VELOCITY], state[HITS]
     gap_s = fixes.time_s - state[TIME]
     elapsed_s = gap_s.clip(_MIN_STEP_S, FORGET_S)
-    is_new = fixes.is_new & (gap_s > 0)
+    is_new = gap_s > 0
     has_speed = state[HAS_SPEED] > 0
 
     change = fixes.velocity_nm_per_s - velocity

@@ -1,7 +1,4 @@
-"""Chooses, for each cycle and aircraft, the values that the trackers are given.
-
-Every grid here is cycle by aircraft.
-"""
+"""Chooses, for each cell of a window, the values that the trackers are given."""
 
 from collections import Counter
 
@@ -15,191 +12,185 @@ from monitor.reports import Source
 from monitor.tracking import accuracy
 from monitor.tracking.horizontal import Fixes
 from monitor.tracking.plausibility import ALTITUDE_RANGE_FT, FORGET_S, in_range
+from monitor.tracking.sifting import PRECEDENCE_S, Sifted
+from monitor.tracking.verdicts import Verdict
 from monitor.tracking.vertical import Altitudes
-from monitor.tracking.window import Array, Latest, Window
+from monitor.tracking.window import MEMORY_S, Array, Latest, Window, before
 from monitor.units import NM_PER_DEG, S_PER_HOUR, S_PER_MIN
 
-IDENTITY_S = 300.0  # How long each kind of value stays valid.
+IDENTITY_S = MEMORY_S  # How long each kind of value stays valid.
+MOVING_KT = 40.0
 _STATUS_S = 60.0
 _VELOCITY_S = 10.0
-_PRECEDENCE_S = 5.0  # A weaker source is used once the stronger has been silent this long.
-_MOVING_KT = 40.0
 _STILL_KT = 1.0
 _SAME_PLACE_DEG = 1.5e-4  # 17 m: even and odd frames encode one place a few metres apart.
 
 
 class Measurements:
-    """A window's reports, less the impossible, the frozen and those of a weaker source."""
+    """A window's reports, less the impossible, the frozen and those that are not believed."""
 
-    def __init__(self, window: Window, settings: TrackingSettings, rejected: Counter[str]) -> None:
-        self._window, self._rejected = window, rejected
-        reports = window.reports
-        has_position = self._possible(reports.latitude_deg, 90, "impossible_position")
-        has_position &= self._possible(reports.longitude_deg, 360, "impossible_position")
-        self._usable = ~self._outranked(has_position)
+    def __init__(
+        self, window: Window, sifted: Sifted, settings: TrackingSettings, rejected: Counter[str]
+    ) -> None:
+        self._window, self._reports, self._rejected = window, sifted.reports, rejected
+        reports, verdict = sifted.reports, sifted.verdict
+        self._is_used = verdict < Verdict.WEAKER
+        self._is_own = verdict < Verdict.AMBIGUOUS
+        self.restarts: Bools = np.zeros(len(window), np.bool_)
+        self.restarts[window.cell[verdict == Verdict.RESTART]] = True
+        is_distrusted = self._is_own & (verdict > Verdict.WEAKER)
+        self.distrusted_s: Floats = self._latest("distrusted", is_distrusted).measured_s
 
-        has_velocity = in_range(
-            reports.ground_speed_kt, 0, settings.max_speed_kt, rejected, "impossible_speed"
+        speed_kt, limit_fpm = reports.ground_speed_kt, settings.max_vertical_rate_fpm
+        has_speed = in_range(speed_kt, 0, settings.max_speed_kt, rejected, "impossible_speed")
+        moves = has_speed & (speed_kt > MOVING_KT)
+        stands = (speed_kt < _STILL_KT) & (reports.on_ground == 1)
+        has_velocity = has_speed & ((np.abs(reports.track_deg) <= 360) | stands) & self._is_used
+        has_rate = in_range(
+            reports.vertical_rate_fpm, -limit_fpm, limit_fpm, rejected, "impossible_rate"
         )
-        stands = (reports.ground_speed_kt < _STILL_KT) & (reports.on_ground == 1)
-        has_velocity &= (np.abs(reports.track_deg) <= 360) | stands
-        has_velocity &= self._usable
-        has_rate = self._possible(
-            reports.vertical_rate_fpm, settings.max_vertical_rate_fpm, "impossible_rate"
+        self._velocity = self._latest("velocity", has_velocity, "ground_speed_kt", "track_deg")
+        self._rate = self._latest("rate", has_rate & self._is_used, "vertical_rate_fpm")
+        self._position = self._latest(
+            "position",
+            sifted.has_position & self._is_used,
+            "latitude_deg",
+            "longitude_deg",
+            "source",
         )
-        self._velocity = window.latest("velocity", has_velocity, "ground_speed_kt", "track_deg")
-        self._rate = window.latest("rate", has_rate & self._usable, "vertical_rate_fpm")
-        self._position = window.latest(
-            "position", has_position & self._usable, "latitude_deg", "longitude_deg", "source"
-        )
-        self.is_placed: Bools = np.asarray(self._position.is_new.any(axis=0))
-        self.source: Ints = self._position.values[2][1:]
-        self.says_on_ground: Bools = self._says_on_ground()
-        self.has_velocity: Bools = _is_as_recent(self._velocity, self._position.measured_s[1:])
-        self.position_sigma_nm = accuracy.position_sigma_nm(
-            self.source, self.status("nac_p"), self.status("nic")
-        )
-        self.velocity_sigma_kt = accuracy.velocity_sigma_kt(self.source, self.status("nac_v"))
+        self.moved_s: Floats = self._latest("moved", moves & self._is_own).measured_s
+        self.source: Ints = self._position.values[2]
+        self.says_on_ground: Bools = self._says_on_ground(moves)
+        self.has_velocity: Bools = _is_as_recent(self._velocity, self._position.measured_s)
+        self._drop_stale_surface_speeds()
+
+        nac_p, nic, nac_v = (self.status(name, own=True) for name in ("nac_p", "nic", "nac_v"))
+        self.lacks_integrity: Bools = accuracy.lacks_integrity(self.source, nac_p, nic)
+        self.position_sigma_nm = accuracy.position_sigma_nm(self.source, nac_p, nic)
+        self.velocity_sigma_kt = accuracy.velocity_sigma_kt(self.source, nac_v)
         self.gnss_minus_baro_ft: Floats = self.status("gnss_minus_baro_ft", IDENTITY_S)
-        self._is_frozen = self._frozen()
 
-    def status(self, column: str, valid_s: float = _STATUS_S) -> Array:
-        """The latest known value of a column of the reports, or its unknown value."""
-        values = getattr(self._window.reports, column)
+        self.is_placed: Bools = window.rises(self._position.measured_s)
+        is_frozen = self._frozen()
+        self.has_fix: Bools = self.is_placed & ~is_frozen
+        self.altitude_s, self.altitude_ft, self._is_gnss = self._altitudes()
+        # A frozen state repeats its altitude too.
+        is_stale = is_frozen & (self.altitude_s == self._position.measured_s)
+        self.has_altitude: Bools = window.rises(self.altitude_s) & ~is_stale
+
+    def status(self, column: str, valid_s: float = _STATUS_S, *, own: bool = False) -> Array:
+        """The latest value of a column of the reports, or its unknown value. Ask once a window.
+
+        A value that describes its `own` source is not taken from a weaker one.
+        """
+        values = getattr(self._reports, column)
         if values.dtype.kind == "S":
             known = np.ascontiguousarray(values).view(np.uint8)[:: values.itemsize] != 0
         else:
             known = np.isfinite(values) if values.dtype.kind == "f" else values >= 0
-        latest = self._window.latest(column, known, column)
-        grid = latest.values[0][1:]
-        expired = latest.measured_s[1:] < self._window.times_s[:, None] - valid_s
-        grid[expired] = self._window.reports.layout()[column][1]
+        latest = self._latest(column, known & (self._is_used if own else self._is_own), column)
+        [grid] = latest.values
+        grid[latest.measured_s < self._window.time_s - valid_s] = self._reports.layout()[column][1]
         return grid
 
-    def fixes(self) -> tuple[Ints, Fixes]:
-        """The cycles that have a new position, and their reports."""
-        is_new = self._position.is_new & ~self._is_frozen
-        cycles = np.flatnonzero(is_new.any(axis=1))
-        latitude, longitude = (np.nan_to_num(v[cycles + 1]) for v in self._position.values[:2])
-        has_velocity = self.has_velocity[cycles]
-        speed_kt, track_deg = (
-            np.where(has_velocity, np.nan_to_num(values[cycles + 1]), 0.0)
-            for values in self._velocity.values
-        )
-        point_nm = surface_point(latitude, longitude)
+    def fixes(self, cells: Ints) -> Fixes:
+        has_velocity = self.has_velocity[cells]
+        speed_kt, track_deg = (values[cells] for values in self._velocity.values)
+        speed = np.where(has_velocity, speed_kt / S_PER_HOUR, 0.0)
+        track = np.radians(np.where(has_velocity & ~np.isnan(track_deg), track_deg, 0.0))
+        point_nm = surface_point(*(values[cells] for values in self._position.values[:2]))
         east, north = east_north(point_nm)
-        track, speed = np.radians(track_deg), speed_kt / S_PER_HOUR
-        velocity = east * (speed * np.sin(track)) + north * (speed * np.cos(track))
-        return cycles, Fixes(
-            is_new[cycles],
-            self._position.measured_s[cycles + 1],
-            point_nm.swapaxes(0, 1),
+        return Fixes(
+            self._position.measured_s[cells],
+            point_nm,
             has_velocity,
-            velocity.swapaxes(0, 1),
-            self.position_sigma_nm[cycles],
+            east * (speed * np.sin(track)) + north * (speed * np.cos(track)),
+            self.position_sigma_nm[cells],
         )
 
-    def altitudes(self) -> tuple[Ints, Altitudes]:
-        """The cycles that have a new altitude, and their reports.
+    def altitudes(self, cells: Ints) -> Altitudes:
+        has_rate = _is_as_recent(self._rate, self.altitude_s)[cells]
+        return Altitudes(
+            self.altitude_s[cells],
+            self.altitude_ft[cells],
+            self._is_gnss[cells],
+            has_rate,
+            np.where(has_rate, self._rate.values[0][cells] / S_PER_MIN, 0.0),
+        )
 
-        A squitter's is preferred, then a reply's, which may be a neighbour's, then GNSS height.
+    def _latest(self, name: str, given: Bools, *columns: str) -> Latest:
+        return self._window.latest(name, self._reports, given, *columns)
+
+    def _altitudes(self) -> tuple[Floats, Floats, Bools]:
+        """The time and value of the best altitude, and whether it is a GNSS height.
+
+        That of the position's source is preferred, then that of a weaker source or of a reply,
+        which may be a neighbour's, then GNSS height.
         """
-        window, reports = self._window, self._window.reports
+        reports = self._reports
         has_baro, has_gnss = (
             in_range(values, *ALTITUDE_RANGE_FT, self._rejected, "impossible_altitude")
-            & self._usable
             for values in (reports.altitude_ft, reports.gnss_altitude_ft)
         )
-        is_reply = reports.source == Source.MODE_S
-        own = window.latest("altitude", has_baro & ~is_reply, "altitude_ft")
-        reply = window.latest("reply", has_baro & is_reply, "altitude_ft")
-        gnss = window.latest("gnss", has_gnss & ~has_baro, "gnss_altitude_ft")
+        is_best = self._is_used & (reports.source != Source.MODE_S)
+        time_s, [altitude_ft] = self._latest("altitude", has_baro & is_best, "altitude_ft")
+        reply = self._latest("reply", has_baro & self._is_own & ~is_best, "altitude_ft")
+        gnss = self._latest("gnss", has_gnss & self._is_used & ~has_baro, "gnss_altitude_ft")
 
-        uses_reply = reply.measured_s > own.measured_s + _PRECEDENCE_S
-        time_s = np.where(uses_reply, reply.measured_s, own.measured_s)
-        altitude_ft = np.where(uses_reply, reply.values[0], own.values[0])
-        is_gnss = gnss.measured_s > time_s + 3 * _PRECEDENCE_S
+        uses_reply = reply.measured_s > time_s + PRECEDENCE_S
+        time_s = np.where(uses_reply, reply.measured_s, time_s)
+        altitude_ft = np.where(uses_reply, reply.values[0], altitude_ft)
+        is_gnss = gnss.measured_s > time_s + 3 * PRECEDENCE_S
         if is_gnss.any():
             time_s = np.where(is_gnss, gnss.measured_s, time_s)
             altitude_ft = np.where(is_gnss, gnss.values[0], altitude_ft)
-            converts = is_gnss[1:] & ~np.isnan(self.gnss_minus_baro_ft)
-            altitude_ft[1:][converts] -= self.gnss_minus_baro_ft[converts]
-            is_gnss[1:] &= ~converts
+            converts = is_gnss & ~np.isnan(self.gnss_minus_baro_ft)
+            altitude_ft[converts] -= self.gnss_minus_baro_ft[converts]
+            is_gnss &= ~converts
+        return time_s, altitude_ft, is_gnss
 
-        # A frozen state repeats its altitude too.
-        is_stale = self._is_frozen & (time_s[1:] == self._position.measured_s[1:])
-        is_new = (time_s[1:] > time_s[:-1]) & ~is_stale
-        cycles = np.flatnonzero(is_new.any(axis=1))
-        has_rate = _is_as_recent(self._rate, time_s[1:])[cycles]
-        return cycles, Altitudes(
-            is_new[cycles],
-            time_s[cycles + 1],
-            np.nan_to_num(altitude_ft[cycles + 1]),
-            is_gnss[cycles + 1],
-            has_rate,
-            np.where(has_rate, self._rate.values[0][cycles + 1] / S_PER_MIN, 0.0),
-        )
+    def _says_on_ground(self, moves: Bools) -> Bools:
+        """A later report with an altitude and a flying speed ends a ground flag."""
+        reports = self._reports
+        tells = (reports.on_ground >= 0) | (moves & ~np.isnan(reports.altitude_ft))
+        flag = self._latest("on_ground", tells & self._is_own, "on_ground")
+        on_ground: Bools = flag.values[0] == 1
+        return on_ground & (flag.measured_s >= self._window.time_s - _STATUS_S)
 
-    def _says_on_ground(self) -> Bools:
-        """A later position with an altitude and a flying speed ends a ground flag."""
-        window, reports = self._window, self._window.reports
-        flies = (reports.ground_speed_kt > _MOVING_KT) & ~np.isnan(reports.altitude_ft)
-        flag = window.latest("on_ground", (reports.on_ground >= 0) | flies, "on_ground")
-        is_valid = flag.measured_s[1:] >= window.times_s[:, None] - _STATUS_S
-        on_ground: Bools = is_valid & (flag.values[0][1:] == 1)
-        return on_ground
-
-    def _possible(self, values: Floats, limit: float, reason: str) -> Bools:
-        return in_range(values, -limit, limit, self._rejected, reason)
-
-    def _outranked(self, has_position: Bools) -> Bools:
-        """MLAT, TIS-B and the like, of an aircraft whose own positions are arriving."""
-        window, source = self._window, self._window.reports.source
-        direct = window.latest("direct", has_position & (source == Source.ADSB))
-        is_relayed: Bools = (source != Source.ADSB) & (source != Source.MODE_S)
-        if is_relayed.any():
-            is_relayed &= (
-                direct.measured_s.take(window.cell) > window.reports.time_s - _PRECEDENCE_S
-            )
-            tally(self._rejected, "weaker_source", is_relayed)
-        return is_relayed
+    def _drop_stale_surface_speeds(self) -> None:
+        """Some tables repeat the speed of the touchdown all the way to the gate."""
+        window, speed_kt = self._window, self._velocity.values[0]
+        repeats = self.says_on_ground & (speed_kt > MOVING_KT) & (speed_kt == before(speed_kt))
+        cells = (repeats & window.rises(self._velocity.measured_s)).nonzero()[0]
+        stale = window.carry("stale_speed", cells, self._velocity.measured_s[cells])
+        self.has_velocity &= stale.measured_s != self._velocity.measured_s
 
     def _frozen(self) -> Bools:
         """A position repeated by an aircraft that cannot be standing still."""
-        latitude, longitude, _ = self._position.values
-        north_deg = np.diff(latitude, axis=0)
-        cells = np.nonzero(self._position.is_new & (np.abs(north_deg) < _SAME_PLACE_DEG))
-        before, now = cells, (cells[0] + 1, cells[1])
-        east_deg = (longitude[now] - longitude[before]) * np.cos(np.radians(latitude[now]))
-        moved_deg = np.hypot(north_deg[cells], east_deg)
-        elapsed_s = self._position.measured_s[now] - self._position.measured_s[before]
-        speed_kt = self._velocity.values[0][now]
-        expected_deg = speed_kt * elapsed_s / S_PER_HOUR / NM_PER_DEG
+        time_s, (latitude, longitude, _) = self._position
+        cells = self.is_placed.nonzero()[0]
+        north_deg = latitude[cells] - latitude[cells - 1]
+        east_deg = (longitude[cells] - longitude[cells - 1]) * np.cos(np.radians(latitude[cells]))
+        moved_deg = np.sqrt(north_deg * north_deg + east_deg * east_deg)
+        elapsed_s = time_s[cells] - time_s[cells - 1]
+        deg_per_kt = elapsed_s / (S_PER_HOUR * NM_PER_DEG)
+        is_repeat = moved_deg == 0
+        steps, is_fast = cells[~is_repeat], (moved_deg > MOVING_KT * deg_per_kt)[~is_repeat]
+        [was_fast] = self._window.carry("step", steps, time_s[steps], (is_fast, False)).values
+
+        speed_kt = self._velocity.values[0][cells]
         # Over a short step, noise can hide the motion; only an exact repeat is then sure.
-        falls_short = (expected_deg > 2 * _SAME_PLACE_DEG) & (moved_deg < _SAME_PLACE_DEG)
+        falls_short = (speed_kt * deg_per_kt > 2 * _SAME_PLACE_DEG) & (moved_deg < _SAME_PLACE_DEG)
         has_stopped = np.where(
             self.has_velocity[cells],
-            (speed_kt > _MOVING_KT) & (falls_short | (moved_deg == 0)),
-            (moved_deg == 0) & ~self.says_on_ground[cells] & self._was_fast()[cells],
+            (speed_kt > MOVING_KT) & (falls_short | is_repeat),
+            is_repeat & was_fast[cells] & ~self.says_on_ground[cells],
         )
-        is_frozen = np.zeros_like(self.has_velocity)
+        is_frozen = np.zeros(len(time_s), np.bool_)
         is_frozen[cells] = has_stopped & (elapsed_s < FORGET_S)
         tally(self._rejected, "frozen_position", is_frozen)
         return is_frozen
 
-    def _was_fast(self) -> Bools:
-        """Whether the last step that went anywhere was too fast to have ended in a standstill."""
-        latitude, longitude, _ = self._position.values
-        east_deg = np.diff(longitude, axis=0) * np.cos(np.radians(latitude[1:]))
-        step_nm = np.hypot(np.diff(latitude, axis=0), east_deg) * NM_PER_DEG
-        is_fast = step_nm * S_PER_HOUR > _MOVING_KT * np.diff(self._position.measured_s, axis=0)
-        memory = self._window.memory
-        steps = np.vstack([memory.recall("position.was_fast", np.array(False)), is_fast])
-        last = np.maximum.accumulate((step_nm > 0) * np.arange(1, len(steps))[:, None], axis=0)
-        was_fast: Bools = np.take_along_axis(steps, last, axis=0)
-        memory.arrays["position.was_fast"] = was_fast[-1]
-        return was_fast
-
 
 def _is_as_recent(rate: Latest, measured_s: Floats) -> Bools:
-    return (rate.measured_s[1:] >= measured_s - _VELOCITY_S) & ~np.isnan(rate.values[0][1:])
+    return (rate.measured_s >= measured_s - _VELOCITY_S) & ~np.isnan(rate.values[0])

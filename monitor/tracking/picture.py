@@ -23,9 +23,14 @@ class Declarations(Columns):
     ra_threat: Ints = column(np.int32, -1)
 
     @classmethod
-    def among(cls, reports: Reports) -> "Declarations":
+    def among(cls, reports: Reports, is_current: Bools) -> "Declarations":
         whole = cls(*(getattr(reports, name) for name in cls.layout()))
-        return whole.take((reports.ra_bits >= 0) | (reports.emergency >= 0) | (reports.squawk >= 0))
+        declares = (reports.ra_bits >= 0) | (reports.emergency >= 0) | (reports.squawk >= 0)
+        return whole.take(declares & is_current)
+
+    def split_after(self, time_s: float) -> tuple["Declarations", "Declarations"]:
+        cut = int(self.time_s.searchsorted(time_s, "right"))
+        return self.take(slice(cut)), self.take(slice(cut, None))
 
 
 @dataclass(eq=False)

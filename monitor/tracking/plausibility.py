@@ -7,7 +7,7 @@ import numpy as np
 from monitor.columns import Bools, Floats
 from monitor.counts import count
 
-ALTITUDE_RANGE_FT = (-2000.0, 100_000.0)
+ALTITUDE_RANGE_FT = (-2000.0, 180_000.0)  # No balloon has been higher.
 MAX_HITS = 30  # A track's age stops mattering here, which keeps its memory finite.
 FORGET_S = 240.0  # After so long a gap, a report starts a new track.
 _RELOCK_S = 15.0

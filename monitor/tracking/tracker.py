@@ -1,115 +1,142 @@
 """The track table: admits aircraft, and runs both filters over a window of cycles."""
 
-from collections import Counter
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
-from monitor.counts import tally
-from monitor.reports import Reports
+from monitor.counts import Counts, count
+from monitor.coverage import Blind
+from monitor.reports import Reports, broadcast_address, parse_address
 from monitor.tracking import horizontal, vertical
-from monitor.tracking.measurements import IDENTITY_S, Measurements
+from monitor.tracking.agreement import agree
+from monitor.tracking.measurements import Measurements
 from monitor.tracking.picture import Declarations, Picture
-from monitor.tracking.snapshot import snapshot
-from monitor.tracking.window import NEVER_S, Memory, Window
+from monitor.tracking.sampling import Sampling
+from monitor.tracking.sifting import Sifter
+from monitor.tracking.snapshot import Estimates
+from monitor.tracking.spans import Spans, rows_in
+from monitor.tracking.stepping import run_filter
+from monitor.tracking.verdicts import Verdict
+from monitor.tracking.watch import Watch, add_unwatched
+from monitor.tracking.window import MEMORY_S, Memory, Window
 
-_MAX_CYCLES = 512
-_CELLS = 30_000  # Cycles times aircraft in one window: large enough to hide NumPy's overhead.
+_RETEST_S = 10.0  # A sparsely sampled track counts as fresh this often, or no alert could confirm.
 
 
 class Tracker:
     """Follows every aircraft. The tracks are the same however the cycles are grouped."""
 
-    def __init__(self, settings: Settings, rejected: Counter[str]) -> None:
-        self._settings = settings.tracking
-        self._max_tracks = settings.engine.max_tracks
-        self._rejected = rejected
-        self.memory = Memory()
+    def __init__(self, settings: Settings, counts: Counts) -> None:
+        self._settings, self._engine, self._counts = settings.tracking, settings.engine, counts
+        self._ignored = [parse_address(text) for text in settings.tracking.ignore]
+        self._memory = Memory()
+        self._sifter = Sifter(settings.tracking, counts.rejected)
+        self._sampling = Sampling(settings.tracking)
 
     def remembers_any(self, time_s: float) -> bool:
-        return bool(self._remembered(time_s).any())
+        return bool(self._memory.heard_s.max() >= time_s - MEMORY_S)
 
-    def cycles_at_once(self) -> int:
-        known = len(self.memory.address)
-        return max(1, min(_MAX_CYCLES, _CELLS // known)) if known else 1
+    def agrees_with(self, other: "Tracker", time_s: float) -> bool:
+        """In all that still matters at a time."""
+        dense_s = {max(each._sampling.dense_s, time_s - MEMORY_S - 1) for each in (self, other)}
+        return (
+            len(dense_s) == 1
+            and self._sifter.disputes == other._sifter.disputes
+            and agree(self._sifter.memory, other._sifter.memory, time_s)
+            and agree(self._memory, other._memory, time_s)
+        )
 
-    def update(self, times_s: Floats, reports: Reports) -> Picture:
-        """Runs the first of these cycles, and as many more as fit in one window."""
-        times_s, reports, slot = self._admit(times_s, reports)
-        window = Window(self.memory, times_s, reports, slot)
-        self._heard_s()[slot] = reports.time_s  # The last of each aircraft stays.
-        measured = Measurements(window, self._settings, self._rejected)
-        plan = self._filter(
+    def update(self, times_s: Floats, reports: Reports) -> Iterator[Picture]:
+        """Runs the first of these cycles, and as many more as it has room for."""
+        settings, rejected = self._settings, self._counts.rejected
+        times_s, reports, refused = self._admit(times_s, reports)
+        sifted = self._sifter.sift(reports, times_s[-1])
+        per_cycle = reports.time_s.searchsorted(times_s, "right")
+        per_cycle[1:] -= per_cycle[:-1].copy()
+        window = Window(
+            self._memory, sifted.reports.address, times_s.repeat(per_cycle), times_s[-1]
+        )
+        measured = Measurements(window, sifted, settings, rejected)
+        plan = run_filter(
+            window,
             "horizontal",
             horizontal.NO_TRACK,
-            lambda state, fixes: horizontal.update(state, fixes, self._settings, self._rejected),
-            *measured.fixes(),
-            len(times_s),
+            horizontal.MISSES,
+            partial(horizontal.update, settings=settings, rejected=rejected),
+            measured.has_fix,
+            measured.restarts,
+            measured.fixes,
         )
-        profile = self._filter(
+        profile = run_filter(
+            window,
             "vertical",
             vertical.NO_TRACK,
-            lambda state, altitudes: vertical.update(state, altitudes, self._rejected),
-            *measured.altitudes(),
-            len(times_s),
+            vertical.MISSES,
+            partial(vertical.update, rejected=rejected),
+            measured.has_altitude,
+            measured.restarts,
+            measured.altitudes,
         )
-        tracks = snapshot(window, measured, plan, profile, self._settings.coast_s)
-        placed = self.memory.address[measured.is_placed]
-        return Picture(times_s.tolist(), tracks, Declarations.among(reports), placed)
+        fixed_s = plan.row(horizontal.TIME)
+        has_news = window.rises(fixed_s)
+        coast_s = self._sampling.coast_s(window, fixed_s, has_news)
+        estimates = Estimates(window.address, measured, plan, profile, coast_s)
+        self._memory = window.memory()
 
-    def _heard_s(self) -> Floats:
-        return self.memory.recall("heard_s", np.array(NEVER_S))
+        spans = Spans(window, times_s)
+        end = spans.end(fixed_s + coast_s)
+        watch = Watch(window, measured, spans, coast_s, end, self._engine.cycle_s)
+        said = Declarations.among(sifted.reports, sifted.verdict != Verdict.LATE)
+        placed = _distinct(broadcast_address(window.address[measured.is_placed]))
+        is_sparse = coast_s > settings.coast_s
+        for piece in spans.pieces(end):
+            cells, cycle = rows_in(piece, spans.start, end)
+            is_fresh = has_news[cells] & (cycle == spans.start[cells])
+            if is_sparse.any():
+                is_fresh |= is_sparse[cells] & self._is_due(times_s[cycle] - fixed_s[cells])
+            tracks = estimates.tracks(cells, times_s[cycle], is_fresh)
+            declared, said = said.split_after(times_s[piece[-1]])
+            picture = Picture(times_s[piece.start : piece.stop].tolist(), tracks, declared, placed)
+            watch.judge(picture, cells, piece, self._counts)
+            if len(refused):
+                at_s, cycle_s = np.full(len(refused), times_s[0]), self._engine.cycle_s
+                add_unwatched(picture, at_s, refused, Blind.CROWDED_OUT, cycle_s, self._counts)
+            placed = placed[:0]
+            yield picture
 
-    def _remembered(self, time_s: float) -> Bools:
-        return self._heard_s() >= time_s - IDENTITY_S
+    def _is_due(self, age_s: Floats) -> Bools:
+        is_due: Bools = age_s // _RETEST_S > (age_s - self._engine.cycle_s) // _RETEST_S
+        return is_due
 
     def _admit(self, times_s: Floats, reports: Reports) -> tuple[Floats, Reports, Ints]:
-        """Makes room for new aircraft, in fewer cycles if there are many. Adds reports' slots."""
-        kept = self._remembered(times_s[0])
-        known = self.memory.address[kept]
-        while True:
-            reports, _ = reports.split_after(times_s[-1])
-            heard, inverse = _unique(reports.address)
-            new = np.setdiff1d(heard, known, assume_unique=True)
-            total = len(known) + len(new)
-            if len(times_s) == 1 or total <= min(self._max_tracks, 2 * _CELLS // len(times_s)):
-                break
-            times_s = times_s[: len(times_s) // 2]
-        room = self._max_tracks - len(known)
-        self.memory.keep(kept, new[:room])
-        slot = np.searchsorted(self.memory.address, heard)[inverse]
-        if len(new) > room:
-            admitted = ~np.isin(reports.address, new[room:])
-            tally(self._rejected, "track_limit", ~admitted)
-            reports, slot = reports.take(admitted), slot[admitted]
-        return times_s, reports, slot
+        """The cycles to run, their reports, and the aircraft for which there is no room.
 
-    def _filter(
-        self,
-        name: str,
-        no_track: Floats,
-        update: Callable[[Floats, Any], Floats],
-        cycles: Ints,
-        reports: tuple[Any, ...],
-        cycle_count: int,
-    ) -> Floats:
-        """The state before the first cycle and after each, as (state row, cycle, aircraft)."""
-        states = [self.memory.recall(name, no_track)]
-        for of_cycle in zip(*reports, strict=True):
-            states.append(update(states[-1], type(reports)(*of_cycle)))
-        self.memory.arrays[name] = states[-1]
-        updates_before = np.searchsorted(cycles, np.arange(cycle_count + 1))
-        return np.stack(states, axis=1).take(updates_before, axis=1)
+        A cycle in which there are any of those is run by itself.
+        """
+        reports, _ = reports.split_after(times_s[-1])
+        memory, refused = self._memory, reports.address[:0]
+        if len(memory.address) + len(reports) > self._engine.max_tracks:
+            known = memory.address[memory.heard_s >= times_s[0] - MEMORY_S]
+            known = np.union1d(broadcast_address(known), np.array(self._ignored, np.int32))
+            room = self._engine.max_tracks - len(known) + len(self._ignored)
+            rows = np.isin(reports.address, known, invert=True).nonzero()[0]
+            new, first = np.unique(reports.address[rows], return_index=True)
+            if len(new) > room:
+                full_s = reports.time_s[rows[np.sort(first)[room]]]
+                times_s = times_s[: max(times_s.searchsorted(full_s), 1)]
+                reports, _ = reports.split_after(times_s[-1])
+                refused = new[rows[first] < len(reports)][room:]
+        for reason, unwanted in (("ignored_address", self._ignored), ("track_limit", refused)):
+            if len(unwanted):
+                is_kept = np.isin(reports.address, unwanted, invert=True)
+                count(self._counts.rejected, reason, len(reports) - np.count_nonzero(is_kept))
+                reports = reports.take(is_kept)
+        return times_s, reports, refused
 
 
-def _unique(address: Ints) -> tuple[Ints, Ints]:
-    """As np.unique with the inverse, by one plain sort of address and row packed together."""
-    packed = np.sort(address.astype(np.int64) << 32 | np.arange(len(address)))
-    ordered = (packed >> 32).astype(np.int32)
-    is_first = np.diff(ordered, prepend=ordered[:1] - 1) > 0
-    inverse = np.empty(len(address), np.intp)
-    inverse[packed & 0xFFFFFFFF] = np.cumsum(is_first) - 1
-    return ordered[is_first], inverse
+def _distinct(address: Ints) -> Ints:
+    """Without repeats that stand together."""
+    return address[np.diff(address, prepend=-1) != 0]

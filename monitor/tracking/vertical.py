@@ -36,9 +36,8 @@ _WOBBLE_FPS = 13.0
 
 
 class Altitudes(NamedTuple):
-    """The altitude reports of one cycle, or of several along a first axis."""
+    """The altitude reports of some aircraft, one each."""
 
-    is_new: Bools
     time_s: Floats
     altitude_ft: Floats
     is_gnss: Bools
@@ -47,11 +46,11 @@ class Altitudes(NamedTuple):
 
 
 def update(state: Floats, reports: Altitudes, rejected: Counter[str]) -> Floats:
-    """The state after one cycle's reports."""
+    """The state after one more report."""
     rate_fps, hits = state[RATE], state[HITS]
     gap_s = reports.time_s - state[TIME]
     elapsed_s = gap_s.clip(_MIN_STEP_S, FORGET_S)
-    is_new = reports.is_new & (gap_s > 0)
+    is_new = gap_s > 0
 
     change_fps = reports.rate_fps - rate_fps
     agrees = np.abs(change_fps) <= _RATE_GATE_FPS + _MANOEUVRE_FPS2 * elapsed_s

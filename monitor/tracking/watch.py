@@ -2,21 +2,114 @@
 
 import numpy as np
 
-from monitor.columns import Bools, Ints
-from monitor.counts import Counts
+from monitor.columns import Bools, Floats, Ints
+from monitor.counts import Counts, tally
 from monitor.coverage import Blind, Unwatched
+from monitor.geodesy import length
+from monitor.tracking.measurements import MOVING_KT, Measurements
 from monitor.tracking.picture import Picture
+from monitor.tracking.snapshot import FLYING_KT
+from monitor.tracking.spans import Spans, rows_in
+from monitor.tracking.tracks import Tracks
+from monitor.tracking.window import MEMORY_S, Window, before
 from monitor.units import MS_PER_S
 
+_ALOFT_FT = 1500.0  # Lower down, only its speed shows that an aircraft flies.
+_SPARSE_S = 12.0  # A track that waits longer for its confirmation lacks reports, not agreement.
+_TEST_SQUAWK = 7777  # Of the transponders on masts by which radars are checked.
+_FIXED_KT, _FIXED_FPM = 3.0, 200.0
+_HIGHEST_HOVER_FT = 20_000.0
+_ONLY_BALLOONS_FT = 60_000.0
+_BALLOON = 0xB2
+_AIRLINERS = (0xA3, 0xA5)  # The first and last emitter category.
+_SLOWEST_AIRLINER_KT = 100.0  # Over the ground, above `_HIGHEST_HOVER_FT`, in any wind.
 
-def account(picture: Picture, cycle_s: float, counts: Counts) -> None:
-    tracks = picture.tracks
-    reason = np.where(tracks.is_confirmed, 0, Blind.UNCONFIRMED)
-    reason[np.isnan(tracks.altitude_ft)] = Blind.NO_ALTITUDE
-    picture.is_watched = ~tracks.on_ground
-    counts.watched_ms += round(cycle_s * MS_PER_S) * int(np.count_nonzero(picture.is_watched))
-    for each in (Blind.UNCONFIRMED, Blind.NO_ALTITUDE):
-        overlook(picture, reason == each, each, cycle_s, counts)
+
+class Watch:
+    """Accounts for the flying of one window. What it holds is for each cell."""
+
+    def __init__(
+        self,
+        window: Window,
+        measured: Measurements,
+        spans: Spans,
+        coast_s: Floats,
+        track_end: Ints,
+        cycle_s: float,
+    ) -> None:
+        self._window, self._measured, self._spans = window, measured, spans
+        self._cycle_ms, self._coast_s = round(cycle_s * MS_PER_S), coast_s
+        aloft_s = np.where(measured.altitude_ft > _ALOFT_FT, measured.altitude_s, -np.inf)
+        flew_s = np.maximum(measured.moved_s, aloft_s)
+        flew_s[measured.says_on_ground] = -np.inf
+        flying_end = spans.end(flew_s + coast_s)
+        self._untracked = track_end, flying_end
+
+        ends_gap = window.rises(flew_s) & (window.time_s - before(window.time_s) > before(coast_s))
+        cells = ends_gap.nonzero()[0]
+        gap_s = flew_s[cells] - flew_s[cells - 1]
+        cells, gap_s = cells[gap_s <= MEMORY_S], gap_s[gap_s <= MEMORY_S]
+        self._gaps = cells, np.maximum(gap_s - coast_s[cells - 1], 0) * MS_PER_S
+
+    def judge(self, picture: Picture, cells: Ints, piece: range, counts: Counts) -> None:
+        """Unconfirms the tracks that cannot be true, and says what was not watched.
+
+        `cells` has an entry for each track.
+        """
+        tracks, measured = picture.tracks, self._measured
+        speed_kt, has_altitude = length(tracks.velocity_kt.T), ~np.isnan(tracks.altitude_ft)
+        is_fixture, is_impossible = self._implausible(tracks, cells, speed_kt)
+        tally(counts.rejected, "fixed_target", is_fixture & tracks.is_fresh)
+        flies = speed_kt > np.where(tracks.on_ground, FLYING_KT, MOVING_KT)
+        flies |= ~tracks.on_ground & (
+            (tracks.altitude_ft > _ALOFT_FT) | (has_altitude & ~tracks.is_confirmed)
+        )
+        flies &= ~is_fixture
+
+        reason = np.zeros(len(tracks), np.uint8)
+        reason[~tracks.is_confirmed] = Blind.UNCONFIRMED
+        reason[~tracks.is_confirmed & (tracks.position_age_s > _SPARSE_S)] = Blind.TOO_SPARSE
+        reason[is_impossible | measured.lacks_integrity[cells]] = Blind.UNTRUSTED
+        reason[~has_altitude] = Blind.NO_ALTITUDE
+        tracks.is_confirmed &= ~(is_fixture | is_impossible)
+        picture.is_watched = flies & (reason == 0)
+        rows = (flies & (reason > 0)).nonzero()[0]
+        blind = _unwatched(tracks.time_s[rows], tracks.address[rows], reason[rows], self._cycle_ms)
+        picture.unwatched = Unwatched.concat([blind, *self._without_tracks(piece)])
+        counts.watched_ms += self._cycle_ms * int(np.count_nonzero(picture.is_watched))
+        picture.unwatched.count_in(counts)
+
+    def _implausible(self, tracks: Tracks, cells: Ints, speed_kt: Floats) -> tuple[Bools, Bools]:
+        """The test transponders, and the tracks that are too slow to be where they claim."""
+        is_fixed = (speed_kt < _FIXED_KT) & (np.abs(tracks.vertical_rate_fpm) < _FIXED_FPM)
+        is_fixture = is_fixed & (tracks.squawk == _TEST_SQUAWK)
+        is_fixture &= self._measured.moved_s[cells] < tracks.time_s - MEMORY_S
+        is_airliner = (tracks.category >= _AIRLINERS[0]) & (tracks.category <= _AIRLINERS[1])
+        is_too_slow = np.where(
+            is_airliner, speed_kt < _SLOWEST_AIRLINER_KT, is_fixed & (tracks.category != _BALLOON)
+        )
+        is_high = (tracks.altitude_ft > _HIGHEST_HOVER_FT) & (
+            tracks.altitude_ft < _ONLY_BALLOONS_FT
+        )
+        return is_fixture, is_too_slow & is_high & tracks.is_confirmed
+
+    def _without_tracks(self, piece: range) -> list[Unwatched]:
+        address, times_s, found = self._window.address, self._spans.times_s, []
+        cells, cycle = rows_in(piece, *self._untracked)
+        if len(cells):
+            time_s = times_s[cycle]
+            distrusted_s = self._measured.distrusted_s[cells] + self._coast_s[cells] + _SPARSE_S
+            reason = np.where(time_s <= distrusted_s, Blind.UNTRUSTED, Blind.NO_POSITION)
+            found.append(_unwatched(time_s, address[cells], reason, self._cycle_ms))
+        cells, gap_ms = self._gaps
+        if len(cells):
+            cycle = self._spans.start[cells]
+            ends = (cycle >= piece.start) & (cycle < piece.stop)
+            cells, time_s = cells[ends], times_s[cycle[ends]]
+            was_placed = self._measured.is_placed[cells]
+            reason = np.where(was_placed, Blind.TOO_SPARSE, Blind.NO_POSITION)
+            found.append(_unwatched(time_s, address[cells], reason, gap_ms[ends]))
+        return found
 
 
 def overlook(
@@ -25,16 +118,25 @@ def overlook(
     """Notes that a later stage could not judge these tracks. The first reason for each stands."""
     if len(picture.is_watched) != len(picture.tracks) or not picture.is_watched[rows].any():
         return
-    before = picture.is_watched.copy()
+    was_watched = picture.is_watched.copy()
     picture.is_watched[rows] = False
-    lost, tracks = np.flatnonzero(before & ~picture.is_watched), picture.tracks
-    cycle_ms = round(cycle_s * MS_PER_S)
-    unwatched = Unwatched.of(
-        time_s=tracks.time_s[lost],
-        address=tracks.address[lost],
-        reason=reason,
-        duration_ms=cycle_ms,
-    )
-    counts.watched_ms -= cycle_ms * len(lost)
+    lost, tracks = (was_watched & ~picture.is_watched).nonzero()[0], picture.tracks
+    counts.watched_ms -= round(cycle_s * MS_PER_S) * len(lost)
+    add_unwatched(picture, tracks.time_s[lost], tracks.address[lost], reason, cycle_s, counts)
+
+
+def add_unwatched(
+    picture: Picture, time_s: Floats, address: Ints, reason: Blind, cycle_s: float, counts: Counts
+) -> None:
+    """A cycle for each of these aircraft."""
+    unwatched = _unwatched(time_s, address, reason, round(cycle_s * MS_PER_S))
     unwatched.count_in(counts)
     picture.unwatched = Unwatched.concat([picture.unwatched, unwatched])
+
+
+def _unwatched(
+    time_s: Floats, address: Ints, reason: Ints | Blind, duration_ms: Floats | int
+) -> Unwatched:
+    rows = len(time_s)
+    reasons = np.full(rows, reason).astype(np.uint8)
+    return Unwatched(time_s, address, reasons, np.full(rows, duration_ms).astype(np.int32))

@@ -1,6 +1,12 @@
-"""Turns a stream of reports into "the latest of each value", for each cycle and aircraft."""
+"""Turns a stream of reports into "the latest of each value", wherever an aircraft had news.
 
-from typing import Any
+A *visit* is the reports of one address with no silence longer than `MEMORY_S`. It has a *cell* for
+each tick, such as a cycle, in which it was heard, after a *head* cell that holds what was known
+before. Cells are in order of address and then time, so the work follows the data and not the clock.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,87 +16,128 @@ from monitor.reports import Reports
 
 Array = NDArray[Any]
 
+MEMORY_S = 300.0
 NEVER_S = -1e12  # A time before all others, with which arithmetic stays finite.
 
+_NOBODY = np.iinfo(np.int32).min
+_LOW_BITS = 0xFFFFFFFF
 
+
+@dataclass
 class Memory:
-    """Named arrays with a last axis of aircraft, in order of address, that change together."""
+    """Arrays with a last axis of aircraft, in order of address. The first is one never heard."""
 
-    def __init__(self) -> None:
-        self.address: Ints = np.empty(0, np.int32)
-        self.arrays: dict[str, Array] = {}
-        self._unknown: dict[str, Array] = {}
-
-    def recall(self, name: str, unknown: Array) -> Array:
-        """The array of that name. `unknown` is what it holds for an aircraft never heard."""
-        if name not in self.arrays:
-            self._unknown[name] = unknown[..., None]
-            self.arrays[name] = np.repeat(unknown[..., None], len(self.address), axis=-1)
-        return self.arrays[name]
-
-    def keep(self, kept: Bools, new_addresses: Ints) -> None:
-        """Forget all aircraft but those kept, and make room for new ones."""
-        if kept.all() and not len(new_addresses):
-            return
-        address = np.concatenate([self.address[kept], new_addresses])
-        origin = np.concatenate([np.flatnonzero(kept), np.full(len(new_addresses), -1)])
-        order = np.argsort(address, kind="stable")
-        self.address, origin = address[order], origin[order]
-        for name, values in self.arrays.items():
-            self.arrays[name] = np.concatenate([values, self._unknown[name]], -1).take(origin, -1)
+    address: Ints = field(default_factory=lambda: np.array([_NOBODY], np.int32))
+    heard_s: Floats = field(default_factory=lambda: np.array([NEVER_S]))
+    arrays: dict[str, Array] = field(default_factory=dict)
 
 
-class Latest:
-    """Grids of cycle by aircraft. Row 0 is what was known before the first cycle."""
+class Latest(NamedTuple):
+    """For each cell."""
 
-    def __init__(self, measured_s: Floats, values: list[Array]) -> None:
-        self.measured_s = measured_s
-        self.values = values
-
-    @property
-    def is_new(self) -> Bools:
-        """Without row 0."""
-        return self.measured_s[1:] > self.measured_s[:-1]
+    measured_s: Floats
+    values: list[Array]
 
 
 class Window:
-    """The reports of some consecutive cycles."""
+    def __init__(
+        self, memory: Memory, address: Ints, tick_s: Floats, end_s: float, *, merges: bool = True
+    ) -> None:
+        """`address` and `tick_s` are of reports. Unless it `merges`, each has a cell of its own."""
+        self._before, known = memory, len(memory.address)
+        packed = np.concatenate([memory.address, address], dtype=np.int64) << 32
+        packed += np.arange(len(packed))
+        packed.sort()
+        entry, address = packed & _LOW_BITS, (packed >> 32).astype(np.int32)
+        tick_s = np.concatenate([memory.heard_s, tick_s]).take(entry)
+        step_s = tick_s - before(tick_s)
+        begins = (address != before(address)) | (step_s > MEMORY_S)
+        begins[0] = True
+        steps = (begins | (step_s > 0) | (not merges)).astype(np.intp)
+        steps += begins & (entry >= known)  # Room for a head.
+        steps[0] = 0
+        cell = steps.cumsum()
 
-    def __init__(self, memory: Memory, times_s: Floats, reports: Reports, slot: Ints) -> None:
-        """`slot` is the place of each report's aircraft in the memory."""
-        self.memory, self.times_s, self.reports = memory, times_s, reports
-        self.shape = (len(times_s) + 1, len(memory.address))
-        per_cycle = np.diff(np.searchsorted(reports.time_s, times_s, side="right"), prepend=0)
-        self.cell: Ints = np.repeat(np.arange(1, self.shape[0]) * self.shape[1], per_cycle) + slot
-        self._measured_s = reports.time_s - reports.age_s
+        count, first = int(cell[-1]) + 1, begins.nonzero()[0]
+        is_known = entry[first] < known
+        self.heads: Ints = cell[first] - ~is_known
+        self._origin = entry[first] * is_known  # Each visit's place in the memory.
+        self._ends = np.concatenate([self.heads[1:], [count]])
+        self.visit: Ints = np.arange(len(first)).repeat(self._ends - self.heads)
+        self.address: Ints = address[first].take(self.visit)
+        self.time_s: Floats = np.full(count, NEVER_S)
+        self.time_s[cell] = tick_s
+        self.has_news: Bools = np.ones(count, np.bool_)
+        self.has_news[self.heads] = False
+        of_entry = np.empty_like(cell)
+        of_entry[entry] = cell
+        self.cell: Ints = of_entry[known:]  # Of each report.
 
-    def latest(self, name: str, given: Bools, *columns: str) -> Latest:
-        """Columns of the last report for which `given` holds, remembered under `name`."""
-        layout = Reports.layout()
-        sources = {f"{name}.measured_s": (self._measured_s, np.array(NEVER_S))}
-        for column in columns:
-            dtype, unknown = layout[column]
-            sources[f"{name}.{column}"] = getattr(self.reports, column), np.array(unknown, dtype)
-        rows = np.flatnonzero(given)
-        index = self._last_of(rows) if len(rows) else None
+        lasts = self.time_s[self._ends - 1] >= end_s - MEMORY_S
+        lasts[0] = True
+        self._kept_visits = lasts.nonzero()[0]
+        self._kept = self._ends[self._kept_visits] - 1
+        self._arrays: dict[str, Array] = {}
+        self._start = np.zeros(count, np.int64)
+        self._start[self.heads] = self.heads << 32 | self._origin
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def memory(self) -> Memory:
+        """What the next window starts from."""
+        origin = self._origin[self._kept_visits]
+        for name, values in self._before.arrays.items():
+            if name not in self._arrays:
+                self._arrays[name] = values.take(origin, -1)
+        return Memory(self.address[self._kept], self.time_s[self._kept], self._arrays)
+
+    def recall(self, name: str, unknown: Array) -> Array:
+        """What was remembered under a name, with a last axis of visits."""
+        if (values := self._before.arrays.get(name)) is None:
+            return unknown[..., None].repeat(len(self.heads), -1)
+        return values.take(self._origin, -1)
+
+    def remember(self, name: str, values: Array, index: Ints) -> None:
+        """`index` has, for each cell, a place on the last axis of `values`."""
+        self._arrays[name] = values.take(index[self._kept], -1)
+
+    def knows(self, name: str) -> bool:
+        return f"{name}.measured_s" in self._before.arrays
+
+    def carry(
+        self, name: str, cells: Ints, measured_s: Floats, *columns: tuple[Array, Any]
+    ) -> Latest:
+        """Values, each with its unknown, that stand from their cells until later ones come."""
+        given = (measured_s, NEVER_S), *columns
+        if not (len(cells) or self.knows(name)):
+            grids = [np.full(len(self), unknown, values.dtype) for values, unknown in given]
+            return Latest(grids[0], grids[1:])
+        known, index = len(self._before.address), self._start.copy()
+        np.maximum.at(index, cells, cells << 32 | np.arange(known, known + len(cells)))
+        np.maximum.accumulate(index, out=index)
+        index &= _LOW_BITS
         grids = []
-        for key, (values, unknown) in sources.items():
-            before = self.memory.recall(key, unknown)
-            if index is None:
-                grids.append(before[None].repeat(self.shape[0], axis=0))
-            else:
-                grids.append(np.concatenate([before, values[rows]]).take(index))
-                self.memory.arrays[key] = grids[-1][-1].copy()
+        for number, (values, unknown) in enumerate(given):
+            key = f"{name}.{number or 'measured_s'}"
+            if (earlier := self._before.arrays.get(key)) is None:
+                earlier = np.full(known, unknown, values.dtype)
+            grids.append(np.concatenate([earlier, values]).take(index))
+            self._arrays[key] = grids[-1].take(self._kept)
         return Latest(grids[0], grids[1:])
 
-    def _last_of(self, rows: Ints) -> Ints:
-        """For each cell, an index into the remembered values followed by those of `rows`."""
-        aircraft = self.shape[1]
-        index = np.zeros(self.shape, np.intp)
-        index[0] = np.arange(aircraft)
-        np.maximum.at(index.ravel(), self.cell[rows], np.arange(aircraft, aircraft + len(rows)))
-        if aircraft < 128:
-            return np.maximum.accumulate(index, axis=0)
-        for row in range(1, self.shape[0]):  # On wide grids, several times as fast as accumulate.
-            np.maximum(index[row - 1], index[row], out=index[row])
-        return index
+    def latest(self, name: str, reports: Reports, given: Bools, *columns: str) -> Latest:
+        """Columns of the last report for which `given` holds."""
+        rows, layout = given.nonzero()[0], Reports.layout()
+        measured_s = reports.time_s[rows] - reports.age_s[rows]
+        values = ((getattr(reports, column)[rows], layout[column][1]) for column in columns)
+        return self.carry(name, self.cell[rows], measured_s, *values)
+
+    def rises(self, time_s: Floats) -> Bools:
+        """The cells that bring a later time than the cell before."""
+        return self.has_news & (time_s > before(time_s))
+
+
+def before(values: Array) -> Array:
+    """The value of the cell before. It means nothing at a head."""
+    return np.concatenate([values[:1], values[:-1]])

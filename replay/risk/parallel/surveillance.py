@@ -115,7 +115,6 @@ def _track(
     state = np.repeat(horizontal.NO_TRACK[:, None], aircraft, axis=1)
     for scan in range(scans):
         fixes = horizontal.Fixes(
-            is_new=np.ones(aircraft, bool),
             time_s=np.full(aircraft, scan * scan_s),
             point_nm=position_nm[:, scan],
             has_velocity=np.full(aircraft, has_velocity[scan]),

@@ -1,0 +1,137 @@
+"""A run of positions that one aircraft could have sent. Vectors are complex: east, and north."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from itertools import pairwise
+from math import cos, inf, radians
+from typing import NamedTuple
+
+from monitor.units import NM_PER_DEG
+
+MAX_LAG_S = 180.0  # The latest that a source is taken to run.
+SAME_LEVEL_FT = 500.0
+
+GATE_NM = 0.15
+GATE_SIGMAS = 3.0
+TIMING_S = 1.5
+MANOEUVRE_NM_PER_S2 = 0.004
+_BASE_S = 2.0  # The least time over which a velocity is derived.
+_TRAIL_STEP_S = 4.0
+_CLIMB_FPS = 60.0
+
+
+class Sighting(NamedTuple):
+    time_s: float
+    latitude_deg: float
+    longitude_deg: float
+    altitude_ft: float | None = None
+    velocity_nm_per_s: complex | None = None
+    sigma_nm: float = 0.0
+    rank: int = 0  # Of its source; the best is 0.
+
+    def to(self, other: "Sighting") -> complex:
+        """The way to another, in NM."""
+        east_deg = (other.longitude_deg - self.longitude_deg + 180) % 360 - 180
+        east_deg *= cos(radians((self.latitude_deg + other.latitude_deg) / 2))
+        return complex(east_deg, other.latitude_deg - self.latitude_deg) * NM_PER_DEG
+
+    def apart_ft(self, altitude_ft: float | None) -> float:
+        """Zero if either altitude is unknown."""
+        if self.altitude_ft is None or altitude_ft is None:
+            return 0.0
+        return abs(self.altitude_ft - altitude_ft)
+
+    def could_climb_to(self, other: "Sighting") -> bool:
+        reach_ft = SAME_LEVEL_FT + _CLIMB_FPS * abs(other.time_s - self.time_s)
+        return self.apart_ft(other.altitude_ft) <= reach_ft
+
+
+@dataclass(slots=True)
+class Path:
+    last: Sighting
+    base: Sighting  # From which the next velocity is derived.
+    first_s: float
+    velocity_nm_per_s: complex | None
+    number: int | None = None  # Of its track, among those of the address.
+    reports: int = 1
+    turns: int = 0  # How often it was heard after another path.
+    interval_s: float | None = None
+    rate_fps: float = 0.0
+    rivals: set[int] = field(default_factory=set)  # The tracks that were heard since it began.
+    lag_s: float | None = None  # How late it repeats another path.
+    checked_s: float = -inf  # When that was last looked for.
+    is_misled: bool = False
+    follows_on: bool = False  # It began at the altitude of the report before it.
+    trail: deque[Sighting] = field(default_factory=deque)
+
+    @classmethod
+    def starting(cls, first: Sighting) -> "Path":
+        return cls(first, first, first.time_s, first.velocity_nm_per_s, trail=deque([first]))
+
+    @property
+    def speed_nm_per_s(self) -> float:
+        return abs(self.velocity_nm_per_s or 0.0)
+
+    def astray_nm(self, seen: Sighting) -> float:
+        """How far a position is from where the path was last, or should be by now."""
+        step_nm = self.last.to(seen)
+        run_nm = (self.velocity_nm_per_s or 0.0) * (seen.time_s - self.last.time_s)
+        return min(abs(step_nm), abs(step_nm - run_nm))
+
+    def misfit_nm(self, seen: Sighting, max_speed_nm_per_s: float) -> float:
+        """How badly a position continues the path; infinite if it cannot."""
+        last = self.last
+        step_nm, elapsed_s = last.to(seen), abs(seen.time_s - last.time_s)
+        gate_nm = GATE_NM + GATE_SIGMAS * max(seen.sigma_nm, last.sigma_nm)
+        if self.velocity_nm_per_s is None:
+            gate_nm += max_speed_nm_per_s * (elapsed_s + TIMING_S)
+        elif step_nm:  # A frozen position stays with its path.
+            step_nm -= self.velocity_nm_per_s * elapsed_s
+            gate_nm += TIMING_S * self.speed_nm_per_s + MANOEUVRE_NM_PER_S2 / 2 * elapsed_s**2
+        if abs(step_nm) > gate_nm:
+            return inf
+        return abs(step_nm) + last.apart_ft(seen.altitude_ft) / 5000
+
+    def extend(self, seen: Sighting) -> None:
+        base, elapsed_s = self.base, seen.time_s - self.base.time_s
+        if elapsed_s >= _BASE_S:
+            self.velocity_nm_per_s, self.base = base.to(seen) / elapsed_s, seen
+            if seen.altitude_ft is not None and base.altitude_ft is not None:
+                self.rate_fps = (seen.altitude_ft - base.altitude_ft) / elapsed_s
+        if seen.velocity_nm_per_s is not None:
+            self.velocity_nm_per_s = seen.velocity_nm_per_s
+        if seen.time_s // _TRAIL_STEP_S > self.trail[-1].time_s // _TRAIL_STEP_S:
+            self.trail.append(seen)
+            while self.trail[1].time_s < seen.time_s - MAX_LAG_S:
+                self.trail.popleft()
+        self.interval_s, self.last = seen.time_s - self.last.time_s, seen
+        self.reports += 1
+
+    def lag_of(self, other: "Path") -> float | None:
+        """How long ago this path was where another is now, going the same way; else None."""
+        seen, oldest = other.last, self.trail[0]
+        gate_nm = GATE_NM + GATE_SIGMAS * max(seen.sigma_nm, self.last.sigma_nm)
+        heading = other.velocity_nm_per_s or 0j
+        for end, start in pairwise([self.last, *reversed(self.trail)]):
+            run_nm = start.to(end)
+            if run_nm and (heading / run_nm).real >= 0:
+                place = start.to(seen) / run_nm
+                share = min(max(place.real, 0.0), 1.0)
+                nearer = end if share > 0.5 else start
+                climb_ft = start.apart_ft(end.altitude_ft) / 2
+                if (
+                    abs((place - share) * run_nm) <= gate_nm
+                    and nearer.apart_ft(seen.altitude_ft) <= SAME_LEVEL_FT + climb_ft
+                ):
+                    return seen.time_s - start.time_s - share * (end.time_s - start.time_s)
+        # Before the trail begins, the path is taken to have been straight.
+        if not (velocity := self.velocity_nm_per_s) or (heading / velocity).real < 0:
+            return None
+        earlier_s = seen.to(oldest) / velocity
+        lag_s = seen.time_s - oldest.time_s + earlier_s.real
+        is_behind = abs(earlier_s.imag) <= gate_nm / abs(velocity) + 0.05 * earlier_s.real
+        climbed_ft = 1.5 * max(abs(self.rate_fps), abs(other.rate_fps)) * earlier_s.real
+        is_level = oldest.apart_ft(seen.altitude_ft) <= SAME_LEVEL_FT + climbed_ft
+        return (
+            lag_s if earlier_s.real > 0 and lag_s <= MAX_LAG_S and is_behind and is_level else None
+        )
