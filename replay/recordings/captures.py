@@ -20,7 +20,7 @@ from monitor.units import S_PER_DAY
 from replay.recordings.files import InputFile
 from replay.recordings.notes import FileLog, Notes
 from replay.recordings.options import ORIGIN, ReadOptions, midnight_s
-from replay.recordings.text import head_text, text_blocks
+from replay.recordings.text import head_text, record_blocks
 
 NO_TIMES = (
     "its frames have no timestamps, so it cannot be replayed faithfully; "
@@ -154,7 +154,7 @@ def _raw_frames(
     def each_block() -> Iterator[RawFrames]:
         for capture in captures:
             file, log = capture.file, FileLog(capture.file.name, notes, rejected)
-            blocks = text_blocks(file, log) if capture.is_text else file.blocks(log)
+            blocks = record_blocks(file, log) if capture.is_text else file.blocks(log)
             yield from map(framers[capture.is_text].feed, blocks)
             if capture is captures[-1]:
                 for framer in framers.values():

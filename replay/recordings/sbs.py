@@ -1,18 +1,28 @@
 """Recordings in the SBS format, also called BaseStation."""
 
+import math
 import re
 from collections.abc import Iterator
-from datetime import UTC
+from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
+
+import numpy as np
 
 from monitor.feeds.formats.sbs import SbsParser
 from monitor.reports import Reports
+from replay.recordings.documents import epoch_s
 from replay.recordings.files import InputFile
-from replay.recordings.notes import FileLog
+from replay.recordings.notes import FileLog, quoted
 from replay.recordings.options import ReadOptions
+from replay.recordings.tables.stamps import AmbiguousDateError, date_order, parse_date, split_stamp
 from replay.recordings.text import head_text, line_blocks
 
-_LINE = re.compile(r'^[ "]*(?:MSG|MLAT)"?([,;\t] ?)"?\d"?\1', re.MULTILINE)
+# What a logger put first, and the separator.
+_LINE = re.compile(r'^(?:(.{6,60}?)[,;\t ]|)[ "]*(?:MSG|MLAT)"?([,;\t] ?)"?\d"?\2', re.MULTILINE)
+_MESSAGE = re.compile(rb'"?(?:MSG|MLAT|SEL|ID|AIR|STA|CLK)"?,')
 _THOUSANDS_POINT = re.compile(rb"([;\t]-?\d{1,3})\.(?=\d{3}[;\t,])")
+_FULL_TIME = re.compile(r"\d:\d\d:\d\d")
+_AROUND_STAMP = ' \t,;:|"[]'
 _MIN_SHARE = 0.1
 
 
@@ -21,16 +31,87 @@ def is_sbs(text: str) -> bool:
 
 
 def read_sbs(file: InputFile, options: ReadOptions, log: FileLog) -> Iterator[Reports]:
-    if options.zone is None:
-        text = "SBS times have no zone and are taken as UTC, but dump1090 writes local time"
-        log.note("zone", f"{text}; see --time-zone")
     head = head_text(file.head())
-    separator = _LINE.findall(head)[0].encode()
-    has_decimal_commas = b"," not in separator and re.search(r"\d,\d", head)
-    parser = SbsParser(log.rejected, options.zone or UTC)
+    found = list(_LINE.finditer(head))
+    separator = found[0][2]
+    stamps = [(each[1] or "").strip(_AROUND_STAMP) for each in found]
+    is_logged = 2 * sum(map(_is_stamp, stamps)) > len(stamps)
+    rows = [head[each.end() :].partition("\n")[0] for each in found[:200]]
+    written = [field.strip('" ') for row in rows for field in row.split(separator)[4:8]]
+    if not is_logged:
+        _check_times(written, options, log)
+    calendar = _Calendar(written + [s.date for s in map(split_stamp, stamps) if s], options, log)
+    parser = SbsParser(log.rejected, options.zone or UTC, calendar.day)
+    has_decimal_commas = "," not in separator and re.search(r"\d,\d", head)
     for block in line_blocks(file, log):
         # A spreadsheet that saved the file may have changed the marks and the separator.
         if has_decimal_commas:
             block = _THOUSANDS_POINT.sub(rb"\1", block).replace(b",", b".")
-        yield parser.feed(block.replace(separator, b","))
+        block = block.replace(separator.encode(), b",")
+        if is_logged:
+            yield _read_logged(block, parser, calendar)
+        else:
+            yield parser.feed(block)
     yield parser.close()
+
+
+def _is_stamp(text: str) -> bool:
+    stamp = split_stamp(text)
+    return bool(stamp and stamp.date and stamp.has_seconds) or epoch_s(text) > 1e9
+
+
+def _check_times(written: list[str], options: ReadOptions, log: FileLog) -> None:
+    if not any(written):
+        raise log.error(
+            "its lines have no times, so it cannot be replayed; listen to the receiver live, "
+            "record its Beast output (port 30005), or log the time before each line"
+        )
+    if not any(map(_FULL_TIME.search, written)) and (cut := [w for w in written if ":" in w]):
+        cause = "have lost their hour or seconds, as happens in a spreadsheet; save them in full"
+        raise log.error(f"times like {quoted(cut[0])} {cause}")
+    if options.zone is None:
+        text = "SBS times have no zone and are taken as UTC, but dump1090 writes local time"
+        log.note("zone", f"{text}; see --time-zone")
+
+
+class _Calendar:
+    """Reads dates in the order that the first lines show, and the stamps of a logger."""
+
+    def __init__(self, first_dates: list[str], options: ReadOptions, log: FileLog) -> None:
+        self._order = options.date_order or date_order(first_dates)
+        self._is_year_first = any(re.match(r"\d{4}[-/]", text) for text in first_dates)
+        self._zone = options.zone
+        self._log = log
+        self.logged_s = lru_cache(maxsize=16)(self._logged_s)
+
+    def day(self, text: str) -> date | None:
+        try:
+            return parse_date(text, self._order)
+        except AmbiguousDateError:
+            if self._is_year_first:
+                return None
+            cause = "could have the day or the month first; give --date-order dmy or mdy"
+            raise self._log.error(f"the date {quoted(text)} {cause}") from None
+
+    def _logged_s(self, written: bytes) -> float:
+        text = written.decode().strip(_AROUND_STAMP)
+        if (stamp := split_stamp(text)) is None:
+            return epoch_s(text)
+        if (day := self.day(stamp.date)) is None:
+            return math.nan
+        if not (stamp.is_utc or self._zone):
+            self._log.note("zone", "the times before its lines are taken as UTC; see --time-zone")
+        midnight = datetime.combine(day, time(), UTC if stamp.is_utc else self._zone or UTC)
+        try:
+            return (midnight + timedelta(microseconds=stamp.of_day_us)).timestamp()
+        except OverflowError:
+            return math.nan
+
+
+def _read_logged(block: bytes, parser: SbsParser, calendar: _Calendar) -> Reports:
+    lines, logged_s = [], []
+    for line in filter(None, block.split(b"\n")):
+        start = found.start() if (found := _MESSAGE.search(line)) else 0
+        lines.append(line[start:].strip())
+        logged_s.append(calendar.logged_s(line[:start]))
+    return parser.read_logged(lines, np.array(logged_s))

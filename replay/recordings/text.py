@@ -1,12 +1,20 @@
 """Text in any usual encoding and with any line ends, as UTF-8 with LF."""
 
 import codecs
+import re
 from collections.abc import Iterable, Iterator
+
+import numpy as np
 
 from replay.recordings.files import InputFile
 from replay.recordings.notes import FileLog
 
 MAX_LINE_BYTES = 1 << 16
+
+_CROWD_LINES = 50_000  # In one block. With fewer, even the slowest parser is quick.
+_SHORTEST_RECORD_BYTES = 14  # A short frame in hex.
+_BLANK_LINES = re.compile(rb"\n\s*\n")
+_FILLER = b" \t\n,;|\0"
 
 
 def head_text(head: bytes) -> str:
@@ -15,13 +23,29 @@ def head_text(head: bytes) -> str:
 
 def text_blocks(file: InputFile, log: FileLog) -> Iterator[bytes]:
     """Blocks that may end anywhere. They are not checked to be valid UTF-8."""
-    return _with_lf(_as_utf8(file.blocks(log), file.head()))
+    blocks = _with_lf(_as_utf8(file.blocks(log), file.head()))
+    return (_BLANK_LINES.sub(b"\n", block) if _is_crowded(block) else block for block in blocks)
+
+
+def record_blocks(file: InputFile, log: FileLog) -> Iterator[bytes]:
+    """The same for a format with a record on each line, less masses of lines too short for one."""
+    for block in text_blocks(file, log):
+        if _is_crowded(block):
+            codes = np.frombuffer(block, np.uint8)
+            sizes = np.diff(np.flatnonzero(codes == ord("\n")), prepend=-1, append=len(block) - 1)
+            is_short = sizes <= _SHORTEST_RECORD_BYTES
+            is_short[[0, -1]] = False  # They go on in other blocks.
+            is_dropped = is_short.repeat(sizes)
+            if codes[is_dropped].tobytes().translate(None, _FILLER):
+                log.skip("malformed", int(is_short.sum()), "many lines are too short for a record")
+            block = codes[~is_dropped].tobytes()
+        yield block
 
 
 def line_blocks(file: InputFile, log: FileLog, limit: int = MAX_LINE_BYTES) -> Iterator[bytes]:
     """Blocks of whole lines of valid UTF-8. A line over the limit is emptied."""
     tail = b""
-    for block in text_blocks(file, log):
+    for block in record_blocks(file, log):
         end = block.rfind(b"\n") + 1
         if end:
             lines = b"".join((tail, memoryview(block)[:end]))
@@ -32,6 +56,12 @@ def line_blocks(file: InputFile, log: FileLog, limit: int = MAX_LINE_BYTES) -> I
     # Half a line can look whole, as 38000 does when cut to 380.
     if tail and not file.is_cut:
         yield _valid_utf8(_without_long_lines(tail + b"\n", limit, log), log)
+
+
+def _is_crowded(block: bytes) -> bool:
+    """Parsers pay for each line, and a small packed file can hold a billion short ones."""
+    lines = np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+    return lines > max(_CROWD_LINES, len(block) // _SHORTEST_RECORD_BYTES)
 
 
 def _wide_encoding(head: bytes) -> str | None:

@@ -10,7 +10,8 @@ from monitor.reports import Chunk, Frames, Reports
 from monitor.units import S_PER_HOUR
 from replay.recordings.compact import Rows
 from replay.recordings.merging import merged
-from replay.recordings.notes import FileLog
+from replay.recordings.notes import FileLog, Notes
+from replay.recordings.sampling import note_sparse_sampling
 from replay.recordings.sorting import Sorter
 
 EARLIEST_S = 631_152_000.0  # 1990. A smaller number is a count from some other origin.
@@ -95,6 +96,7 @@ class Timeline:
         self._census = _Census()
         self._believed_hours: set[int] = set()
         self._doubts: list[tuple[FileLog, _Stretch]] = []
+        self._notes = Notes()  # Those of the recording, once a file has been read.
         self._rows_out = 0
         self.first_s, self.last_s = np.inf, -np.inf
 
@@ -118,6 +120,7 @@ class Timeline:
 
     def end_file(self, log: FileLog) -> bool:
         """Judges the times added since the last call. Returns whether any is believable."""
+        self._notes = log.notes
         stretches, self._census = self._census.stretches(), _Census()
         believed = _believable(stretches)
         for stretch in believed:
@@ -134,6 +137,9 @@ class Timeline:
                 _skip_wild(log, stretch.rows, stretch.first_s)
             else:
                 self._believed_hours.update(stretch.hours)
+        for states in (self._reports, self._polled):
+            if states.rows:
+                note_sparse_sampling(states.batches(), self._notes)
 
     def chunks(self, shift_s: float) -> Iterator[Chunk]:
         self._rows_out = 0

@@ -37,7 +37,7 @@ class SbsStream:
 
     def feed(self, data: bytes, arrival_s: float) -> Reports:
         self._is_mid_line = not data.endswith((b"\n", b"\r"))
-        reports = self._parser.feed(data)
+        reports = self._parser.feed(data, arrival_s)
         return replace(reports, time_s=self._clock.times(reports.time_s, arrival_s))
 
     def close(self) -> None:

@@ -21,7 +21,7 @@ _NUMBER = re.compile(r"\d[\d.,\s]*([eE]\+?\d+)?")
 _SECOND_OF_DAY = re.compile(r"\d{1,5}([.,]\d{1,4})?")
 _MIDNIGHT = re.compile(r"[ T]00?:00(:00(\.0+)?)?Z?$")  # As data frames end a plain date.
 _ROUNDED = re.compile(r"1([.,]\d{1,5})?E\+(09|12|15|18)")
-_SPREADSHEET_DAYS = re.compile(r"[3-7]\d{4}([.,]\d{5,})?")  # About 1982 to 2118.
+_SPREADSHEET_DAYS = (30_000, 80_000)  # About 1982 to 2118.
 _SPREADSHEET_1970_S = 25_569 * S_PER_DAY
 _TICKS_PER_S = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _QUARTER_S = 900  # Every zone changes its offset on a quarter of an hour.
@@ -58,6 +58,7 @@ class TimeReader:
         self._is_utc = bool(stamps) and stamps[0].is_utc
         written_dates = list(dates or []) if self._is_of_day else written_dates
         self._order = options.date_order or date_order(written_dates)
+        self._may_be_days = not (factor or self._is_of_day)
         self._days = None
         if self._is_of_day and dates is None:
             self._days = _DayCounter(midnight_s(options.first_day(log, options.zone or UTC)))
@@ -73,6 +74,7 @@ class TimeReader:
         if self._is_of_day:
             return self._from_times_of_day(column, dates)
         if (numbers := plain_numbers(column.array, self._mark)) is not None:
+            self._refuse_days(numbers)
             return self._from_numbers(numbers)
         if (timestamps := _iso_timestamps(column.texts())) is not None:
             return self._from_timestamps(timestamps)
@@ -85,10 +87,26 @@ class TimeReader:
         if lack_seconds or all(map(_ROUNDED.fullmatch, sample)):
             cause = "have lost their seconds, as happens in a spreadsheet; save them in full"
             raise self._log.error(f"{example} {cause}")
-        is_serial = all(map(_SPREADSHEET_DAYS.fullmatch, sample)) and max(map(len, sample)) > 5
-        if is_serial and not self._factor and len({text[:4] for text in sample}) <= 2:
-            cause = "could be days, as a spreadsheet counts them, or seconds"
-            raise self._log.error(f"{example} {cause}; give --unit time=days or --unit time=s")
+        numbers = []
+        for text in sample:
+            with suppress(ValueError):
+                numbers.append(parse_number(text, self._mark))
+        self._refuse_days(np.array(numbers).clip(-1e18, 1e18))
+
+    def _refuse_days(self, numbers: Floats) -> None:
+        """Judges the first times that are not all the same. Days look like very few seconds."""
+        numbers = numbers[np.isfinite(numbers)] if self._may_be_days else numbers[:0]
+        if not len(numbers):
+            return
+        first, last = np.quantile(numbers, (0.0, 1.0) if len(numbers) < 100 else (0.01, 0.99))
+        is_fine = (np.abs(numbers.round(4) - numbers) > 1e-7).any()
+        self._may_be_days = first == last
+        is_brief = 0 < last - first < 1 or (is_fine and last - first < 20)
+        if is_brief and _SPREADSHEET_DAYS[0] <= first < _SPREADSHEET_DAYS[1]:
+            raise self._log.error(
+                f"times like {last:.12g} could be days, as a spreadsheet counts them, or seconds; "
+                "give --unit time=days or --unit time=s"
+            )
 
     def _note_short_year(self, text: str, day: datetime) -> None:
         """Such a date may as well begin with its year."""

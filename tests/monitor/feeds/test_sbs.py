@@ -31,7 +31,7 @@ def test_every_field_is_read():
         line("MSG,1", callsign="EIN5GV  "),
         line("MSG,6", squawk="0021", ground=0),
         line("MSG,3", altitude="35550H"),
-        line("MSG,8", ground=-1).rstrip(),
+        line("MSG,8", ground=-1, when="2019/12/10,19:12:00").rstrip(),
     )
     assert not rejected
     assert reports.time_s[0] == datetime(2019, 12, 10, 19, 10, 46, 320000, UTC).timestamp()
@@ -51,6 +51,18 @@ def test_a_line_that_has_been_through_a_table_tool_reads_the_same():
     clean = line("MSG,3", "010203", altitude=900, squawk="0021", ground=-1)
     assert len(parse(clean)[0]) == 1
     assert_identical(parse(saved)[0], parse(clean)[0])
+
+
+def test_airborne_positions_overrule_the_ground_flag_of_other_lines():
+    aloft = line(altitude=18100, latitude=45, longitude=-20, ground=0)
+    flagged = [line("MSG,5", altitude=18100, ground=-1), line("MSG,4", speed=170, ground=-1)]
+    landed = line("MSG,2", latitude=45, longitude=-20)
+    assert parse(*flagged, aloft, *flagged, landed)[0].on_ground.tolist() == [1, 1, 0, -1, -1, 1]
+
+
+def test_a_line_with_no_time_takes_that_of_its_arrival():
+    text = b"MSG,3,,,4CA541,,,,,,,35000,,,53.4,-6.2,,,0,0,0,0\n"
+    assert SbsParser(Counter()).feed(text, 1234.5).time_s.tolist() == [1234.5]
 
 
 def test_a_multilateration_line_and_its_reused_flags():

@@ -37,9 +37,9 @@ def in_sbs(text):
 
 
 def in_jet1090(text):
-    """An aircraft seen only on the ground cannot be placed from its frames alone."""
+    """An aircraft is first placed by its fourth position frame."""
     placed = (json.loads(line) for line in text.splitlines() if '"latitude"' in line)
-    return {frame["icao24"] for frame in placed if frame["bds"] == "05"}
+    return {icao for icao, count in Counter(f["icao24"] for f in placed).items() if count >= 4}
 
 
 @pytest.mark.parametrize(
