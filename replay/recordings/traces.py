@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from monitor.columns import Bools, Floats, Ints
 from monitor.feeds.formats.aircraft_json import AircraftJsonParser
+from monitor.feeds.formats.held_values import EMERGENCY_SQUAWKS, SQUAWK_HELD_S
 from monitor.reports import Reports, parse_address
 from replay.recordings.documents import Document, epoch_s
 from replay.recordings.limits import clear_impossible
 from replay.recordings.notes import FileLog
 
 _POINTS_AT_ONCE = 4_096
+_POINTS_PER_DETAILS, _DETAILS_APART_S = 4, 300.0
 _ALTITUDE_IS_GEOMETRIC = 8  # A bit of a point's flags.
 _PADDING = [None] * 11  # Older traces have shorter points.
 _COLUMNS = (
@@ -33,11 +36,44 @@ def read_trace(trace: Document, log: FileLog) -> Iterator[Reports]:
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
         log.skip("bad_json", 1, 'a trace needs "icao", "timestamp" and "trace"')
         return
-    for first in range(0, len(points), _POINTS_AT_ONCE):
-        reports = _read_points(points[first : first + _POINTS_AT_ONCE], log)
-        reports.address[:] = address
-        reports.time_s += start_s
-        yield reports
+    starts = range(0, len(points), _POINTS_AT_ONCE)
+    reports = Reports.concat([_read_points(points[n : n + _POINTS_AT_ONCE], log) for n in starts])
+    reports.address[:] = address
+    reports.time_s += start_s
+    _carry_declarations(reports)
+    yield reports
+
+
+def _carry_declarations(reports: Reports) -> None:
+    """Only about every fourth point has details, so an emergency is carried over the others.
+
+    A squawk that could have come from one garbled reply is left at its first point alone.
+    """
+    time_s, squawk, emergency = reports.time_s, reports.squawk, reports.emergency
+    for rows, carried in _spells(squawk, np.isin(squawk, EMERGENCY_SQUAWKS), time_s):
+        if (emergency[rows] > 0).any() or np.ptp(time_s[rows]) > SQUAWK_HELD_S:
+            squawk[carried] = squawk[rows[0]]
+        else:
+            squawk[rows[1:]] = -1
+    for rows, carried in _spells(emergency, emergency > 0, time_s):
+        emergency[carried] = emergency[rows[0]]
+
+
+def _spells(codes: Ints, is_special: Bools, time_s: Floats) -> list[tuple[Ints, slice]]:
+    """For each spell of one special code, the points that have it, and all that it covers."""
+    if not is_special.any():
+        return []
+    known = np.flatnonzero(codes >= 0)
+    is_break = (np.diff(codes[known]) != 0) | (np.diff(time_s[known]) > _DETAILS_APART_S)
+    spells = np.split(known, np.flatnonzero(is_break) + 1)
+    stops = [*(rows[0] for rows in spells[1:]), len(codes)]
+    found = []
+    for rows, stop in zip(spells, stops, strict=True):
+        if is_special[rows[0]]:
+            after = time_s[rows[-1] : min(stop, rows[-1] + _POINTS_PER_DETAILS)]
+            reach = np.count_nonzero(after - time_s[rows[-1]] <= _DETAILS_APART_S)
+            found.append((rows, slice(rows[0], rows[-1] + reach)))
+    return found
 
 
 def _read_points(points: list[Any], log: FileLog) -> Reports:

@@ -1,4 +1,4 @@
-"""The aircraft.json snapshots of readsb and dump1090."""
+"""The aircraft.json snapshots of readsb, dump1090 and dump978."""
 
 import json
 import math
@@ -12,13 +12,15 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from monitor.feeds.formats.held_values import RATES_DIFFER_FPM, HeldValues
 from monitor.feeds.formats.values import (
-    EMERGENCIES,
+    EMERGENCY_CODES,
     LIMITS,
     MILLISECONDS_FROM,
     clean_callsign,
     parse_squawk,
 )
+from monitor.feeds.formats.virtual_radar import as_aircraft_json
 from monitor.feeds.last_heard import MAX_ADDRESSES
 from monitor.feeds.mode_s.advisories import SQUITTER_FORMAT, read_advisories
 from monitor.reports import Reports, Source, parse_address
@@ -32,6 +34,7 @@ Row = dict[str, Any]  # Values for columns of `Reports`.
 _AGE_STEP_S = 0.11  # dump1090 rounds ages to 0.1 s, so one message's time wobbles this much.
 _ADVISORY_S = 10.0  # readsb keeps showing the last advisory; older than this, it is history.
 
+_FASTEST_FPM = LIMITS["vertical_rate_fpm"][1]
 _NUMBERS = (float, int)  # And not bool.
 _UNREADABLE = (ValueError, TypeError, KeyError, AttributeError, OverflowError)
 _CATEGORY = re.compile(r"[A-D][0-7]")
@@ -52,14 +55,16 @@ class AircraftJsonParser:
         # When the last message, position and advisory of each address in the last snapshot came.
         self._passed_s: dict[tuple[int, str], float] = {}
         self._listed_s: dict[tuple[int, str], float] = {}
-        self._now_s = -math.inf
+        self._held = HeldValues()
+        self.now_s = -math.inf  # Of the last snapshot.
 
     def parse(self, document: bytes | dict[str, Any]) -> Reports:
         """A report for each aircraft with news, at `now`. Raises ValueError for other documents."""
         now_s, entries = _open(document)
-        if now_s < self._now_s - MAX_AGE_S:  # The writer's clock was set back.
-            self._passed_s = {}
-        self._now_s, self._listed_s = now_s, {}
+        if now_s < self.now_s - MAX_AGE_S:  # The writer's clock was set back.
+            self._passed_s, self._held = {}, HeldValues()
+        self._held.forget_before(now_s)
+        self.now_s, self._listed_s = now_s, {}
         if len(entries) > MAX_ADDRESSES:
             self._rejected["too_many_addresses"] += len(entries) - MAX_ADDRESSES
         rows = []
@@ -86,10 +91,30 @@ class AircraftJsonParser:
                 rows.append(self._read_state(entry) | place)
         if has_news and not rows:
             rows.append(self._read_state(entry) | {"age_s": seen_s})
+        if rows:
+            self._doubt_held_values(rows[0], entry, address, now_s - seen_s)
         if isinstance(advisory := entry.get("acas_ra"), dict):
             rows += self._read_advisory(advisory, address, now_s)
         source = _source(entry)
         return [row | {"address": address, "source": source} for row in rows]
+
+    def _doubt_held_values(self, row: Row, entry: Entry, address: int, heard_s: float) -> None:
+        if "squawk" in row and "seen" in entry:  # Without an age, it is a message and no snapshot.
+            # UAT has no replies, and the alert flag is set along with every emergency code.
+            is_borne_out = bool(
+                row.get("emergency") or entry.get("alert") or "uat_version" in entry
+            )
+            if not self._held.is_squawk_news(address, row["squawk"], is_borne_out, heard_s):
+                del row["squawk"]
+        rate_fpm, other_fpm = row.get("vertical_rate_fpm"), entry.get("geom_rate")
+        if rate_fpm is None or "altitude_ft" not in row or type(other_fpm) not in _NUMBERS:
+            return
+        if abs(other_fpm) <= _FASTEST_FPM and abs(rate_fpm - other_fpm) > RATES_DIFFER_FPM:
+            row["vertical_rate_fpm"] = self._held.fitting_rate_fpm(
+                address, (rate_fpm, other_fpm), row["altitude_ft"], heard_s
+            )
+        else:
+            self._held.altitudes.pop(address, None)
 
     def _is_new(self, address: int, what: str, now_s: float, age_s: float) -> bool:
         passed_s = self._passed_s.get((address, what), -math.inf)
@@ -142,6 +167,8 @@ def _open(document: bytes | dict[str, Any]) -> tuple[float, list[Entry]]:
     content = _decode(document) if isinstance(document, bytes | bytearray) else document
     if not isinstance(content, dict):
         raise ValueError("not an aircraft.json document: it is not a JSON object")
+    if "acList" in content:
+        content = as_aircraft_json(content)
     entries = content.get("aircraft", content.get("ac"))  # The second is that of readsb's API.
     if not isinstance(entries, list):
         raise ValueError('not an aircraft.json document: it has no list "aircraft"')
@@ -241,7 +268,7 @@ _LABELS: list[tuple[str, str, Callable[[Any], object]]] = [
     ("flight", "callsign", clean_callsign),
     ("squawk", "squawk", _remembered(parse_squawk)),
     ("category", "category", _remembered(_category)),
-    ("emergency", "emergency", EMERGENCIES.index),
+    ("emergency", "emergency", lambda word: EMERGENCY_CODES[word.lower()]),
     ("nac_p", "nac_p", range(12).index),
     ("nac_v", "nac_v", range(5).index),
     ("nic", "nic", range(12).index),

@@ -21,8 +21,9 @@ LIMITS = {
 }
 
 MILLISECONDS_FROM = 1e11  # As seconds this would be the year 5138, as milliseconds 1973.
-# The emergency states in the order of their codes, as aircraft.json names them.
-EMERGENCIES = ("none", "general", "lifeguard", "minfuel", "nordo", "unlawful", "downed", "reserved")
+# The emergency states by their names in aircraft.json. dump978 has its own word for the second.
+EMERGENCY_CODES = {"none": 0, "general": 1, "lifeguard": 2, "medical": 2, "minfuel": 3, "nordo": 4}
+EMERGENCY_CODES |= {"unlawful": 5, "downed": 6, "reserved": 7}
 
 _SQUAWK = re.compile(r"[0-7]{0,4}")
 _CALLSIGN_BYTES = np.dtype(CALLSIGN_DTYPE).itemsize

@@ -1,5 +1,6 @@
 """What every kind of source does."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections import Counter
 
@@ -7,11 +8,14 @@ from monitor.config import Settings
 from monitor.reports import Frames, Reports
 from monitor.service.endpoints import Endpoint
 from monitor.service.link import Link
+from monitor.service.sources.diagnosis import overheard
 from monitor.service.sources.inbox import Inbox
 from monitor.service.state import SourceHealth
 
 GATHER_S = 0.04  # Parsing costs about the same for one message as for a hundred.
 RECEIVERS_PER_SOURCE = 1024  # With 64 sources, all that `Frames.receiver` can tell apart.
+
+log = logging.getLogger(__name__)
 
 
 class Source(ABC):
@@ -21,14 +25,29 @@ class Source(ABC):
         self._settings = settings
         self._first_receiver = number * RECEIVERS_PER_SOURCE
         self._link = Link(endpoint.name, self.health)
+        self._least_retry_s = 0.0
+        self._overheard: str | None = None
 
     async def run(self, inbox: Inbox, rejected: Counter[str]) -> None:
         """Deliver messages until cancelled, connecting again as often as it takes."""
-        await self._link.keep(lambda: self._session(inbox, rejected))
+        await self._link.keep(lambda: self._session(inbox, rejected), self._least_retry_s)
 
     @abstractmethod
     async def _session(self, inbox: Inbox, rejected: Counter[str]) -> None:
         """One connection. It ends only by raising."""
+
+    def _set_fault(self, fault: str | None) -> None:
+        """Says what is wrong with a source that does answer, and its cure."""
+        if fault != self.health.fault:
+            level = logging.WARNING if fault else logging.INFO
+            log.log(level, "%s: %s", self.health.name, fault or "in order again")
+            self.health.fault = fault
+
+    async def _wrong_port(self) -> str:
+        """The cure if the port is one of a receiver, or else empty. It is listened to only once."""
+        if self._overheard is None and not self.health.messages:
+            self._overheard = await overheard(self._endpoint) or ""
+        return self._overheard or ""
 
     def _deliver(self, inbox: Inbox, messages: Frames | Reports) -> None:
         if isinstance(messages, Frames):

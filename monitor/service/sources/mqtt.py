@@ -16,7 +16,7 @@ from monitor.service.sources.payloads import TopicReader
 
 MAX_PAYLOAD_BYTES = 4 << 20
 MAX_TOPICS = 1024  # Beyond this, the topic that has been quiet longest is forgotten.
-_REFUSED = 0x80  # In a SUBACK.
+_REFUSED = 0x80  # The lowest code in a SUBACK that is a refusal.
 
 
 class MqttSource(Source):
@@ -50,11 +50,16 @@ class MqttSource(Source):
                 waiting.clear()
                 await asyncio.sleep(GATHER_S)
 
-        await self._broker.session(listen, on_message=on_message)
+        try:
+            await self._broker.session(listen, on_message=on_message)
+        except aiomqtt.MqttError as error:
+            if "timed out" in str(error) and (cure := await self._wrong_port()):
+                raise LinkError(cure) from None
+            raise
 
     async def _subscribe(self, client: aiomqtt.Client) -> None:
         (granted,) = await client.subscribe(self._endpoint.topic)
-        if getattr(granted, "value", granted) == _REFUSED:
+        if getattr(granted, "value", granted) >= _REFUSED:
             raise LinkError("the broker refused the subscription")
         self._link.connected()
 

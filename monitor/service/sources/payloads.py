@@ -94,6 +94,8 @@ class TopicReader:
                 self._rejected["unknown_payload"] += 1
             elif frame := _frame_of(item):
                 found.hex_frames.append(frame)
+            elif "acList" in item:
+                found.documents.append(item)
             elif "hex" not in item:
                 found.documents.append({"now": arrival_s, **item})
             elif "now" in item:

@@ -53,6 +53,11 @@ class Snapshots:
         self._parser = AircraftJsonParser(rejected)
         self._clock = WrittenClock(SNAPSHOT_DELAY_S)
 
+    @property
+    def written_s(self) -> float:
+        """The time in the last document, by its writer's clock."""
+        return self._parser.now_s
+
     def feed(self, document: bytes | dict[str, Any], arrival_s: float) -> Reports:
         """Raises ValueError if it is no such document."""
         reports = self._parser.parse(document)

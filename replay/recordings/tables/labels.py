@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.columns import Bools, Ints, Texts
 from monitor.feeds.bits import read_at
-from monitor.feeds.formats.values import EMERGENCIES, clean_callsign, parse_squawk
+from monitor.feeds.formats.values import EMERGENCY_CODES, clean_callsign, parse_squawk
 from monitor.reports import CALLSIGN_DTYPE, NON_ICAO, Source
 from replay.recordings.tables.cells import BadCellError, CellColumn, plain_numbers, text_bytes
 from replay.recordings.tables.numbers import DecimalMark, is_missing, parse_number
@@ -131,7 +131,7 @@ def parse_category(text: str) -> int:
 
 
 def parse_emergency(text: str) -> int:
-    return EMERGENCIES.index(text.lower()) if text.lower() in EMERGENCIES else -1
+    return EMERGENCY_CODES.get(text.lower(), -1)
 
 
 def parse_source(text: str) -> int:

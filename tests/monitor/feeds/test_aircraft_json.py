@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from monitor.feeds.formats.aircraft_json import AircraftJsonParser
-from monitor.reports import Source, format_address
+from monitor.reports import Reports, Source, format_address
 from tests.support.mode_s import assert_identical
 from tests.support.needs import sample
 
@@ -112,3 +112,68 @@ def test_bad_entries_and_values_are_counted_and_the_rest_stands():
 def test_any_other_document_is_refused(document):
     with pytest.raises(ValueError, match="not "):
         parse(document)
+
+
+def listed(entry_at, seconds):
+    """The reports of one aircraft over a snapshot a second."""
+    parser = AircraftJsonParser(Counter())
+    documents = (snapshot(FLYING | entry_at(t), now=NOW_S + t) for t in range(seconds))
+    return Reports.concat(list(map(parser.parse, documents)))
+
+
+def test_the_squawk_of_one_reply_is_passed_on_once_and_a_lasting_one_again():
+    garbled = listed(lambda t: {"squawk": "7500" if 5 <= t < 75 else "7100", "alert": 0}, 90)
+    assert np.flatnonzero(garbled.squawk == 7500).tolist() == [5]
+    assert (garbled.squawk[75:] == 7100).all()
+    lasting = listed(lambda t: {"squawk": "7700", "emergency": "none"}, 75)
+    assert np.flatnonzero(lasting.squawk == 7700).tolist() == [0, 71, 72, 73, 74]
+
+
+@pytest.mark.parametrize("proof", [{"emergency": "general"}, {"alert": 1}, {"uat_version": 2}])
+def test_an_emergency_squawk_that_is_borne_out_is_not_held_back(proof):
+    assert (listed(lambda t: {"squawk": "7700"} | proof, 5).squawk == 7700).all()
+
+
+def test_the_words_of_dump978_and_readsb_mean_the_same():
+    words = ["medical", "lifeguard", "reserved"]
+    assert listed(lambda t: {"emergency": words[t]}, 3).emergency.tolist() == [2, 2, 7]
+
+
+@pytest.mark.parametrize(("baro", "geom", "true"), [(0, 2000, 2000), (2000, 0, 2000), (-900, 0, 0)])
+def test_of_two_vertical_rates_the_one_that_fits_the_altitudes_is_taken(baro, geom, true):
+    rates = {"baro_rate": baro, "geom_rate": geom}
+    reports = listed(lambda t: rates | {"alt_baro": 9000 + true * t / 60 // 25 * 25}, 40)
+    assert (reports.vertical_rate_fpm[2:] == true).all()
+
+
+def test_an_aircraft_list_of_virtual_radar_gives_the_same_reports():
+    own = {"Icao": "4CA541", "Lat": 53.4, "Long": -6.2, "PosTime": NOW_S * 1000 - 500}
+    cases = [
+        (
+            {
+                "Alt": 900,
+                "GAlt": 1100,
+                "Spd": 90,
+                "Trak": 7,
+                "Vsi": 64,
+                "Sqk": "0021",
+                "Call": "A1",
+            },
+            {
+                "alt_baro": 900,
+                "gs": 90,
+                "track": 7,
+                "baro_rate": 64,
+                "squawk": "0021",
+                "flight": "A1",
+            },
+        ),
+        ({"Alt": 0, "Gnd": True, "Species": 7}, {"alt_baro": "ground", "category": "C2"}),
+        ({"Alt": 900, "AltT": 1, "Mlat": True}, {"alt_geom": 900, "type": "mlat"}),
+        ({"Spd": 90, "SpdTyp": 3, "Trak": 7, "TrkH": True, "Sqk": ""}, {"tas": 90}),
+        ({"PosStale": True}, {"lat": None, "lon": None, "seen": 0}),
+    ]
+    for theirs, ours in cases:
+        reports, rejected = parse({"acList": [own | theirs, 7, {}], "stm": NOW_S * 1000})
+        assert_identical(reports, parse(snapshot(FLYING | ours))[0])
+        assert rejected == {"malformed": 2}

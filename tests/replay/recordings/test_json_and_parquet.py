@@ -169,3 +169,17 @@ def test_timed_frames_as_whole_beast_messages_or_in_opensky_raw_tables(tmp_path)
     frames = Read(path, lines).frames
     assert (frames.time_s - START_S).tolist() == [0, 0.5]
     assert [bytes(data).hex() for data in frames.data] == [FRAME] * 2
+
+
+@pytest.mark.parametrize(
+    ("details", "count", "heard"),
+    [({"emergency": "nordo"}, 1, 4), ({}, 2, 1), ({}, 3, 12)],
+    ids=["borne out", "one reply", "lasting"],
+)
+def test_a_traces_emergency_squawk_holds_between_its_details(tmp_path, details, count, heard):
+    points = [[15 * n, 45 + n / 50, -20, 35000, 450, 0, 0, 0, None] for n in range(24)]
+    for number, point in enumerate(points[::4]):
+        point[8] = {"squawk": "7600", **details} if 1 <= number <= count else {"squawk": "1000"}
+    trace = {"icao": "4ca001", "timestamp": START_S, "trace": points}
+    squawks = Read(saved(tmp_path, json.dumps(trace))).reports.squawk
+    assert np.flatnonzero(squawks == 7600).tolist() == list(range(4, 4 + heard))

@@ -4,7 +4,7 @@ import csv
 import gzip
 import json
 import re
-from collections import Counter
+from itertools import dropwhile
 
 import numpy as np
 import pytest
@@ -37,9 +37,9 @@ def in_sbs(text):
 
 
 def in_jet1090(text):
-    """An aircraft is first placed by its fourth position frame."""
+    """Nothing on the ground can be placed before an aircraft in flight shows where this is."""
     placed = (json.loads(line) for line in text.splitlines() if '"latitude"' in line)
-    return {icao for icao, count in Counter(f["icao24"] for f in placed).items() if count >= 4}
+    return {frame["icao24"] for frame in dropwhile(lambda frame: frame["bds"] != "05", placed)}
 
 
 @pytest.mark.parametrize(

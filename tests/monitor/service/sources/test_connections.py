@@ -11,7 +11,7 @@ from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
 from monitor.errors import InputError
-from monitor.service.sources import http
+from monitor.service.sources import diagnosis, http, tcp
 from replay.simulation import avr_bytes
 from tests.support.live import (
     FRAME_HEX,
@@ -22,6 +22,7 @@ from tests.support.live import (
     until,
     urgent_pair,
 )
+from tests.support.mode_s import beast
 from tests.support.needs import program
 from tests.support.servers import (
     HOST,
@@ -34,6 +35,13 @@ from tests.support.servers import (
 )
 
 AVR_LINE = f"*{FRAME_HEX};\n".encode()
+SAMPLES = {
+    "avr": AVR_LINE,
+    "beast": beast(FRAME_HEX),
+    "sbs": b"MSG,3,,,4CA541,,,,,,,35000,,,53.4,-6.2,,,0,0,0,0\n",
+}
+EMPTY_SKY = '{"now": %d, "aircraft": []}'
+NOON = "Thu, 01 Jan 2026 12:00:0%d GMT"
 
 
 @asynccontextmanager
@@ -106,6 +114,117 @@ async def test_polling_outlasts_bad_answers_and_a_wrong_clock(monkeypatch):
     assert source.health.messages == 1  # The file stayed the same.
     assert reports.time_s == pytest.approx(time.time(), abs=60)
     assert set(requests) == {("/a?key=1", "Basic bWU6cHc=")}
+
+
+@pytest.mark.parametrize(
+    ("answer", "least_s"),
+    [
+        ({"status": 500}, 0.4),
+        ({"text": "<html>"}, 0.4),
+        ({"status": 429}, 0.8),
+        ({"status": 429, "headers": {"Retry-After": "1"}}, 1),
+        ({"status": 503, "headers": {"Date": NOON % 0, "Retry-After": NOON % 1}}, 1),
+    ],
+)
+@in_event_loop
+async def test_a_failed_poll_waits_for_poll_s_or_as_long_as_the_server_asks(answer, least_s):
+    asked_s = []
+
+    def serve(_):
+        asked_s.append(time.monotonic())
+        return web.Response(**answer if len(asked_s) == 1 else {"text": EMPTY_SKY % 1})
+
+    async with (
+        web_server(serve) as at,
+        listening(f"http://{at}/a.json", "service.poll_s=0.4") as source,
+    ):
+        await until(lambda: source.health.connected)
+    assert asked_s[1] - asked_s[0] >= least_s
+
+
+@in_event_loop
+async def test_a_frozen_file_is_named_until_it_changes(monkeypatch, caplog):
+    monkeypatch.setattr(http, "FROZEN_S", 0.2)
+    now_s = 1
+    async with (
+        web_server(lambda _: web.Response(text=EMPTY_SKY % now_s)) as place,
+        listening(f"http://{place}/a.json", "service.poll_s=0.1") as source,
+    ):
+        assert "restart the decoder" in await until(lambda: source.health.fault)
+        now_s = 2
+        await until(lambda: not source.health.fault)
+    assert "the file is frozen" in caplog.text
+
+
+@in_event_loop
+async def test_an_aircraft_list_of_virtual_radar_is_polled():
+    aircraft = {"Icao": "4840D6", "Lat": 47.0, "Long": 8.0, "Alt": 4000, "PosTime": 1.7e12 - 2000}
+    async with (
+        web_server(lambda _: web.json_response({"acList": [aircraft], "stm": 1.7e12})) as place,
+        listening(f"http://{place}/VirtualRadar/AircraftList.json") as source,
+    ):
+        reports = (await source.take(1)).reports
+    assert (reports.address[0], reports.altitude_ft[0], reports.age_s[0]) == (0x4840D6, 4000, 2)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "speaks", "path"),
+    [
+        *(("avr", "beast", ""), ("sbs", "avr", ""), ("beast", "sbs", "")),
+        *(("http", "beast", "/a.json"), ("https", "sbs", "/a.json"), ("mqtt", "avr", "/adsb")),
+    ],
+)
+@in_event_loop
+async def test_the_wrong_scheme_for_a_port_is_named_with_the_right_one(
+    scheme, speaks, path, caplog
+):
+    with FakeReceiver(speaks) as receiver:
+        url = receiver.url.replace(speaks, scheme) + path
+        async with listening(url, "mqtt.timeout_s=0.2") as source:
+
+            def is_named():
+                receiver.send(SAMPLES[speaks] * 2)
+                return f"use {receiver.url}" in f"{source.health.fault} {source.health.last_error}"
+
+            await until(is_named)
+    assert f"this port speaks {speaks}" in caplog.text.lower()
+
+
+@pytest.mark.parametrize(
+    ("url", "answer", "cure"),
+    [
+        ("beast://{}", {}, "this port speaks HTTP: use http://{}"),
+        ("https://{}", {}, "does not speak TLS"),
+        ("http://{}/tar1090", {"status": 301}, "use http://{}/tar1090/data/aircraft.json"),
+        ("http://{}/skyaware/index.html", {}, "use http://{}/skyaware/data/aircraft.json"),
+        ("http://{}/?icao=1", {"text": "<title>tar1090"}, "use http://{}/data/aircraft.json"),
+        ("http://{}", {"text": '<a href="skyaware/">'}, "use http://{}/skyaware/data/aircraft"),
+        ("http://{}/VirtualRadar/", {}, "use http://{}/VirtualRadar/AircraftList.json"),
+        ("http://{}/data/aircraft.json", {"status": 404}, "/tar1090/data/aircraft.json"),
+    ],
+)
+@in_event_loop
+async def test_the_address_of_a_map_gets_the_path_of_its_data(monkeypatch, url, answer, cure):
+    monkeypatch.setattr(tcp, "MUTE_S", 0.05)
+    monkeypatch.setattr(diagnosis, "_LISTEN_S", 0.05)
+    async with (
+        web_server(lambda _: web.Response(**answer)) as at,
+        listening(url.format(at)) as source,
+    ):
+        assert cure.format(at) in await until(
+            lambda: source.health.fault or source.health.last_error
+        )
+
+
+@in_event_loop
+async def test_sbs_with_no_times_is_taken_at_its_arrival():
+    with FakeReceiver("sbs") as receiver:
+        async with listening(receiver.url) as source:
+            await until(lambda: receiver.clients)
+            receiver.send(SAMPLES["sbs"])
+            assert (await source.take(1)).reports.time_s == pytest.approx(
+                time.time(), abs=30, rel=0
+            )
 
 
 @in_event_loop

@@ -1,0 +1,63 @@
+"""A snapshot lists each value for a minute or so after it was last received, and gives no age."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+from monitor.units import S_PER_MIN
+
+EMERGENCY_SQUAWKS = (7500, 7600, 7700)
+SQUAWK_HELD_S = 70.0  # The longest that dump1090 and readsb list the squawk of one reply.
+RATES_DIFFER_FPM = 300.0
+
+_FORGET_S = 150.0
+_TREND_S = (2.0, 10.0)  # The shortest and the longest span of altitudes to judge a rate by.
+
+
+@dataclass
+class _Squawk:
+    code: int
+    since_s: float
+    listed_s: float
+
+
+@dataclass
+class HeldValues:
+    """Remembers only the aircraft that list something doubtful."""
+
+    squawks: dict[int, _Squawk] = field(default_factory=dict)
+    altitudes: dict[int, deque[tuple[float, float]]] = field(default_factory=dict)
+
+    def is_squawk_news(self, address: int, code: int, is_borne_out: bool, now_s: float) -> bool:
+        """One garbled reply can list an emergency code, so its repeats count only with proof."""
+        if code not in EMERGENCY_SQUAWKS:
+            self.squawks.pop(address, None)
+            return True
+        held = self.squawks.get(address)
+        is_first = held is None or held.code != code
+        if held is None or is_first:
+            held = self.squawks[address] = _Squawk(code, now_s, now_s)
+        held.listed_s = now_s
+        if is_borne_out:
+            held.since_s = -math.inf
+        return is_first or now_s - held.since_s > SQUAWK_HELD_S
+
+    def fitting_rate_fpm(
+        self, address: int, rates_fpm: tuple[float, float], altitude_ft: float, time_s: float
+    ) -> float:
+        """Of two rates that differ, one is old: the other fits the altitudes, or else the first."""
+        heard = self.altitudes.setdefault(address, deque())
+        if heard and time_s <= heard[-1][0]:
+            heard.clear()
+        heard.append((time_s, altitude_ft))
+        while len(heard) > 2 and time_s - heard[0][0] > _TREND_S[1]:
+            heard.popleft()
+        if (span_s := time_s - heard[0][0]) < _TREND_S[0]:
+            return rates_fpm[0]
+        trend_fpm = (altitude_ft - heard[0][1]) / span_s * S_PER_MIN
+        return min(rates_fpm, key=lambda rate_fpm: abs(rate_fpm - trend_fpm))
+
+    def forget_before(self, now_s: float) -> None:
+        since_s = now_s - _FORGET_S
+        self.squawks = {a: held for a, held in self.squawks.items() if held.listed_s > since_s}
+        self.altitudes = {a: heard for a, heard in self.altitudes.items() if heard[-1][0] > since_s}
