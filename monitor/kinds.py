@@ -2,11 +2,13 @@
 
 from typing import Literal
 
-PairKind = Literal["conflict", "separation", "well_clear", "probability"]
-Kind = Literal[PairKind, "acas_ra", "emergency", "collision", "runway"]
+PairKind = Literal["conflict", "separation", "well_clear", "probability", "collision", "runway"]
+Kind = Literal[PairKind, "acas_ra", "emergency"]
 Severity = Literal["info", "caution", "warning"]
 
 SEVERITIES: tuple[Severity, ...] = ("info", "caution", "warning")
+
+NEAR_MISS_FT = (500.0, 100.0)  # Beside and above: a near mid-air collision, as in DO-365.
 
 # Each kind's levels, least urgent first.
 LEVELS: dict[Kind, dict[str, Severity]] = {

@@ -17,7 +17,7 @@ from monitor.detection.pairs import PairStates
 from monitor.detection.well_clear import inside_volume
 from monitor.errors import InputError
 from monitor.kinds import LEVELS, Kind
-from replay.output import spreadsheet_text
+from monitor.text import spreadsheet_text
 from replay.recordings.tables.small import Table, read_table
 
 LOOKAHEAD_S = 180.0  # DO-365's.

@@ -7,13 +7,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from monitor.airspace.applicability import PAIR_KINDS, Reason
 from monitor.columns import Floats, Ints
-from monitor.detection.pairs import PAIR_KINDS, PairMeasures
-from monitor.detection.suppression import Suppression
+from monitor.detection.pairs import PairMeasures
 from monitor.kinds import LEVELS
-from monitor.reports import Source, format_address, format_squawk
+from monitor.reports import Source, broadcast_address, format_address, format_squawk
+from monitor.text import spreadsheet_text
 from monitor.tracking.tracks import Tracks
-from replay.output import spreadsheet_text
 
 
 def write_rows(file: BinaryIO, columns: dict[str, Any]) -> None:
@@ -48,10 +48,15 @@ def track_columns(tracks: Tracks) -> dict[str, Any]:
 
 def pair_columns(pairs: PairMeasures, region_names: Sequence[str]) -> dict[str, Any]:
     """A row for each pair of interest and cycle. Levels are those before confirmation."""
+    levels = {kind: _names(getattr(pairs, kind), [None, *LEVELS[kind]]) for kind in PAIR_KINDS}
+    last = {
+        kind: levels.pop(kind) for kind in ("collision", "runway")
+    }  # Columns keep their places.
+    a, b = np.sort(broadcast_address(np.array([pairs.address_a, pairs.address_b])), axis=0)
     return {
         "time": _times(pairs.time_s),
-        "icao24_a": _texts(pairs.address_a, format_address),
-        "icao24_b": _texts(pairs.address_b, format_address),
+        "icao24_a": _texts(a, format_address),
+        "icao24_b": _texts(b, format_address),
         "horizontal_nm": _numbers(pairs.horizontal_nm, 4),
         "vertical_ft": _numbers(pairs.vertical_ft, 0),
         "predicted_horizontal_nm": _numbers(pairs.predicted_horizontal_nm, 3),
@@ -62,11 +67,10 @@ def pair_columns(pairs: PairMeasures, region_names: Sequence[str]) -> dict[str, 
         "p_conflict": _numbers(pairs.p_conflict, 4),
         "cip": _numbers(pairs.cip, 4),
         "slowc_pct": _numbers(pairs.slowc_pct, 2),
-        **{kind: _names(getattr(pairs, kind), [None, *LEVELS[kind]]) for kind in PAIR_KINDS},
+        **levels,
         "region": _names(pairs.region, [spreadsheet_text(name) for name in region_names]),
-        "suppressed": _names(
-            pairs.suppressed, [s.name.lower() if s else None for s in Suppression]
-        ),
+        "suppressed": _names(pairs.suppressed, [s.name.lower() if s else None for s in Reason]),
+        **last,
     }
 
 

@@ -5,18 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.airspace.airports import MAX_REACH_NM, AirportIndex, load_airports
+from monitor.airspace.airfields import Airfields, Elevations
+from monitor.airspace.airports import load_airports
+from monitor.airspace.applicability import PAIR_KINDS, kind_bits
 from monitor.airspace.regions import Region, read_regions
 from monitor.columns import Bools, Columns, Floats, Ints, column
 from monitor.config import Settings
-from monitor.detection.pairs import PAIR_KINDS, kind_bits
 from monitor.errors import InputError
-from monitor.geodesy import coordinates, length
+from monitor.geodesy import coordinates
 
 _BUILT_IN = ("en_route", "low_level", "terminal", "airport")
 _EN_ROUTE, _LOW_LEVEL, _TERMINAL, _AIRPORT = range(4)
 _TERMINAL_HEIGHT_FT = 10_000.0
-_RUNWAY_RADIUS_NM = 3.0
+_UNDER_AIRPORT_FT = 1200.0  # More than pressure explains: it is in a valley, or the list is wrong.
 
 
 @dataclass(eq=False)
@@ -29,8 +30,7 @@ class Conditions(Columns):
     time_scale: Floats = column(unknown=1.0)  # The look-ahead, as a share of the usual.
     is_terminal_volume: Bools = column(np.bool_, False)
     inhibited_kinds: Ints = column(np.uint8, 0)
-    # Above the highest runway close by, and above the nearest airport with a terminal area.
-    runway_height_ft: Floats = column(unknown=np.inf)
+    # Above the highest airport with a terminal area here.
     terminal_height_ft: Floats = column(unknown=np.inf)
 
     @classmethod
@@ -40,9 +40,14 @@ class Conditions(Columns):
         conditions.minimum_ft[:] = settings.separation.vertical_ft
         return conditions
 
+    def at_airport(self, is_there: Bools) -> None:
+        """For pairs that are seen to be there, whatever the lists and the pressure say."""
+        is_there = is_there & (self.region < len(_BUILT_IN))
+        self.region[is_there], self.is_terminal_volume[is_there] = _AIRPORT, True
+
 
 class Airspace:
-    """Raises InputError if the regions file is bad."""
+    """Raises InputError if the file of regions or of runways is bad."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -53,12 +58,13 @@ class Airspace:
             if (region.rules.vertical_ft or np.inf) <= settings.separation.tolerance_ft:
                 cause = "vertical_ft must be more than separation.tolerance_ft"
                 raise InputError(f"{rules.regions}: {region.name}: {cause}")
+        self.airfields = Airfields(rules)
         if rules.automatic:
             airports = load_airports()
-            self._airfields = AirportIndex(
-                airports, max(rules.airport_radius_nm, _RUNWAY_RADIUS_NM)
+            self._airports = Elevations(airports, rules.airport_radius_nm)
+            self.terminals = Elevations(
+                airports.take(airports.has_iata_code), rules.terminal_radius_nm
             )
-            self.airports = AirportIndex(airports.take(airports.has_iata_code), MAX_REACH_NM)
 
     def largest(self) -> tuple[float, float, float]:
         """The largest minima (NM, ft less the tolerance) and time scale that apply anywhere."""
@@ -100,16 +106,14 @@ class Airspace:
             max=rules.terminal_minimum_nm
         )
 
-        (height_ft,) = _heights(self.airports, point_nm, altitude_ft, rules.terminal_radius_nm)
+        height_ft = self.terminals.heights_ft(point_nm, altitude_ft)
         conditions.terminal_height_ft[rows] = height_ft
         terminal = rows[height_ft < _TERMINAL_HEIGHT_FT]
         conditions.region[terminal] = _TERMINAL
         conditions.time_scale[terminal] = min(1.0, self._time_scale(rules.terminal_lookahead_s))
 
-        height_ft, conditions.runway_height_ft[rows] = _heights(
-            self._airfields, point_nm, altitude_ft, rules.airport_radius_nm, _RUNWAY_RADIUS_NM
-        )
-        airport = rows[height_ft < rules.airport_height_ft]
+        height_ft = self._airports.heights_ft(point_nm, altitude_ft)
+        airport = rows[(height_ft < rules.airport_height_ft) & (height_ft > -_UNDER_AIRPORT_FT)]
         conditions.region[airport] = _AIRPORT
         conditions.is_terminal_volume[airport] = True
 
@@ -126,17 +130,3 @@ class Airspace:
         if rules.inhibit is not None:
             kinds = PAIR_KINDS if rules.inhibit is True else rules.inhibit or ()
             conditions.inhibited_kinds[inside] = kind_bits(*kinds)
-
-
-def _heights(
-    index: AirportIndex, point_nm: Floats, altitude_ft: Floats, *radii_nm: float
-) -> list[Floats]:
-    """For each radius, the height above the highest airport within it; infinite with none."""
-    row, airport = index.near(point_nm)
-    range_nm = length(index.point_nm.take(airport, 1) - point_nm.take(row, 1))
-    height_ft = altitude_ft[row] - index.elevation_ft[airport]
-    heights = [np.full(len(altitude_ft), np.inf) for _ in radii_nm]
-    for lowest_ft, radius_nm in zip(heights, radii_nm, strict=True):
-        near = range_nm <= radius_nm
-        np.minimum.at(lowest_ft, row[near], height_ft[near])
-    return heights

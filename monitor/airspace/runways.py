@@ -41,7 +41,7 @@ class Runways(Columns):
 
     def name(self, row: int) -> str:
         """Like `LFPO 25`."""
-        return (self.airfield[row] + b" " + self.designator[row]).decode(errors="replace")
+        return b" ".join([self.airfield[row], self.designator[row]]).decode(errors="replace")
 
     def ends_nm(self) -> tuple[Floats, Floats]:
         """Where each direction begins and ends."""

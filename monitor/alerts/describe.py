@@ -8,15 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from monitor.airspace.applicability import Case
+from monitor.airspace.runways import Runways
+from monitor.airspace.situations import Phase
 from monitor.alerts.aircraft import aircraft_rows
 from monitor.alerts.events import Aircraft, ClearReason, Event, Transition, iso_time
 from monitor.alerts.findings import NOBODY, Finding
-from monitor.alerts.lines import summary
+from monitor.alerts.lines import RunwayUser, summary
 from monitor.columns import Floats
+from monitor.detection.pairs import Cause, PairMeasures
 from monitor.detection.scene import Scene
 from monitor.geodesy import distance_nm, surface_point
 from monitor.kinds import LEVELS
-from monitor.reports import format_address
+from monitor.reports import broadcast_address, format_address
 
 # The measures that an event carries, with their decimals.
 _DECIMALS = {
@@ -34,6 +38,13 @@ _DECIMALS = {
     "slowc_pct": 1,
 }
 _LASTING = ("required_horizontal_nm", "required_vertical_ft")
+
+
+class Names(NamedTuple):
+    """Of what pairs refer to by number."""
+
+    regions: list[str]
+    runways: Runways
 
 
 class Sighting(NamedTuple):
@@ -55,24 +66,29 @@ class Change(NamedTuple):
 
     @property
     def addresses(self) -> list[int]:
-        return sorted({*self.finding.key[1:], self.finding.other} - {NOBODY})
+        return sorted({*self.finding.key[1:], self.finding.other} - {NOBODY}, key=broadcast_address)
 
 
-def describe(changes: Sequence[Change], region_names: list[str]) -> list[Event]:
+def describe(changes: Sequence[Change], names: Names) -> list[Event]:
     involved = _involved(changes)
-    return [_event(*each, region_names) for each in zip(changes, involved, strict=True)]
+    return [_event(*each, names) for each in zip(changes, involved, strict=True)]
 
 
-def _event(change: Change, aircraft: list[Aircraft], region_names: list[str]) -> Event:
-    finding, measures = change.finding, dict[str, Any]()
+def _event(change: Change, aircraft: list[Aircraft], names: Names) -> Event:
+    finding, kind, measures = change.finding, change.finding.key[0], dict[str, Any]()
     if finding.pair_row != NOBODY:
         pairs, row = change.found.scene.pairs, finding.pair_row
-        names = _DECIMALS if change.found.time_s == change.now.time_s else _LASTING
-        measures = {name: _number(getattr(pairs, name)[row], _DECIMALS[name]) for name in names}
-        measures["region"] = region_names[pairs.region[row]]
+        known = _DECIMALS if change.found.time_s == change.now.time_s else _LASTING
+        measures = {name: _number(getattr(pairs, name)[row], _DECIMALS[name]) for name in known}
+        measures["region"] = names.regions[pairs.region[row]]
+        measures["vertical_uncertain"] = bool(pairs.cases[row] & Case.MIXED_ALTITUDES)
+        is_current = known is _DECIMALS and finding.hold_level > 0
+        if kind == "collision" and is_current:
+            measures |= _collision_outlook(pairs, row)
+        elif kind == "runway":
+            measures |= _runway_outlook(change, names, is_current)
     if "horizontal_nm" not in measures and len(aircraft) == 2:
         measures |= _distances(*aircraft)
-    kind = finding.key[0]
     level, severity = list(LEVELS[kind].items())[change.level - 1]
     event = Event(
         id=change.id,
@@ -88,7 +104,38 @@ def _event(change: Change, aircraft: list[Aircraft], region_names: list[str]) ->
         summary="",
         **measures,
     )
-    return replace(event, summary=summary(event))
+    return replace(
+        event, summary=summary(event, _runway_user(change) if kind == "runway" else None)
+    )
+
+
+def _collision_outlook(pairs: PairMeasures, row: int) -> dict[str, Any]:
+    return {
+        "cause": Cause(pairs.collision_cause[row]).name.lower(),
+        "time_to_cpa_s": _number(pairs.collision_s[row], 1),
+        "predicted_horizontal_nm": _number(pairs.collision_nm[row], 2),
+        "predicted_vertical_ft": _number(pairs.collision_ft[row], 0),
+    }
+
+
+def _runway_outlook(change: Change, names: Names, is_current: bool) -> dict[str, Any]:
+    pairs, row = change.found.scene.pairs, change.finding.pair_row
+    runway = int(pairs.runway_row[row])
+    return {
+        "runway": names.runways.name(runway) if runway >= 0 else None,
+        "cause": Cause(pairs.runway_cause[row]).name.lower() if runway >= 0 else None,
+        "time_to_cpa_s": _number(pairs.runway_s[row], 1) if is_current else None,
+        "time_to_loss_s": None,
+        "predicted_horizontal_nm": None,
+        "predicted_vertical_ft": None,
+    }
+
+
+def _runway_user(change: Change) -> RunwayUser:
+    scene, row = change.found.scene, change.finding.pair_row
+    track_row = (scene.pairs.row_b if scene.pairs.is_b_using[row] else scene.pairs.row_a)[row]
+    place = change.addresses.index(scene.tracks.address[track_row])
+    return RunwayUser(place, Phase(scene.situations.phase[track_row]))
 
 
 def _involved(changes: Sequence[Change]) -> list[list[Aircraft]]:

@@ -62,6 +62,7 @@ class Event(msgspec.Struct, frozen=True, kw_only=True):
     advisory: str | None = None  # What an ACAS resolution advisory tells the crew.
     runway: str | None = None  # Like LFPO 25.
     cause: str | None = None  # Why a `collision` or `runway` alert fired.
+    vertical_uncertain: bool = False  # One has GNSS height, and the other pressure altitude.
     encounter_id: str | None = None
     summary: str
 

@@ -1,15 +1,17 @@
 """What the detectors say of one possible alert in one cycle."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from monitor.columns import Bools
+from monitor.airspace.applicability import PAIR_KINDS, Applies, applies
+from monitor.columns import Bools, Floats, Ints
 from monitor.config.engine import AlertSettings
-from monitor.detection.pairs import PAIR_KINDS, PairMeasures, kind_bits
+from monitor.detection.pairs import PairMeasures
 from monitor.detection.well_clear import WARNING
-from monitor.kinds import Kind
+from monitor.kinds import LEVELS, Kind, is_at_least
 
 NOBODY = -1
 
@@ -23,38 +25,113 @@ class Finding(NamedTuple):
     hold_level: int
     is_fresh: bool
     is_urgent: bool
-    suppressed: int
+    suppressed: int  # A `Reason`,
+    applies: int = Applies.NO  # and what it allows.
+    is_news: bool = True  # The reason has not held this alert back lately.
+    near_since_s: float = 0.0
     pair_row: int = NOBODY
     other: int = NOBODY  # The threat of a resolution advisory.
     advisory: str | None = None
 
 
-def pair_findings(pairs: PairMeasures, settings: AlertSettings) -> dict[float, list[Finding]]:
-    """The few flagged pairs as records, by cycle."""
-    by_cycle: dict[float, list[Finding]] = defaultdict(list)
-    if not len(pairs):
-        return by_cycle
-    may_hurry = settings.urgent_s > 0
-    urgent: dict[Kind, Bools] = {
-        "conflict": may_hurry & (pairs.conflict > 0) & (pairs.time_to_loss_s <= settings.urgent_s),
-        "separation": may_hurry & (pairs.separation > 0),
-        "well_clear": may_hurry & (pairs.well_clear >= WARNING),
-        "probability": np.zeros(len(pairs), np.bool_),
-    }
-    for kind in PAIR_KINDS:
-        level = getattr(pairs, kind)
-        first = np.maximum(level, pairs.conflict_first) if kind == "conflict" else level
-        hold = np.maximum(level, getattr(pairs, f"{kind}_hold"))
-        rows = np.flatnonzero(first | hold)
-        suppressed = pairs.suppressed * (pairs.suppressed_kinds & kind_bits(kind) > 0)
-        columns = (level, first, hold, pairs.is_fresh, urgent[kind], suppressed)
+class PairFindings:
+    """Picks the few findings that can change an alert or a count. Grids are kind by pair."""
+
+    def __init__(self, settings: AlertSettings) -> None:
+        self._settings = settings
+        self._held_back_s: dict[tuple[int, ...], float] = {}
+        severities = [LEVELS[kind].values() for kind in PAIR_KINDS]
+        unemitted = [
+            sum(not is_at_least(s, settings.min_severity) for s in each) for each in severities
+        ]
+        self._unemitted = np.array(unemitted)[:, None]
+
+    def by_cycle(
+        self, pairs: PairMeasures, near_since_s: Floats, open_keys: Collection[Key]
+    ) -> dict[float, list[Finding]]:
+        """Also writes into `pairs` which reasons are in force."""
+        by_cycle: dict[float, list[Finding]] = defaultdict(list)
+        if not len(pairs):
+            return by_cycle
+        level = pairs.levels()
+        first, hold = level.copy(), np.maximum(level, pairs.hold_levels())
+        first[0] = np.maximum(pairs.conflict, pairs.conflict_first)
+        verdict, reason = applies(pairs.cases, pairs.inhibited_kinds)
+        _write_reasons(pairs, level, verdict, reason)
+
+        is_news = self._news(pairs, (level > self._unemitted) & (reason > 0), reason)
+        may_raise = (first > 0) & (verdict <= Applies.ONCE)
+        matters = (first | hold > 0) | (verdict == Applies.NO)
+        kind, row = np.nonzero(is_news | (matters & _may_be_open(pairs, may_raise, open_keys)))
         keys = zip(
-            [kind] * len(rows),
-            pairs.address_a[rows].tolist(),
-            pairs.address_b[rows].tolist(),
+            [PAIR_KINDS[number] for number in kind.tolist()],
+            pairs.address_a[row].tolist(),
+            pairs.address_b[row].tolist(),
             strict=True,
         )
-        findings = map(Finding, keys, *(values[rows].tolist() for values in columns), rows.tolist())
-        for time_s, finding in zip(pairs.time_s[rows].tolist(), findings, strict=True):
+        columns = (
+            level[kind, row], first[kind, row], hold[kind, row], pairs.is_fresh[row],
+            self._urgent(pairs)[kind, row], reason[kind, row], verdict[kind, row],
+            is_news[kind, row], near_since_s[row], row,
+        )  # fmt: skip
+        findings = map(Finding, keys, *(values.tolist() for values in columns))
+        for time_s, finding in zip(pairs.time_s[row].tolist(), findings, strict=True):
             by_cycle[time_s].append(finding)
-    return by_cycle
+        return by_cycle
+
+    def _urgent(self, pairs: PairMeasures) -> Bools:
+        """Which need no confirmation."""
+        urgent_s = self._settings.urgent_s
+        urgent = {
+            "conflict": (pairs.conflict > 0) & (pairs.time_to_loss_s <= urgent_s),
+            "separation": pairs.separation > 0,
+            "well_clear": pairs.well_clear >= WARNING,
+            "probability": np.zeros(len(pairs), np.bool_),
+            "collision": pairs.is_collision_urgent,
+            "runway": pairs.is_runway_urgent,
+        }
+        return np.array([urgent[kind] for kind in PAIR_KINDS]) & (urgent_s > 0)
+
+    def _news(self, pairs: PairMeasures, is_held_back: Bools, reason: Ints) -> Bools:
+        """The first of each run of cycles in which one reason holds one alert back."""
+        is_news, hold_s = np.zeros_like(is_held_back), self._settings.hold_s
+        kind, row = np.nonzero(is_held_back)
+        if len(row):
+            keys = np.array([kind, reason[kind, row], pairs.address_a[row], pairs.address_b[row]])
+            order = np.lexsort((keys[0] << 8 | keys[1], _pair_keys(pairs)[row]))
+            kind, row, keys = kind[order], row[order], keys[:, order]
+            time_s = pairs.time_s[row]
+            firsts = np.flatnonzero(np.diff(keys, prepend=-1).any(0))
+            named = [tuple(key) for key in keys[:, firsts].T.tolist()]
+            before_s = np.roll(time_s, 1)
+            before_s[firsts] = [self._held_back_s.get(key, -np.inf) for key in named]
+            is_news[kind, row] = time_s - before_s > 2 * hold_s
+            lasts_s = time_s[np.roll(firsts, -1) - 1].tolist()
+            lately_s = pairs.time_s[-1] - 2 * hold_s
+            self._held_back_s.update(zip(named, lasts_s, strict=True))
+            self._held_back_s = {k: t for k, t in self._held_back_s.items() if t >= lately_s}
+        return is_news
+
+
+def _write_reasons(pairs: PairMeasures, level: Ints, verdict: Ints, reason: Ints) -> None:
+    """The reason shown is that of the gravest kind that it holds back, or else of any."""
+    weight = (reason > 0) * (1 + (level > 0) * np.arange(1, len(PAIR_KINDS) + 1)[:, None])
+    pairs.suppressed = reason[weight.argmax(0), np.arange(len(pairs))]
+    pairs.suppressed_kinds = np.packbits(verdict > Applies.YES, axis=0, bitorder="little")[0]
+
+
+def _pair_keys(pairs: PairMeasures) -> Ints:
+    return pairs.address_a.astype(np.int64) << 32 | pairs.address_b
+
+
+def _may_be_open(pairs: PairMeasures, may_raise: Bools, open_keys: Collection[Key]) -> Bools:
+    """Whether the pair has an alert of each kind, or may get one in any of these cycles."""
+    distinct, pair = np.unique(_pair_keys(pairs), return_inverse=True)
+    is_open = np.zeros((len(PAIR_KINDS), len(distinct)), np.bool_)
+    kind, row = np.nonzero(may_raise)
+    is_open[kind, pair[row]] = True
+    places = {key: place for place, key in enumerate(distinct.tolist())} if open_keys else {}
+    for name, a, b in open_keys:
+        if name in PAIR_KINDS and (place := places.get(a << 32 | b)) is not None:
+            is_open[PAIR_KINDS.index(name), place] = True
+    return is_open[:, pair]

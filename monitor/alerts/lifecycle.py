@@ -5,25 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.airspace.applicability import PAIR_KINDS, Applies, Reason
+from monitor.airspace.runways import load_runways
 from monitor.alerts import confirmation
 from monitor.alerts.declared import Declared
-from monitor.alerts.describe import Change, Sighting, describe
+from monitor.alerts.describe import Change, Names, Sighting, describe
 from monitor.alerts.events import ClearReason, Event, Transition, iso_time
-from monitor.alerts.findings import NOBODY, Finding, Key, pair_findings
+from monitor.alerts.findings import NOBODY, Finding, Key, PairFindings
+from monitor.alerts.relations import Relations
 from monitor.config import Settings
 from monitor.counts import Counts
 from monitor.detection.scene import Scene
-from monitor.detection.suppression import Suppression
 from monitor.kinds import LEVELS, is_at_least
 
-# Rules that judge noisy motion keep their effect this long, so that one odd report lifts none.
-_LINGER_S = {
-    Suppression.GHOST: 30.0,
-    Suppression.FORMATION: 30.0,
-    Suppression.PARALLEL_RUNWAYS: 10.0,
-}
-# That two aircraft end up moving as one, or apart, does not make an alert on them wrong.
-_KEEPS_RAISED = (Suppression.GHOST, Suppression.FORMATION, Suppression.DIVERGING)
+_FADED_S = 20.0  # Surface traffic that is silent for so long has not been seen to leave.
 
 
 @dataclass(slots=True)
@@ -36,30 +31,36 @@ class _Alert:
     level: int = 0
     supported_s: float = 0.0  # When a finding last bore out this level.
     history: int = 0  # Of the tests for a higher level.
-    quiet_until_s: float = -np.inf
-    counted: int = 0  # A bit for each reason for which it was counted as suppressed.
     id: str = ""  # Set while its events are emitted.
     seq: int = 0
 
 
 class Alerts:
     def __init__(self, settings: Settings, region_names: list[str], counts: Counts) -> None:
-        self._settings, self._region_names, self._counts = settings.alerts, region_names, counts
+        self._settings, self._counts = settings.alerts, counts
+        self._names = Names(region_names, load_runways(settings.airspace.runways))
         least = settings.alerts.min_severity
         self._is_emitted = {
             kind: [False, *(is_at_least(severity, least) for severity in levels.values())]
             for kind, levels in LEVELS.items()
         }
-        self._declared = Declared(settings.alerts)
-        self._alerts: dict[Key, _Alert] = {}
+        self.standing: list[Event] | None = None  # If a list, it gets each cycle's `active()`.
         self._changes: list[Change] = []
         self._scene: Scene
         self._time_s = 0.0
+        self._start()
+
+    def _start(self) -> None:
+        self._declared, self._relations = Declared(self._settings), Relations()
+        self._findings = PairFindings(self._settings)
+        self._alerts: dict[Key, _Alert] = {}
+        self._cleared_s: dict[tuple[int, int], float] = {}  # Each pair's last alert.
 
     def update(self, scene: Scene) -> list[Event]:
         """The events of the next cycles."""
         self._scene = scene
-        findings = pair_findings(scene.pairs, self._settings)
+        near_since_s = self._relations.judge(scene.pairs)
+        findings = self._findings.by_cycle(scene.pairs, near_since_s, self._alerts.keys())
         declarations = self._declared.relevant(scene.declarations)
         ends = np.searchsorted(declarations.time_s, scene.times_s, side="right").tolist()
         for self._time_s, start, end in zip(scene.times_s, [0, *ends], ends, strict=False):
@@ -69,21 +70,23 @@ class Alerts:
                 found += self._declared.findings(self._time_s, said)
             if found or self._alerts:
                 self._cycle(found)
+                if self.standing is not None:
+                    self.standing += self.active()
+        self._cleared_s = {k: t for k, t in self._cleared_s.items() if k in self._relations}
         return self._take_events()
 
     def stop(self) -> list[Event]:
         """Clears every open alert, at the time of the last cycle."""
         for alert in self._alerts.values():
             self._move(alert, 0, "stopped")
-        self._alerts.clear()
-        self._declared = Declared(self._settings)
+        self._start()
         return self._take_events()
 
     def active(self) -> list[Event]:
         """Each open alert as its latest event, with the values of the last cycle."""
         emitted = (alert for alert in self._alerts.values() if alert.id)
         changes = [self._change(each, "changed" if each.seq > 1 else "raised") for each in emitted]
-        return describe(changes, self._region_names)
+        return describe(changes, self._names)
 
     def addresses(self) -> frozenset[int]:
         """Of the aircraft whose tracks may be looked up before they are found again."""
@@ -93,14 +96,18 @@ class Alerts:
 
     def _take_events(self) -> list[Event]:
         changes, self._changes = self._changes, []
-        return describe(changes, self._region_names)
+        return describe(changes, self._names)
 
     def _cycle(self, findings: list[Finding]) -> None:
         alerts, scene, time_s = self._alerts, self._scene, self._time_s
         for finding in findings:
             alert = alerts.get(finding.key)
             if alert is None:
-                if not finding.first_level:
+                may_raise = self._may_raise(finding)
+                if not may_raise and finding.is_news:
+                    self._count_held_back(finding)
+                # A declaration is remembered even so, since it does not say whether it is news.
+                if not (finding.first_level and (may_raise or finding.pair_row == NOBODY)):
                     continue
                 alert = alerts[finding.key] = _Alert(finding, scene, time_s)
             alert.finding, alert.scene, alert.found_s = finding, scene, time_s
@@ -123,29 +130,32 @@ class Alerts:
         elif alert.id or alert.history:
             rows = [self._scene.track_row(self._time_s, address) for address in key[1:]]
             tracks = self._scene.tracks
-            if any(row is None or np.isnan(tracks.altitude_ft[row]) for row in rows):
+            if any(row is None or self._has_faded(key, row) for row in rows):
                 self._move(alert, 0, "track_lost")
             else:
                 is_fresh = any(tracks.is_fresh[row] for row in rows)
         self._judge(alert, Finding(key, 0, 0, 0, is_fresh, False, 0))
-        is_remembered = self._time_s < max(
-            alert.found_s + self._settings.hold_s, alert.quiet_until_s
-        )
+        is_remembered = self._time_s < alert.found_s + self._settings.hold_s
         if not (alert.level or alert.history or is_remembered):
             del self._alerts[key]
 
+    def _has_faded(self, key: Key, row: int) -> bool:
+        tracks = self._scene.tracks
+        if key[0] == "runway":
+            return bool(tracks.position_age_s[row] > _FADED_S)
+        return bool(np.isnan(tracks.altitude_ft[row]) and not tracks.on_ground[row])
+
     def _judge(self, alert: _Alert, finding: Finding) -> None:
         settings, time_s = self._settings, self._time_s
-        hold_level = finding.hold_level
-        if finding.suppressed and not self._has_converged(finding):
-            self._suppress(alert, finding)
-            if finding.suppressed not in _KEEPS_RAISED:
-                hold_level = 0
-        is_quiet = time_s <= alert.quiet_until_s
+        is_barred = finding.suppressed and finding.applies == Applies.NO
+        hold_level = 0 if is_barred else finding.hold_level
+        may_raise = self._may_raise(finding) or (alert.id and finding.applies == Applies.ONCE)
+        if not (may_raise or alert.id) and finding.is_news and finding.pair_row != NOBODY:
+            self._count_held_back(finding)
 
         if finding.is_fresh:
             is_first = not alert.level and confirmation.is_first_look(alert.history)
-            level = 0 if is_quiet else finding.first_level if is_first else finding.level
+            level = 0 if not may_raise else finding.first_level if is_first else finding.level
             passed = level > alert.level
             alert.history = confirmation.record(alert.history, passed, settings)
             if passed and (finding.is_urgent or confirmation.is_confirmed(alert.history, settings)):
@@ -154,23 +164,18 @@ class Alerts:
         if hold_level >= alert.level:
             alert.supported_s = time_s
         elif time_s - alert.supported_s > settings.hold_s:
-            self._move(alert, hold_level, "suppressed" if finding.suppressed else "resolved")
+            self._move(alert, hold_level, "suppressed" if is_barred else "resolved")
 
-    def _has_converged(self, finding: Finding) -> bool:
-        """A pair that alerted on its way together is a slow overtake: no formation, no ghost."""
-        if finding.suppressed not in (Suppression.FORMATION, Suppression.GHOST):
-            return False
+    def _may_raise(self, finding: Finding) -> bool:
+        if not finding.suppressed or finding.applies != Applies.ONCE:
+            return not finding.suppressed
         _, a, b = finding.key
-        earlier = self._alerts.get(("separation", a, b)), self._alerts.get(("well_clear", a, b))
-        return any(alert and alert.level for alert in earlier)
+        alerts = (self._alerts.get((kind, a, b)) for kind in PAIR_KINDS)
+        has_had_one = self._cleared_s.get((a, b), -np.inf) >= finding.near_since_s
+        return not (has_had_one or any(alert and alert.id for alert in alerts))
 
-    def _suppress(self, alert: _Alert, finding: Finding) -> None:
-        reason = Suppression(finding.suppressed)
-        alert.quiet_until_s = max(alert.quiet_until_s, self._time_s + _LINGER_S.get(reason, 0.0))
-        would_emit = not alert.id and self._is_emitted[finding.key[0]][finding.level]
-        if would_emit and not alert.counted >> reason & 1:
-            alert.counted |= 1 << reason
-            self._counts.suppressed[reason.name.lower()] += 1
+    def _count_held_back(self, finding: Finding) -> None:
+        self._counts.suppressed[Reason(finding.suppressed).name.lower()] += 1
 
     def _move(self, alert: _Alert, level: int, reason: ClearReason) -> None:
         """Takes an alert to another level. `reason` is given if that ends it."""
@@ -185,6 +190,7 @@ class Alerts:
             self._changes.append(self._change(alert, transition))
             return
         if alert.id:
+            self._cleared_s[alert.finding.key[1:]] = self._time_s
             alert.seq += 1
             self._changes.append(self._change(alert, "cleared", reason))
         alert.level, alert.id, alert.seq = level, "", 0

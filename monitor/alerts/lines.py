@@ -1,5 +1,8 @@
 """Events in words, for people."""
 
+from typing import NamedTuple
+
+from monitor.airspace.situations import Phase
 from monitor.alerts.events import Aircraft, ClearReason, Event
 from monitor.text import printable
 
@@ -10,6 +13,10 @@ _HEADLINES = {
     ("well_clear", "lost"): "Well Clear lost",
     ("probability", "likely"): "Conflict likely",
     ("acas_ra", "active"): "ACAS resolution advisory",
+    ("collision", "predicted"): "Collision risk",
+    ("collision", "near_miss"): "Near collision",
+    ("runway", "occupied"): "Runway occupied",
+    ("runway", "imminent"): "Runway collision imminent",
 }
 _SUBJECTS = {
     "conflict": "Conflict",
@@ -30,19 +37,57 @@ _ENDINGS: dict[ClearReason | None, str] = {
 }
 
 
-def summary(event: Event) -> str:
+_DOING = {
+    Phase.FINAL: "on final for runway",
+    Phase.LANDING: "landing on runway",
+    Phase.TAKING_OFF: "taking off from runway",
+    Phase.CLIMBING_OUT: "climbing out over runway",
+}
+_IN_THE_WAY: dict[str | None, str] = {
+    "occupied": "{} on the runway",
+    "entering": "{} entering the runway",
+    "catching_up": "catching up {} ahead",
+    "head_on": "{} in the opposite direction",
+    "crossing": "{} on the crossing runway",
+}
+
+
+class RunwayUser(NamedTuple):
+    """The aircraft that lands or takes off."""
+
+    place: int  # In the event's aircraft.
+    phase: Phase
+
+
+def summary(event: Event, user: RunwayUser | None = None) -> str:
     """One line that needs no other field."""
+    if user and event.runway and event.event != "cleared":
+        return _tower_call(event, user, event.runway)
     names = " and ".join(_name(aircraft) for aircraft in event.aircraft)
     parts = []
     if event.horizontal_nm is not None:
         parts.append(f"{_gap(event.horizontal_nm, event.vertical_ft)} apart")
     if event.event == "cleared":
         headline = f"{_SUBJECTS[event.kind]} {_ENDINGS[event.reason]}"
+        parts += [f"at {printable(event.runway)}"] if event.runway else []
     else:
         level = event.level.replace("_", " ")
         headline = _HEADLINES.get((event.kind, event.level), f"{_SUBJECTS[event.kind]} ({level})")
         parts += _outlook(event)
+    parts += ["height difference uncertain"] if event.vertical_uncertain else []
     return ", ".join([f"{headline}: {names}", *parts])
+
+
+def _tower_call(event: Event, user: RunwayUser, runway: str) -> str:
+    own, other = event.aircraft[user.place], event.aircraft[1 - user.place]
+    airfield, _, designator = printable(runway).rpartition(" ")
+    in_the_way = ("vehicle " if (other.category or "").startswith("C") else "") + _name(other)
+    parts = [
+        f"{_name(own)} {_DOING.get(user.phase, 'on runway')} {designator}",
+        _IN_THE_WAY[event.cause].format(in_the_way),
+        *([f"{event.time_to_cpa_s:.0f} s to go"] if event.time_to_cpa_s else []),
+    ]
+    return f"{_HEADLINES[event.kind, event.level]} at {airfield} {designator}: {', '.join(parts)}"
 
 
 def event_line(event: Event) -> str:
@@ -60,7 +105,7 @@ def advisory_text(ra_bits: int) -> str | None:
     if not bit(9):
         return "several threats"
     if not bit(10):
-        return "monitor vertical speed"
+        return "maintain vertical speed" if bit(15) else "monitor vertical speed"
     if not bit(15):
         return "level off"
     sense = "descend" if bit(11) else "climb"
@@ -79,18 +124,19 @@ def _outlook(event: Event) -> list[str]:
         parts.append(f"squawk {event.aircraft[0].squawk}")
     if event.kind == "probability" and event.p_conflict is not None:
         parts.append(f"{event.p_conflict:.0%} likely")
-    if event.time_to_loss_s and event.kind != "well_clear":
+    if event.time_to_loss_s and event.kind not in ("well_clear", "collision"):
         parts.append(f"loss in {event.time_to_loss_s:.0f} s")
     if event.time_to_cpa_s and event.predicted_horizontal_nm is not None:
         parts.append(
             f"closing to {_gap(event.predicted_horizontal_nm, event.predicted_vertical_ft)}"
+            + (f" in {event.time_to_cpa_s:.0f} s" if event.kind == "collision" else "")
         )
     return parts
 
 
 def _gap(horizontal_nm: float, vertical_ft: float | None) -> str:
     above = "" if vertical_ft is None else f" and {vertical_ft:,.0f} ft"
-    return f"{horizontal_nm:.1f} NM{above}"
+    return f"{horizontal_nm:.{2 if horizontal_nm < 0.3 else 1}f} NM{above}"
 
 
 def _name(aircraft: Aircraft) -> str:

@@ -70,6 +70,25 @@ class WellClearSettings(Section, frozen=True):
     preventive: Volume = Volume(distance_nm=0.66, height_ft=700.0, alert_s=55.0)
     advisory: Volume = Volume(distance_nm=2.0, height_ft=1200.0, alert_s=60.0)
     terminal: Volume = Volume(distance_nm=1500 / FT_PER_NM, height_ft=450, tau_s=0.0, alert_s=45.0)
+    between_visual: bool = False  # Emit it for two aircraft under visual rules too.
+
+
+class CollisionSettings(Section, frozen=True):
+    enabled: bool = True
+    lookahead_s: Annotated[float, Meta(ge=5, le=120)] = 35.0
+    horizontal_ft: Annotated[float, Meta(gt=0, le=12_000)] = 900.0
+    vertical_ft: Annotated[float, Meta(gt=0, le=2000)] = 300.0
+    urgent_s: NonNegative = 25.0  # A closest point this near needs no confirmation.
+
+
+class RunwaySettings(Section, frozen=True):
+    enabled: bool = True
+    occupied_s: Annotated[float, Meta(ge=5, le=60)] = 30.0
+    imminent_s: Annotated[float, Meta(ge=0, le=60)] = 15.0
+
+    def __post_init__(self) -> None:
+        if self.imminent_s > self.occupied_s:
+            raise ValueError("imminent_s cannot be more than occupied_s")
 
 
 class AirspaceSettings(Section, frozen=True):
@@ -82,5 +101,5 @@ class AirspaceSettings(Section, frozen=True):
     terminal_lookahead_s: Lookahead = 70.0
     airport_radius_nm: Annotated[float, Meta(ge=0, le=40)] = 4.2  # DO-365's terminal area.
     airport_height_ft: NonNegative = 2000.0
-    runway_height_ft: NonNegative = 400.0
+    runway_height_ft: NonNegative = 400.0  # Above the glide path, and still on final.
     visual_squawks: tuple[int, ...] = (1200, 1202, 7000)

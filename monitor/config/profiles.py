@@ -40,6 +40,8 @@ PROFILES: dict[str, dict[str, Any]] = {
         },
         "well_clear": {"warning": {"alert_s": 40.0}},
         "probability": probability.CLASSIC,
+        "collision": {"enabled": False},
+        "runway": {"enabled": False},
         "airspace": {"automatic": False},
         "alerts": {"urgent_s": 0.0},
     },

@@ -7,8 +7,10 @@ import msgspec
 from monitor.config.analysis import AnalysisSettings
 from monitor.config.detection import (
     AirspaceSettings,
+    CollisionSettings,
     ConflictSettings,
     PredictionSettings,
+    RunwaySettings,
     SeparationSettings,
     WellClearSettings,
 )
@@ -32,6 +34,8 @@ class Settings(Section, frozen=True):
     conflict: ConflictSettings = ConflictSettings()
     prediction: PredictionSettings = PredictionSettings()
     well_clear: WellClearSettings = WellClearSettings()
+    collision: CollisionSettings = CollisionSettings()
+    runway: RunwaySettings = RunwaySettings()
     airspace: AirspaceSettings = AirspaceSettings()
     alerts: AlertSettings = AlertSettings()
     probability: ProbabilitySettings = ProbabilitySettings()

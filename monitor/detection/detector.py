@@ -1,24 +1,42 @@
 """Tracks in, measured pairs out. It remembers nothing from one cycle to the next."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from monitor.airspace.applicability import Case
 from monitor.airspace.conditions import Airspace
+from monitor.airspace.situations import Situations, situations_of
+from monitor.airspace.surfaces import Activity
 from monitor.columns import Ints
 from monitor.config import Settings
-from monitor.counts import Counts
-from monitor.detection.encounters import Encounters
+from monitor.counts import Counts, count, tally
+from monitor.coverage import Blind
+from monitor.detection.cases import find_cases
+from monitor.detection.collision import collisions
 from monitor.detection.geometry import Approach
 from monitor.detection.intent import Intents, expect
 from monitor.detection.measures import measure
+from monitor.detection.pairing import Pairing
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.relative import expected_states, middle_nm
+from monitor.detection.runway import runway_conflicts, runway_pairs
 from monitor.detection.scene import Scene
-from monitor.detection.screening import Reach, screen
-from monitor.detection.suppression import suppress
+from monitor.detection.screening import Reach, screen_airborne
+from monitor.detection.station import stations
 from monitor.tracking.picture import Picture
 from monitor.tracking.tracks import Tracks
+from monitor.tracking.watch import overlook
 
 _PAIRS_AT_ONCE = 20_000  # Bounds the memory that dense traffic takes.
+# Where radar minima are no rule, the conflict filter and the probability are not worth their cost.
+_NO_RADAR = (
+    Case.ON_GROUND
+    | Case.ON_RUNWAY_OR_SLOW
+    | Case.JOINING_FINALS
+    | Case.AT_AIRPORT
+    | Case.ONE_VISUAL
+)
 
 
 class Detector:
@@ -28,39 +46,81 @@ class Detector:
         self._reach = Reach.of(settings, *self.airspace.largest())
 
     def detect(self, picture: Picture) -> Scene:
-        """The picture with its pairs."""
-        tracks = picture.tracks
-        intents = expect(tracks, self._settings.prediction)
-        a, b = screen(tracks, intents, self._reach, self._settings, self._counts)
+        settings, counts, airfields = self._settings, self._counts, self.airspace.airfields
+        tracks, situations = picture.tracks, self.situations(picture.tracks)
+        intents = expect(tracks, settings.prediction)
+        a, b, left_out = screen_airborne(
+            tracks, ~situations.is_ground, intents, self._reach, settings, counts
+        )
+        overlook(picture, left_out, Blind.CROWDED_OUT, settings.engine.cycle_s, counts)
+        if settings.runway.enabled:
+            a, b = self._with_runway_pairs(tracks, situations, a, b)
         batches = (
             slice(first, first + _PAIRS_AT_ONCE) for first in range(0, len(a), _PAIRS_AT_ONCE)
         )
-        found = [self.examine(tracks, intents, a[batch], b[batch]) for batch in batches]
-        return Scene(**vars(picture), pairs=PairMeasures.concat(found))
+        pairs = PairMeasures.concat(
+            [self.examine(tracks, situations, intents, a[batch], b[batch]) for batch in batches]
+        )
+        if not settings.collision.enabled:
+            mixed = pairs.take(pairs.cases & Case.MIXED_ALTITUDES > 0)
+            rows = np.concatenate([mixed.row_a, mixed.row_b])
+            overlook(picture, rows, Blind.ALTITUDE_REFERENCE, settings.engine.cycle_s, counts)
+        picture = replace(picture, tracks=replace(tracks, on_ground=situations.on_ground))
+        return Scene(
+            **vars(picture),
+            pairs=pairs,
+            situations=situations,
+            activity=Activity.of_tracks(tracks, situations, airfields.runways),
+        )
 
-    def examine(self, tracks: Tracks, intents: Intents, a: Ints, b: Ints) -> PairMeasures:
+    def situations(self, tracks: Tracks) -> Situations:
+        return situations_of(tracks, self.airspace.airfields, self._settings.airspace)
+
+    def examine(
+        self, tracks: Tracks, situations: Situations, intents: Intents, a: Ints, b: Ints
+    ) -> PairMeasures:
         """Those of the given pairs of rows that any measure finds of interest."""
-        settings = self._settings
-        middle_ft = (intents.altitude_ft[a] + intents.altitude_ft[b]) / 2
-        conditions = self.airspace.conditions(middle_nm(tracks, a, b), middle_ft)
+        settings, airspace = self._settings, self.airspace
+        middle_ft = np.nan_to_num(intents.altitude_ft[a] + intents.altitude_ft[b]) / 2
+        conditions = airspace.conditions(middle_nm(tracks, a, b), middle_ft)
         states = expected_states(tracks, intents, a, b, settings.prediction)
         states.minimum_nm = conditions.minimum_nm
         states.minimum_ft = conditions.minimum_ft - settings.separation.tolerance_ft
-        found = measure(Approach(states), conditions, settings)
+        states.dz_ft[situations.is_ground[a] | situations.is_ground[b]] = np.nan
+        if settings.airspace.automatic:
+            conditions.at_airport(situations.uses_runway[a] | situations.uses_runway[b])
+        pairing = Pairing(tracks, situations, a, b, Approach(states), conditions)
+        cases, are_established = find_cases(pairing, airspace, settings)
 
-        is_flagged = (
-            found.conflict_first | found.conflict_hold | found.separation_hold
-            | found.well_clear_hold | found.probability_hold
-        ) > 0  # fmt: skip
-        rows = np.flatnonzero(is_flagged | (found.p_conflict >= settings.probability.of_interest))
-        self._counts.pairs["of_interest"] += len(rows)
-        self._counts.pairs["flagged"] += int(np.count_nonzero(is_flagged))
-        found, a, b = found.take(rows), a[rows], b[rows]
+        found = measure(pairing.approach, conditions, settings, cases & _NO_RADAR == 0)
+        found.cases, found.inhibited_kinds = cases, conditions.inhibited_kinds
+        if settings.collision.enabled:
+            found.add_collisions(collisions(pairing, are_established, settings.collision))
+        if settings.runway.enabled:
+            found.add_runways(
+                runway_conflicts(tracks, situations, a, b, airspace.airfields, settings.runway)
+            )
+        if settings.airspace.automatic:
+            found.station, found.gap_s, found.gap_noise_s = stations(pairing)
         found.time_s, found.row_a, found.row_b = tracks.time_s[a], a, b
         found.address_a, found.address_b = tracks.address[a], tracks.address[b]
         found.is_fresh = tracks.is_fresh[a] | tracks.is_fresh[b]
-        encounters = Encounters(
-            tracks.take(a), tracks.take(b), Approach(states.take(rows)), conditions.take(rows)
-        )
-        found.suppressed, found.suppressed_kinds = suppress(encounters, self.airspace, settings)
-        return found
+
+        is_flagged = found.conflict_first | found.hold_levels().max(0) > 0
+        is_of_interest = found.p_conflict >= settings.probability.of_interest
+        rows = np.flatnonzero(is_flagged | is_of_interest | (found.station > 0))
+        count(self._counts.pairs, "of_interest", len(rows))
+        tally(self._counts.pairs, "flagged", is_flagged)
+        return found.take(rows)
+
+    def _with_runway_pairs(
+        self, tracks: Tracks, situations: Situations, a: Ints, b: Ints
+    ) -> tuple[Ints, Ints]:
+        """Adds the few pairs in which one is in the other's way on a runway."""
+        more_a, more_b = runway_pairs(tracks, situations)
+        if not len(more_a):
+            return a, b
+        airfields, settings = self.airspace.airfields, self._settings.runway
+        held = runway_conflicts(tracks, situations, more_a, more_b, airfields, settings).hold > 0
+        keys = np.union1d(a * len(tracks) + b, (more_a * len(tracks) + more_b)[held])
+        return np.divmod(keys, len(tracks))

@@ -1,10 +1,11 @@
 """When a pair enters and leaves a volume. Every detector derives from that one question."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from monitor.columns import Bools, Floats
+from monitor.columns import Bools, Floats, Ints
 from monitor.detection.pairs import PairStates
 from monitor.units import S_PER_HOUR, S_PER_MIN
 
@@ -31,6 +32,14 @@ class Interval(NamedTuple):
         return Interval(in_s + never, out_s + never)
 
 
+class _Legs(NamedTuple):
+    start_s: Floats
+    end_s: Floats
+    gap_ft: Floats  # Of a level leg.
+    crossing_s: Floats
+    speed_fps: Floats  # Of any other.
+
+
 class Approach:
     """A pair's relative motion: straight horizontally, and vertically until each levels off."""
 
@@ -48,21 +57,32 @@ class Approach:
         self.miss_nm: Floats = np.sqrt(
             (pairs.dx_nm + vx * self.cpa_s) ** 2 + (pairs.dy_nm + vy * self.cpa_s) ** 2
         )
-        # The relative altitude has three straight legs, as first one and then the other levels.
+
+    @cached_property
+    def _legs(self) -> _Legs:
+        """The relative altitude has three straight legs, as first one and then the other levels."""
+        pairs = self.pairs
         first_s = np.minimum(pairs.own_level_off_s, pairs.intr_level_off_s).clip(max=_FOREVER_S)
         second_s = np.maximum(pairs.own_level_off_s, pairs.intr_level_off_s).clip(max=_FOREVER_S)
         zero = np.zeros_like(first_s)
         own_first = pairs.own_level_off_s <= pairs.intr_level_off_s
         middle_fpm = np.where(own_first, pairs.intr_vz_fpm, -pairs.own_vz_fpm)
-        self._leg_start_s = np.array([zero, first_s, second_s])
-        self._leg_end_s = np.array([first_s, second_s, zero + _FOREVER_S])
+        start_s = np.array([zero, first_s, second_s])
         leg_fps = np.array([pairs.intr_vz_fpm - pairs.own_vz_fpm, middle_fpm, zero]) / S_PER_MIN
-        start_ft = self.height_at(self._leg_start_s)
+        start_ft = self.height_at(start_s)
         is_level = leg_fps == 0.0
-        self._leg_gap_ft = np.where(is_level, np.abs(start_ft), np.nan)
         leg_fps[is_level] = 1.0
-        self._leg_crossing_s = self._leg_start_s - start_ft / leg_fps
-        self._leg_speed_fps = np.where(is_level, np.nan, np.abs(leg_fps))
+        return _Legs(
+            start_s,
+            end_s=np.array([first_s, second_s, zero + _FOREVER_S]),
+            gap_ft=np.where(is_level, np.abs(start_ft), np.nan),
+            crossing_s=start_s - start_ft / leg_fps,
+            speed_fps=np.where(is_level, np.nan, np.abs(leg_fps)),
+        )
+
+    def take(self, rows: Ints) -> "Approach":
+        """The rows must be distinct and in order."""
+        return self if len(rows) == len(self.pairs) else Approach(self.pairs.take(rows))
 
     def range_at(self, time_s: Threshold) -> Floats:
         return np.sqrt(self.miss_nm**2 + (self.speed_nm_per_s * (time_s - self.cpa_s)) ** 2)
@@ -85,11 +105,11 @@ class Approach:
         self, height_ft: Threshold, during: Interval, *, inclusive: bool = False
     ) -> Interval:
         """The first and last time within `during` that the pair is closer than a height."""
-        gap_ft, crossing_s = self._leg_gap_ft, self._leg_crossing_s
+        start_s, end_s, gap_ft, crossing_s, speed_fps = self._legs
         stays_inside = gap_ft <= height_ft if inclusive else gap_ft < height_ft
-        half_s = np.where(stays_inside, 2 * _FOREVER_S, height_ft / self._leg_speed_fps)
-        in_s = np.maximum(np.maximum(crossing_s - half_s, self._leg_start_s), during.in_s)
-        out_s = np.minimum(np.minimum(crossing_s + half_s, self._leg_end_s), during.out_s)
+        half_s = np.where(stays_inside, 2 * _FOREVER_S, height_ft / speed_fps)
+        in_s = np.maximum(np.maximum(crossing_s - half_s, start_s), during.in_s)
+        out_s = np.minimum(np.minimum(crossing_s + half_s, end_s), during.out_s)
         # Touching a strict bound for an instant is not entering it.
         enters = in_s <= out_s if inclusive else in_s < out_s
         never = np.where(enters, 0.0, np.nan)

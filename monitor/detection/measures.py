@@ -1,9 +1,9 @@
-"""Runs every detector on a table of pair states."""
+"""Runs the detectors that need no more than two states, on a table of pair states."""
 
 import numpy as np
 
 from monitor.airspace.conditions import Conditions
-from monitor.columns import Bools, Ints
+from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
 from monitor.detection.conflict import after_turns, conflict_verdicts, without_guessed_levels
 from monitor.detection.geometry import Approach, Interval
@@ -12,22 +12,20 @@ from monitor.detection.pairs import PairMeasures
 from monitor.detection.probability import conflict_probability
 from monitor.detection.well_clear import volumes, well_clear_level
 
-_FURTHEST_OUTLOOK_S = 600.0
+_PAST_HORIZON_S = 470.0  # A slow overtake is closest long after its loss begins.
 _HOLD_PROBABILITY = 0.5  # A `probability` alert holds down to this share of its threshold.
 
 
-def measure(approach: Approach, conditions: Conditions, settings: Settings) -> PairMeasures:
-    """Fills in all but the pairs' identity and suppression."""
+def measure(
+    approach: Approach, conditions: Conditions, settings: Settings, is_radar: Bools | None = None
+) -> PairMeasures:
+    """The measures against the minima and Well Clear. The costly ones only where `is_radar`."""
     pairs, hold = approach.pairs, settings.conflict.hold_factor
     found = PairMeasures.blank(len(pairs))
     found.region = conditions.region
     found.required_horizontal_nm = conditions.minimum_nm
     found.required_vertical_ft = conditions.minimum_ft
     found.horizontal_nm, found.vertical_ft = approach.range_nm, np.abs(pairs.dz_ft)
-
-    found.conflict_first, found.conflict, found.conflict_hold = conflict_verdicts(
-        approach, conditions, settings
-    )
     found.separation = _inside(found, approach, 1.0)
     found.separation_hold = _inside(found, approach, hold)
     found.cip = cip(
@@ -38,39 +36,55 @@ def measure(approach: Approach, conditions: Conditions, settings: Settings) -> P
         settings.separation.tolerance_ft,
     )
     _add_well_clear(found, approach, conditions, settings)
-
-    forecast = conflict_probability(pairs, settings.probability)
-    found.p_conflict = forecast.p_conflict
-    found.time_to_loss_s = forecast.time_to_loss_s
-    found.time_to_loss_sigma_s = forecast.time_to_loss_sigma_s
-    likely = settings.probability.likely
-    found.probability = (forecast.p_conflict >= likely).view(np.int8)
-    # At a threshold the probability swings between its extremes, while the conflict holds.
-    still_likely = (forecast.p_conflict >= likely * _HOLD_PROBABILITY) | (found.conflict_hold > 0)
-    found.probability_hold = still_likely.view(np.int8)
-    _add_outlook(found, approach, settings)
+    found.p_conflict[:] = np.nan
+    rows = np.arange(len(pairs)) if is_radar is None else np.flatnonzero(is_radar)
+    if len(rows):
+        _add_radar(found, rows, approach.take(rows), conditions.take(rows), settings)
+    _add_outlook(found, approach, conditions, settings)
     return found
 
 
-def _add_outlook(found: PairMeasures, approach: Approach, settings: Settings) -> None:
+def _add_radar(
+    found: PairMeasures, rows: Ints, approach: Approach, conditions: Conditions, settings: Settings
+) -> None:
+    found.conflict_first[rows], found.conflict[rows], found.conflict_hold[rows] = conflict_verdicts(
+        approach, conditions, settings
+    )
+    forecast = conflict_probability(approach.pairs, settings.probability)
+    found.p_conflict[rows] = forecast.p_conflict
+    found.time_to_loss_s[rows] = forecast.time_to_loss_s
+    found.time_to_loss_sigma_s[rows] = forecast.time_to_loss_sigma_s
+    likely = settings.probability.likely
+    found.probability = (found.p_conflict >= likely).view(np.int8)
+    # At a threshold the probability swings between its extremes, while the conflict holds.
+    still_likely = (found.p_conflict >= likely * _HOLD_PROBABILITY) | (found.conflict_hold > 0)
+    found.probability_hold = still_likely.view(np.int8)
+
+
+def _add_outlook(
+    found: PairMeasures, approach: Approach, conditions: Conditions, settings: Settings
+) -> None:
     """The closest point and the time to loss, on the path that gave the conflict if one did."""
+    conflict = settings.conflict
+    lookahead_s = max(conflict.level_b.warning_s, conflict.near_s) * conditions.time_scale
+    horizon_s = np.maximum(conflict.level_a.warning_s * conditions.time_scale.clip(1), lookahead_s)
     rows = np.arange(len(found))
-    rows = rows[~_look_ahead(found, rows, approach, settings) & (found.conflict > 0)]
+    rows = rows[~_look_ahead(found, rows, approach, horizon_s) & (found.conflict > 0)]
     if not len(rows):
         return
-    expected = approach.pairs.take(rows)
+    expected, horizon_s = approach.pairs.take(rows), horizon_s[rows]
     through = without_guessed_levels(expected)
     turn_s = settings.prediction.turn_s
     for pairs in (after_turns(through, turn_s), after_turns(expected, turn_s), through):
-        loses = _loss(Approach(pairs), settings).happens
-        _look_ahead(found, rows[loses], Approach(pairs.take(loses)), settings)
+        loses = _loss(Approach(pairs), horizon_s).happens
+        _look_ahead(found, rows[loses], Approach(pairs.take(loses)), horizon_s[loses])
 
 
-def _look_ahead(found: PairMeasures, rows: Ints, approach: Approach, settings: Settings) -> Bools:
-    loss, horizon_s = _loss(approach, settings), settings.conflict.level_a.warning_s
+def _look_ahead(found: PairMeasures, rows: Ints, approach: Approach, horizon_s: Floats) -> Bools:
+    loss = _loss(approach, horizon_s)
     found.time_to_cpa_s[rows] = cpa_s = np.maximum(approach.cpa_s, 0.0)
     # The closest point while separation is lost, if it will be, and otherwise the horizontal one.
-    until_s = np.where(loss.out_s < horizon_s, loss.out_s, _FURTHEST_OUTLOOK_S)
+    until_s = np.where(loss.out_s < horizon_s, loss.out_s, horizon_s + _PAST_HORIZON_S)
     closest_s = np.minimum(np.fmax(cpa_s, loss.in_s), until_s)
     found.predicted_horizontal_nm[rows] = approach.range_at(closest_s)
     found.predicted_vertical_ft[rows] = np.abs(approach.height_at(closest_s))
@@ -78,8 +92,8 @@ def _look_ahead(found: PairMeasures, rows: Ints, approach: Approach, settings: S
     return loss.happens
 
 
-def _loss(approach: Approach, settings: Settings) -> Interval:
-    pairs, horizon_s = approach.pairs, settings.conflict.level_a.warning_s
+def _loss(approach: Approach, horizon_s: Floats) -> Interval:
+    pairs = approach.pairs
     return approach.inside_cylinder(pairs.minimum_nm, pairs.minimum_ft, horizon_s)
 
 
@@ -96,9 +110,10 @@ def _add_well_clear(
 ) -> None:
     thresholds, hold = settings.well_clear, settings.conflict.hold_factor
     widest_nm = max(v.distance_nm for v in (*volumes(thresholds), thresholds.terminal)) * hold
-    rows = np.flatnonzero(approach.range_at(np.maximum(approach.cpa_s, 0.0)) <= widest_nm * 1.001)
+    is_near = approach.range_at(np.maximum(approach.cpa_s, 0.0)) <= widest_nm * 1.001
+    rows = np.flatnonzero(is_near & ~np.isnan(found.vertical_ft))
     if len(rows):
-        near, is_terminal = Approach(approach.pairs.take(rows)), conditions.is_terminal_volume[rows]
+        near, is_terminal = approach.take(rows), conditions.is_terminal_volume[rows]
         found.well_clear[rows] = well_clear_level(near, thresholds, is_terminal)
         found.well_clear_hold[rows] = well_clear_level(near, thresholds, is_terminal, hold)
         found.slowc_pct[rows] = slowc_pct(near, thresholds.lost)

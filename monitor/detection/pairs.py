@@ -1,18 +1,42 @@
-"""The two tables of pairs: what detectors are given, and what they found."""
+"""The tables of pairs: what detectors are given, and what they found."""
 
 from dataclasses import dataclass
-from typing import get_args
+from enum import IntEnum
 
 import numpy as np
 
+from monitor.airspace.applicability import PAIR_KINDS
+from monitor.airspace.applicability import kind_bits as kind_bits
 from monitor.columns import Bools, Columns, Floats, Ints, column
-from monitor.kinds import PairKind
-
-PAIR_KINDS: tuple[PairKind, ...] = get_args(PairKind)
 
 
-def kind_bits(*kinds: PairKind) -> int:
-    return sum(1 << PAIR_KINDS.index(kind) for kind in set(kinds))
+class Cause(IntEnum):
+    """Why a `collision` or a `runway` alert fires. Events have the name in lower case."""
+
+    NONE = 0
+    CONVERGING = 1
+    TURNING = 2
+    CLOSE = 3
+    OCCUPIED = 4
+    ENTERING = 5
+    CATCHING_UP = 6
+    HEAD_ON = 7
+    CROSSING = 8
+
+
+@dataclass(eq=False)
+class Outlook(Columns):
+    """What the collision or the runway detector foresees for each pair."""
+
+    level: Ints = column(np.int8, 0)
+    hold: Ints = column(np.int8, 0)
+    is_urgent: Bools = column(np.bool_, False)
+    cause: Ints = column(np.int8, Cause.NONE)
+    time_s: Floats = column()  # Until the two meet.
+    horizontal_nm: Floats = column()
+    vertical_ft: Floats = column()
+    runway: Ints = column(np.int32, -1)
+    is_b_using: Bools = column(np.bool_, False)  # Otherwise it is a that lands or takes off.
 
 
 @dataclass(eq=False)
@@ -68,8 +92,14 @@ class PairMeasures(Columns):
     cip: Floats = column(unknown=0.0)
     slowc_pct: Floats = column(unknown=0.0)
     region: Ints = column(np.int16, 0)  # Index into the airspace's region names.
-    suppressed: Ints = column(np.int8, 0)  # A `Suppression`; 0 for none.
-    suppressed_kinds: Ints = column(np.uint8, 0)  # A bit for each of `PAIR_KINDS` that it covers.
+    cases: Ints = column(np.uint16, 0)  # `Case` bits. The alerts add the pair's relation.
+    inhibited_kinds: Ints = column(np.uint8, 0)  # By a region: a bit for each of `PAIR_KINDS`.
+    station: Ints = column(np.int8, 0)  # A `Station`, with the gap in seconds of flight.
+    gap_s: Floats = column()
+    gap_noise_s: Floats = column()
+    # The alerts fill these in: the `Reason` in force, and the kinds that do not freely apply.
+    suppressed: Ints = column(np.int8, 0)
+    suppressed_kinds: Ints = column(np.uint8, 0)
     # Levels before confirmation: 0 for none, else 1 + the index in the kind's `LEVELS`.
     # A `_hold` level is judged with wider thresholds, and keeps an alert that is already up.
     conflict: Ints = column(np.int8, 0)
@@ -81,3 +111,40 @@ class PairMeasures(Columns):
     well_clear_hold: Ints = column(np.int8, 0)
     probability: Ints = column(np.int8, 0)
     probability_hold: Ints = column(np.int8, 0)
+    collision: Ints = column(np.int8, 0)
+    collision_hold: Ints = column(np.int8, 0)
+    runway: Ints = column(np.int8, 0)
+    runway_hold: Ints = column(np.int8, 0)
+    # The rest of those two detectors' `Outlook`.
+    is_collision_urgent: Bools = column(np.bool_, False)
+    collision_cause: Ints = column(np.int8, Cause.NONE)
+    collision_s: Floats = column()
+    collision_nm: Floats = column()
+    collision_ft: Floats = column()
+    is_runway_urgent: Bools = column(np.bool_, False)
+    runway_cause: Ints = column(np.int8, Cause.NONE)
+    runway_s: Floats = column()
+    runway_row: Ints = column(np.int32, -1)
+    is_b_using: Bools = column(np.bool_, False)
+
+    def add_collisions(self, found: Outlook) -> None:
+        self.collision, self.collision_hold = found.level, found.hold
+        self.is_collision_urgent, self.collision_cause = found.is_urgent, found.cause
+        self.collision_s, self.collision_nm = found.time_s, found.horizontal_nm
+        self.collision_ft = found.vertical_ft
+
+    def add_runways(self, found: Outlook) -> None:
+        self.runway, self.runway_hold = found.level, found.hold
+        self.is_runway_urgent, self.runway_cause = found.is_urgent, found.cause
+        self.runway_s, self.runway_row, self.is_b_using = (
+            found.time_s,
+            found.runway,
+            found.is_b_using,
+        )
+
+    def levels(self) -> Ints:
+        """As kind by pair."""
+        return np.array([getattr(self, kind) for kind in PAIR_KINDS])
+
+    def hold_levels(self) -> Ints:
+        return np.array([getattr(self, f"{kind}_hold") for kind in PAIR_KINDS])

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass, field
 
+from monitor.airspace.situations import Situations
+from monitor.airspace.surfaces import Activity
 from monitor.detection.pairs import PairMeasures
 from monitor.tracking.picture import Picture
 
 
 @dataclass(eq=False)
 class Scene(Picture):
-    """A picture, with what was measured in it."""
+    """A picture, with what was found in it."""
 
     pairs: PairMeasures = field(default_factory=PairMeasures.blank)
+    situations: Situations = field(default_factory=Situations.blank)  # Of each row of the tracks.
+    activity: Activity = field(default_factory=Activity.blank)

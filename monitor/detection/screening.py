@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.columns import Floats, Ints
+from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
 from monitor.counts import Counts, count, tally
+from monitor.detection.collision import reach_nm_and_ft
 from monitor.detection.crowds import closest_in_crowds, thin_crowds
 from monitor.detection.intent import Intents
 from monitor.detection.nas import TABLE_MINIMUM_NM
 from monitor.detection.probability import probability_margins
 from monitor.detection.probability.margins import turn_margin_rad
+from monitor.detection.station import NEAR_FT, NEAR_NM
 from monitor.detection.well_clear import volumes
 from monitor.geodesy import dot, length
 from monitor.spatial_hash import touching_spheres
@@ -45,6 +47,7 @@ class Reach:
         )
         clear = (*volumes(settings.well_clear), settings.well_clear.terminal)
         margin_nm, margin_ft = probability_margins(settings.probability)
+        collision_nm, collision_ft = reach_nm_and_ft(settings.collision)
         return cls(
             lookahead_s=max(
                 max(conflict.level_a.warning_s, held_s) * time_scale,
@@ -52,16 +55,21 @@ class Reach:
                 max(prediction.turn_lookahead_s, prediction.fast_lookahead_s)
                 * settings.conflict.hold_time_factor,
                 settings.probability.lookahead_s,
+                settings.collision.lookahead_s,
             ),
             horizontal_nm=max(
                 nas_nm * minimum_nm / TABLE_MINIMUM_NM * hold,
                 max(volume.distance_nm for volume in clear) * hold,
                 minimum_nm + margin_nm,
+                collision_nm,
+                NEAR_NM,
             ),
             vertical_ft=max(
                 minimum_ft * hold,
                 max(volume.height_ft for volume in clear) * hold,
                 minimum_ft + margin_ft,
+                collision_ft,
+                NEAR_FT,
             ),
         )
 
@@ -69,26 +77,39 @@ class Reach:
 def screen(
     tracks: Tracks, intents: Intents, reach: Reach, settings: Settings, counts: Counts
 ) -> tuple[Ints, Ints]:
-    """Rows a < b, in order, of airborne tracks in one cycle that may come within reach."""
+    return screen_airborne(tracks, ~tracks.on_ground, intents, reach, settings, counts)[:2]
+
+
+def screen_airborne(
+    tracks: Tracks,
+    is_airborne: Bools,
+    intents: Intents,
+    reach: Reach,
+    settings: Settings,
+    counts: Counts,
+) -> tuple[Ints, Ints, Ints]:
+    """Rows a < b, in order, of airborne tracks in one cycle that may come within reach, and the
+    rows of a crowd that lost any of their pairs."""
     cycle = np.cumsum(np.diff(tracks.time_s, prepend=-np.inf) > 0, dtype=np.int64)
-    is_blind = ~tracks.on_ground & np.isnan(intents.altitude_ft)
+    is_blind = is_airborne & np.isnan(intents.altitude_ft)
     tally(counts.rejected, "no_altitude", is_blind & tracks.is_fresh)
-    airborne = np.flatnonzero(~tracks.on_ground & ~is_blind)
+    airborne = np.flatnonzero(is_airborne & ~is_blind)
     batches, left_out = thin_crowds(tracks, cycle, airborne, settings.engine.crowd_tracks)
     count(counts.rejected, "crowded_out", len(left_out))
 
     slack_nm = _slack_nm(tracks, intents, reach, settings)
-    pairs, overloaded = [], set(cycle[left_out].tolist())
+    pairs, thinned = [], [left_out]
     for rows in batches:
         a, b = _within_reach(tracks, intents, rows, cycle[rows], slack_nm[rows], reach)
         kept = closest_in_crowds(tracks, a, b, settings.engine.crowd_partners)
         pairs.append(np.array([a[kept], b[kept]]))
-        overloaded.update(np.unique(cycle[a[~kept]]).tolist())
+        thinned += [a[~kept], b[~kept]]
         tally(counts.pairs, "crowded_out", ~kept)
     a, b = np.concatenate(pairs, axis=1)
-    counts.overloaded_cycles += len(overloaded)
+    left_out = np.unique(np.concatenate(thinned))
+    counts.overloaded_cycles += len(np.unique(cycle[left_out]))
     count(counts.pairs, "screened", len(a))
-    return a, b
+    return a, b, left_out
 
 
 def _within_reach(
@@ -116,8 +137,11 @@ def _within_reach(
 def _slack_nm(tracks: Tracks, intents: Intents, reach: Reach, settings: Settings) -> Floats:
     """How far a turn or poor accuracy can put each aircraft from its straight path."""
     prediction, probability = settings.prediction, settings.probability
-    turn_per_s = np.radians(np.abs(intents.turn_dps))
+    turn_per_s = np.radians(
+        np.abs(tracks.turn_rate_dps if settings.collision.enabled else intents.turn_dps)
+    )
     held_s = prediction.turn_lookahead_s * settings.conflict.hold_time_factor
+    held_s = max(held_s, settings.collision.lookahead_s**2 / 2 / prediction.turn_s)
     # After turning by an angle, an aircraft leaves its path at under that share of its speed.
     astray_s = np.maximum(
         np.minimum(turn_per_s * prediction.turn_s, 2.0) * held_s,

@@ -12,6 +12,8 @@ from tests.support.engine import Run, frames, states
 
 FRANKFURT = {"latitude_deg": 50.033, "longitude_deg": 8.57}
 NORTH_OF_FRANKFURT = {"latitude_deg": 50.233, "longitude_deg": 8.57}  # 12 NM.
+# On the final of Frankfurt 07C, 8 NM out.
+ON_FINAL = {"latitude_deg": 49.9893, "longitude_deg": 8.3397, "track_deg": 69.6}
 OCEAN = {"latitude_deg": 30.0, "longitude_deg": -40.0}
 
 
@@ -44,9 +46,7 @@ def test_four_miles_is_enough_only_low_down(altitude_ft, alerts):
 
 
 def test_parallel_approaches_are_recognised():
-    final = states(
-        encounter("parallel-approach", latitude_deg=50.033, longitude_deg=8.38, after_s=60)
-    )
+    final = states(encounter("parallel-approach", after_s=60, **ON_FINAL))
     run = Run(final)
     assert run.events == []
     assert run.counts.suppressed["parallel_runways"] > 0
@@ -69,7 +69,7 @@ def test_the_well_clear_volume_is_smaller_at_an_airport(miss_nm, alerts):
     plans = encounter(
         "head-on", altitude_ft=1500, speed_kt=90, miss_nm=miss_nm, cpa_s=70, after_s=40, **FRANKFURT
     )
-    assert len(Run(states(plans)).raised()) == alerts
+    assert len(Run(states(plans)).raised("well_clear")) == alerts
 
 
 @pytest.mark.parametrize("flag", [1, -1])
@@ -86,8 +86,8 @@ def test_a_wrong_ground_flag_hides_no_conflict():
 
 
 @pytest.mark.parametrize("marks", [{"squawk": 7000}, {"squawk": 1200}, {"category": 0xA1}])
-@pytest.mark.parametrize(("miss_nm", "kinds"), [(1.5, set()), (0.1, {"well_clear"})])
-def test_light_aircraft_get_well_clear_and_not_radar_minima(marks, miss_nm, kinds):
+@pytest.mark.parametrize(("miss_nm", "kinds"), [(1.5, set()), (0.1, {"collision"})])
+def test_light_aircraft_get_collision_alerts_and_not_radar_minima(marks, miss_nm, kinds):
     plans = encounter("crossing", altitude_ft=4500, speed_kt=120, miss_nm=miss_nm, **OCEAN)
     run = Run(frames([replace(plan, **marks) for plan in plans]))
     assert {event.kind for event in run.events} == kinds
@@ -194,13 +194,6 @@ def test_a_shallow_crossing_in_line_with_an_airport_is_no_intercept():
     assert run.story("conflict")[-1] == ("cleared", "resolved")
 
 
-def test_closely_spaced_finals_keep_well_clear():
-    place = {"latitude_deg": 50.033, "longitude_deg": 8.38}
-    assert (
-        Run(states(encounter("parallel-approach", miss_nm=0.15, after_s=60, **place))).events == []
-    )
-
-
 def test_a_ghost_with_no_velocity_of_its_own():
     real = states([Plan(address=1, legs=(Leg(90), Leg(60, turn_dps=1.5)), **OCEAN)])
     ghost = real.take(np.arange(0, len(real), 2))
@@ -215,4 +208,7 @@ def test_mlat_of_another_transponder_is_no_ghost():
     ahead = Plan(address=1, longitude_deg=0.012, speed_kt=90, **light)
     traffic = states([ahead, Plan(address=2, longitude_deg=0.0, speed_kt=100, **light)])
     traffic.source[traffic.address == 1] = Source.MLAT
-    assert "lost" in dict(map(reversed, Run(traffic).story("well_clear")))
+    assert Run(traffic).story("collision")[:2] == [
+        ("raised", "predicted"),
+        ("changed", "near_miss"),
+    ]

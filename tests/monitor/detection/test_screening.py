@@ -64,7 +64,8 @@ def test_the_hash_finds_every_pair_that_brute_force_flags(place, profile, overri
     settings = load_settings(None, profile, [*overrides, "engine.crowd_partners=1000"])
     tracks, _ = scattered(220, *place, radius_nm=70, seed=PLACES.index(place))
     intents, every_pair = expect(tracks, settings.prediction), np.triu_indices(len(tracks), 1)
-    brute = Detector(settings, Counts()).examine(tracks, intents, *every_pair)
+    detector = Detector(settings, Counts())
+    brute = detector.examine(tracks, detector.situations(tracks), intents, *every_pair)
     assert len(brute) > 20
     assert_identical(detected(tracks, settings), brute)
 
@@ -84,7 +85,8 @@ def test_swapping_the_aircraft_changes_no_measure():
     tracks, _ = scattered(120, 47, 8, radius_nm=30, seed=4)
     a, b = np.triu_indices(len(tracks), 1)
     detector, intents = Detector(settings, Counts()), expect(tracks, settings.prediction)
-    one, other = detector.examine(tracks, intents, a, b), detector.examine(tracks, intents, b, a)
+    given = tracks, detector.situations(tracks), intents
+    one, other = detector.examine(*given, a, b), detector.examine(*given, b, a)
     assert len(one) == len(other) > 50
     for name in set(one.layout()) - {"address_a", "address_b", "row_a", "row_b"}:
         np.testing.assert_allclose(

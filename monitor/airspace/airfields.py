@@ -1,0 +1,96 @@
+"""Airfields and runways as geometry: what is near a point, and where on a runway it lies."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.airspace.airports import Airports, load_airports
+from monitor.airspace.places import Places
+from monitor.airspace.runways import load_runways
+from monitor.columns import Floats, Ints
+from monitor.config.detection import AirspaceSettings
+from monitor.geodesy import cross, dot, length, surface_point
+from monitor.units import FT_PER_NM
+
+FINAL_NM = 3.0  # Over a minute, which is as far as a runway alert looks.
+APPROACH_NM = 25.0
+END_ERROR_FT = 130.0  # Longitudes rounded to 0.001° put a runway up to 40 m to the side.
+_HALF_LENGTH_NM = 1.5
+_APPROACH_RUNWAY_FT = 4000.0  # Shorter ones have no traffic that radar separates.
+
+
+class OnRunway(NamedTuple):
+    """Positions and velocities along a runway from where its pavement begins, and to its right."""
+
+    along_ft: Floats
+    across_ft: Floats
+    along_kt: Floats
+    across_kt: Floats
+
+    @property
+    def off_course_deg(self) -> Floats:
+        return np.abs(np.degrees(np.arctan2(self.across_kt, self.along_kt)))
+
+
+class Elevations:
+    """The listed elevations of some airports, by place."""
+
+    def __init__(self, airports: Airports, reach_nm: float) -> None:
+        self.places = Places(surface_point(airports.latitude_deg, airports.longitude_deg), reach_nm)
+        self.elevation_ft = airports.elevation_ft
+
+    def heights_ft(self, point_nm: Floats, altitude_ft: Floats) -> Floats:
+        """Above the highest airport within reach, and infinite with none."""
+        row, airport, _ = self.places.near(point_nm)
+        height_ft = np.full(len(altitude_ft), np.inf)
+        np.fmin.at(height_ft, row, altitude_ft[row] - self.elevation_ft[airport])
+        return height_ft
+
+
+class Airfields:
+    """Arrays have an entry for each row of `runways`. Raises InputError if their file is bad."""
+
+    def __init__(self, settings: AirspaceSettings) -> None:
+        self.runways = runways = load_runways(settings.runways)
+        self.start_nm, end_nm = runways.ends_nm()
+        self.length_ft = length(end_nm - self.start_nm) * FT_PER_NM
+        self.ahead: Floats = (end_nm - self.start_nm) * (FT_PER_NM / self.length_ft)
+        self.right: Floats = cross(self.ahead, self.start_nm / length(self.start_nm))
+        self.threshold_ft = runways.displaced_ft.clip(0, self.length_ft / 2)
+        self.half_width_ft = runways.width_ft.clip(40, 300) / 2
+        self._middle_nm = (self.start_nm + end_nm) / 2
+        self._strips = Places(self._middle_nm[:, ::2], FINAL_NM + _HALF_LENGTH_NM)
+
+    @cached_property
+    def elevations(self) -> Elevations:
+        """Of every airfield, with or without a runway, for points that may be on it."""
+        return Elevations(load_airports(), 2 * _HALF_LENGTH_NM)
+
+    @cached_property
+    def _approaches(self) -> tuple[Ints, Places]:
+        rows = np.flatnonzero(self.length_ft[::2] > _APPROACH_RUNWAY_FT) * 2
+        return rows, Places(self._middle_nm[:, rows], APPROACH_NM)
+
+    def near(self, point_nm: Floats) -> tuple[Ints, Ints]:
+        """Each point's row with one direction of each runway that it may be on final for."""
+        row, strip, _ = self._strips.near(point_nm)
+        return row, 2 * strip
+
+    def within_approach(self, point_nm: Floats) -> tuple[Ints, Ints]:
+        """The same for the whole length of an instrument approach."""
+        runways, places = self._approaches
+        row, place, _ = places.near(point_nm)
+        return row, runways[place]
+
+    def as_flown(self, runway: Ints, velocity_kt: Floats) -> Ints:
+        """The direction of each runway that is nearer to the motion."""
+        flown: Ints = runway ^ (dot(self.ahead.take(runway, 1), velocity_kt) < 0)
+        return flown
+
+    def locate(self, runway: Ints, point_nm: Floats, velocity_kt: Floats) -> OnRunway:
+        ahead, right = self.ahead.take(runway, 1), self.right.take(runway, 1)
+        gap_ft = (point_nm - self.start_nm.take(runway, 1)) * FT_PER_NM
+        return OnRunway(
+            dot(gap_ft, ahead), dot(gap_ft, right), dot(velocity_kt, ahead), dot(velocity_kt, right)
+        )

@@ -1,0 +1,50 @@
+"""Finds the fixed places, such as airports, near points."""
+
+import numpy as np
+
+from monitor.columns import Floats, Ints, each_in_range
+from monitor.geodesy import length
+from monitor.spatial_hash import cell_keys, neighbours_of
+
+_BLOCKS_KEPT = 4096
+_BLOCK_NM = 4.0
+_BLOCK_RADIUS_NM = _BLOCK_NM * 3**0.5  # No two points of a cube are further apart.
+
+
+class Places:
+    """Traffic keeps to the same few blocks of space, so the places near each are remembered."""
+
+    def __init__(self, point_nm: Floats, reach_nm: float) -> None:
+        self.point_nm, self._reach_nm = point_nm, reach_nm
+        keys = cell_keys(point_nm, reach_nm + _BLOCK_RADIUS_NM)
+        self._order = np.argsort(keys, kind="stable")
+        self._keys = keys[self._order]
+        self._near_block: dict[int, Ints] = {}
+
+    def near(self, point_nm: Floats) -> tuple[Ints, Ints, Floats]:
+        """Each point's row with each place within reach, in order of both, and the range."""
+        blocks, first, block = np.unique(
+            cell_keys(point_nm, _BLOCK_NM), return_index=True, return_inverse=True
+        )
+        if len(self._near_block) > _BLOCKS_KEPT:
+            self._near_block.clear()
+        keys = blocks.tolist()
+        if new := [number for number, key in enumerate(keys) if key not in self._near_block]:
+            self._learn(blocks[new].tolist(), point_nm.take(first[new], 1))
+        lists = [self._near_block[key] for key in keys]
+        ends = np.cumsum([0, *map(len, lists)])
+        row, index = each_in_range(ends[block], ends[block + 1] - 1)
+        place = np.concatenate([row[:0], *lists])[index]
+        range_nm = length(self.point_nm.take(place, 1) - point_nm.take(row, 1))
+        within = np.flatnonzero(range_nm <= self._reach_nm)
+        return row[within], place[within], range_nm[within]
+
+    def _learn(self, blocks: list[int], point_nm: Floats) -> None:
+        reach_nm = self._reach_nm + _BLOCK_RADIUS_NM
+        row, found = neighbours_of(cell_keys(point_nm, reach_nm), self._keys)
+        place = self._order[found]
+        within = length(self.point_nm.take(place, 1) - point_nm.take(row, 1)) <= reach_nm
+        row, place = row[within], place[within]
+        order = np.lexsort((place, row))
+        lists = np.split(place[order], np.searchsorted(row[order], np.arange(1, len(blocks))))
+        self._near_block.update(zip(blocks, lists, strict=True))

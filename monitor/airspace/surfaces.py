@@ -1,0 +1,88 @@
+"""Whether an airfield's surface is heard. If it is not, its runways are unwatched, not clear."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from monitor.airspace.runways import Runways
+from monitor.airspace.situations import Phase, Situations
+from monitor.columns import Bools, Columns, Ints, Texts, column
+from monitor.tracking.tracks import Tracks
+from monitor.units import S_PER_MIN
+
+_NEAR_MIN = 10  # An aircraft that lands or takes off has taxied within this.
+_LATELY_MIN = 60
+WATCHED_SHARE = 0.5
+
+
+@dataclass(eq=False)
+class Activity(Columns):
+    """A row for each minute and airfield with a movement, and one if its surface was heard."""
+
+    minute: Ints = column(np.int64, 0)  # Of epoch time.
+    airfield: Texts = column("S16", b"")
+    is_surface: Bools = column(np.bool_, False)
+
+    @classmethod
+    def of_tracks(cls, tracks: Tracks, situations: Situations, runways: Runways) -> "Activity":
+        phase = situations.phase
+        is_surface = situations.on_ground & (phase >= Phase.SLOW) & (situations.beside >= 0)
+        rows = np.flatnonzero((is_surface | situations.uses_runway) & tracks.is_fresh)
+        runway = np.where(is_surface, situations.beside, situations.runway)[rows]
+        minute = (tracks.time_s[rows] // S_PER_MIN).astype(np.int64)
+        keys = np.unique(minute << 32 | runway.astype(np.int64) << 1 | is_surface[rows])
+        return cls(keys >> 32, runways.airfield[(keys & 0xFFFFFFFF) >> 1], keys & 1 > 0)
+
+
+@dataclass
+class _Airfield:
+    surface_minute: int = -(10**9)  # The latest of each.
+    movement_minute: int = -(10**9)
+    movement_minutes: int = 0
+    heard_minutes: int = 0  # Those of them near which the surface was heard.
+    waiting: list[int] = field(default_factory=list)
+
+
+class Surfaces:
+    """Give it the activity of each step, in order."""
+
+    def __init__(self) -> None:
+        self._airfields: dict[str, _Airfield] = defaultdict(_Airfield)
+
+    def note(self, activity: Activity) -> None:
+        for minute, code, is_surface in zip(
+            *(v.tolist() for v in vars(activity).values()), strict=True
+        ):
+            airfield = self._airfields[code.decode(errors="replace")]
+            airfield.waiting = [each for each in airfield.waiting if minute - each <= _NEAR_MIN]
+            if is_surface:
+                airfield.surface_minute = minute
+            elif minute != airfield.movement_minute:
+                airfield.movement_minute = minute
+                airfield.movement_minutes += 1
+                airfield.waiting.append(minute)
+            if minute - airfield.surface_minute <= _NEAR_MIN:
+                airfield.heard_minutes += len(airfield.waiting)
+                airfield.waiting = []
+
+    def heard_shares(self) -> dict[str, float]:
+        """For each airfield in use, the share of its use near which its surface was heard."""
+        return {
+            code: airfield.heard_minutes / airfield.movement_minutes
+            for code, airfield in sorted(self._airfields.items())
+            if airfield.movement_minutes
+        }
+
+    def unwatched(self) -> list[str]:
+        """Over all the time so far."""
+        return [code for code, share in self.heard_shares().items() if share < WATCHED_SHARE]
+
+    def watched_at(self, time_s: float) -> dict[str, bool]:
+        """For each airfield that was active in the last hour, whether its surface was heard."""
+        since = time_s // S_PER_MIN - _LATELY_MIN
+        return {
+            code: airfield.surface_minute >= since
+            for code, airfield in sorted(self._airfields.items())
+            if max(airfield.surface_minute, airfield.movement_minute) >= since
+        }

@@ -1,0 +1,214 @@
+"""The last line: two airborne aircraft that are about to pass within a few hundred feet.
+
+After Kunzi's traffic alert for light aircraft: both are projected at their turn rates, and the
+zone that they must not share grows with the time ahead and with the noise of their reports. Only
+the difference of their altitudes is used, so the day's pressure does not matter.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.airspace.situations import Phase
+from monitor.columns import Bools, Floats, Ints
+from monitor.config.detection import CollisionSettings
+from monitor.detection.cases import has_mixed_altitudes
+from monitor.detection.pairing import Pairing
+from monitor.detection.pairs import Cause, Outlook
+from monitor.kinds import NEAR_MISS_FT
+from monitor.units import FPS_PER_KT, FT_PER_NM, S_PER_HOUR, S_PER_MIN
+
+PREDICTED, NEAR_MISS = 1, 2
+MOST_TURN_DEG = 90.0
+_STEP_S = 5.0
+_TURN_DPS = 1.0  # Any slower is noise.
+_NOISY_DPS_PER_NM = 40.0  # Scattered positions with no velocity give turns that are not flown.
+_CIRCLING_DPS = 14.0
+_STALE_S = 8.0  # By this age a report says nothing of a turn.
+_PARALLEL_DEG = (4.0, 12.0)  # Side by side, the miss is as sure as it is at present.
+_GROWTH = 0.12  # Of the distance that is yet to be closed,
+_MOST_GROWTH_FT = 1100.0  # up to this.
+_GROWTH_FPS = 3.0  # Of the height.
+_SIGMAS = 2.0
+_MOST_NOISE_FT = 4500.0
+_SLOW_ZONE_FT = (250.0, 200.0)  # Against one that may be taxiing beside the path.
+_MIXED_FT = 700.0  # GNSS height less pressure altitude, in ordinary weather.
+_NEXT_LEVEL_FT = 900.0  # From further above or below, a climb or descent usually stops in time.
+_LEVEL_BUST_S = 22.0
+_ESTABLISHED_S = 10.0
+_HOLD_FT = (FT_PER_NM, 450.0)  # The miss, and the height beyond the zone.
+
+
+class Zone(NamedTuple):
+    """What each pair must not share, at each time ahead."""
+
+    radius_ft: Floats
+    height_ft: Floats
+    lookahead_s: Floats
+
+
+def reach_nm_and_ft(settings: CollisionSettings) -> tuple[float, float]:
+    """No pair is flagged unless a path brings it this near."""
+    radius_ft = max(settings.horizontal_ft + _MOST_GROWTH_FT, _HOLD_FT[0]) + _MOST_NOISE_FT
+    height_ft = settings.vertical_ft + max(_GROWTH_FPS * settings.lookahead_s, _HOLD_FT[1])
+    return radius_ft / FT_PER_NM, height_ft + _MIXED_FT
+
+
+def collisions(pairing: Pairing, are_established: Bools, settings: CollisionSettings) -> Outlook:
+    """`are_established` marks the pairs that each hold the centreline of a parallel runway."""
+    found = Outlook.blank(len(pairing))
+    rows = np.flatnonzero(_may_meet(pairing, settings))
+    if not len(rows):
+        return found
+    pairing = pairing.take(rows)
+    approach, states = pairing.approach, pairing.approach.pairs
+    steps = int(np.ceil(settings.lookahead_s / _STEP_S))
+    time_s = np.linspace(0.0, settings.lookahead_s, steps + 1)[:, None]
+    turn_dps, most_deg = _turns(pairing)
+    zone = _zone(pairing, time_s, turn_dps, are_established[rows], settings)
+    height_ft = _heights_ft(pairing, time_s)
+    found_here = _closest(*_paths_ft(pairing, time_s, turn_dps, most_deg), height_ft, time_s, zone)
+    is_turning = (turn_dps != 0).any(0)
+    found_here.cause[:] = np.where(is_turning, Cause.TURNING, Cause.CONVERGING)
+
+    range_ft, apart_ft = approach.range_nm * FT_PER_NM, np.abs(states.dz_ft)
+    is_near_miss = (range_ft < NEAR_MISS_FT[0]) & (apart_ft < NEAR_MISS_FT[1])
+    found_here.cause[(range_ft < zone.radius_ft[0]) & (apart_ft < zone.height_ft[0])] = Cause.CLOSE
+    found_here.level *= np.where(is_near_miss, NEAR_MISS, PREDICTED).astype(np.int8)
+    # However it was raised, an alert stays while the two still close on each other.
+    noise_ft = _noise_ft(pairing, time_s)[-1]
+    is_closing = (approach.opening_nm2_per_s < 0) & (apart_ft < _HOLD_FT[1] + zone.height_ft[0])
+    is_closing &= approach.miss_nm * FT_PER_NM < _HOLD_FT[0] + noise_ft
+    found_here.hold = np.maximum(found_here.level, is_closing * np.int8(PREDICTED))
+    found_here.is_urgent = (found_here.level > 0) & (found_here.time_s <= settings.urgent_s)
+    for name, values in vars(found_here).items():
+        getattr(found, name)[rows] = values
+    return found
+
+
+def _may_meet(pairing: Pairing, settings: CollisionSettings) -> Bools:
+    situations, both, states = pairing.situations, pairing.both, pairing.approach.pairs
+    phase = situations.phase[both]
+    is_slow = phase == Phase.SLOW
+    # A slow target beside a runway in use is on the ground, unless the runway is below it.
+    is_using = (phase > Phase.AIRBORNE) & (phase < Phase.SLOW)
+    is_above = np.array([-states.dz_ft, states.dz_ft]) > _SLOW_ZONE_FT[1]
+    is_taxiing = is_slow & (situations.beside[both] >= 0) & is_using[::-1] & ~is_above
+    hover_together = situations.can_hover[both].all(0) & (pairing.speed_kt.max(0) > 20)
+    could_fly = ~is_taxiing.any(0) & (~is_slow.all(0) | hover_together)
+
+    reach_nm, reach_ft = reach_nm_and_ft(settings)
+    run_nm = pairing.speed_kt.sum(0) * (settings.lookahead_s / S_PER_HOUR)
+    rates_fpm = np.abs(pairing.tracks.vertical_rate_fpm[both]).sum(0)
+    climb_ft = rates_fpm * (settings.lookahead_s / S_PER_MIN)
+    is_near = pairing.approach.range_nm < run_nm + reach_nm
+    return np.asarray(could_fly & is_near & (np.abs(states.dz_ft) < climb_ft + reach_ft))
+
+
+def _turns(pairing: Pairing) -> tuple[Floats, Floats]:
+    """Each aircraft's turn rate, and the angle through which the turn is taken to go on."""
+    tracks, both = pairing.tracks, pairing.both
+    rate_dps, circling = tracks.turn_rate_dps[both], tracks.circling[both]
+    noise_dps = _TURN_DPS + _NOISY_DPS_PER_NM * tracks.scatter_nm[both] * ~tracks.has_velocity[both]
+    is_turning = (np.abs(rate_dps) > noise_dps) & (tracks.position_age_s[both] < _STALE_S)
+    is_circling = is_turning & (circling * rate_dps > 0)
+    rate_dps = np.where(is_circling, circling * _CIRCLING_DPS, rate_dps * is_turning)
+    return rate_dps, np.where(is_circling, 720.0, MOST_TURN_DEG)
+
+
+def _paths_ft(
+    pairing: Pairing, time_s: Floats, turn_dps: Floats, most_deg: Floats
+) -> tuple[Floats, Floats]:
+    """East and north from a to b, as (time, pair)."""
+    east_fps, north_fps = (v[:, None] * FPS_PER_KT for v in (pairing.east_kt, pairing.north_kt))
+    turning_s = np.minimum(time_s, (most_deg / np.maximum(np.abs(turn_dps), 1e-6))[:, None])
+    half = np.radians(turn_dps)[:, None] * turning_s / 2
+    sine, cosine = np.sin(half), np.cos(half)
+    chord_s = turning_s * np.where(half == 0, 1.0, sine / np.where(half == 0, 1.0, half))
+    ahead_s = chord_s * cosine + (time_s - turning_s) * (1 - 2 * sine * sine)
+    right_s = chord_s * sine + (time_s - turning_s) * (2 * sine * cosine)
+    east_ft, north_ft = (
+        east_fps * ahead_s + north_fps * right_s,
+        north_fps * ahead_s - east_fps * right_s,
+    )
+    states = pairing.approach.pairs
+    return (
+        states.dx_nm * FT_PER_NM + east_ft[1] - east_ft[0],
+        states.dy_nm * FT_PER_NM + north_ft[1] - north_ft[0],
+    )
+
+
+def _heights_ft(pairing: Pairing, time_s: Floats) -> Floats:
+    """From a to b, as (time, pair). A level-off is believed only a whole level away."""
+    tracks, states = pairing.tracks, pairing.approach.pairs
+    level_off_s = np.array([states.own_level_off_s, states.intr_level_off_s])
+    is_known = np.array([states.own_level_off_known, states.intr_level_off_known])
+    level_off_s = np.where(is_known, level_off_s, np.maximum(level_off_s, _LEVEL_BUST_S))
+    is_expected = is_known | ~pairing.situations.is_visual[pairing.both]
+    level_off_s[~is_expected | (np.abs(states.dz_ft) < _NEXT_LEVEL_FT)] = np.inf
+    rate_fps = tracks.vertical_rate_fpm[pairing.both] / S_PER_MIN
+    climbed_ft = rate_fps[:, None] * np.minimum(time_s, level_off_s[:, None])
+    height_ft: Floats = states.dz_ft + climbed_ft[1] - climbed_ft[0]
+    return height_ft
+
+
+def _noise_ft(pairing: Pairing, time_s: Floats) -> Floats:
+    """A velocity that comes from scattered positions puts the path further out by the second."""
+    tracks, both = pairing.tracks, pairing.both
+    ahead_s = time_s + tracks.position_age_s[both][:, None]
+    growth = 1 + ahead_s / 30 * ~tracks.has_velocity[both][:, None]
+    sigma_nm = tracks.scatter_nm[both][:, None] * growth
+    noise_ft: Floats = _SIGMAS * FT_PER_NM * np.sqrt(sigma_nm[0] ** 2 + sigma_nm[1] ** 2)
+    return noise_ft.clip(max=_MOST_NOISE_FT)
+
+
+def _zone(
+    pairing: Pairing,
+    time_s: Floats,
+    turn_dps: Floats,
+    are_established: Bools,
+    settings: CollisionSettings,
+) -> Zone:
+    angle_deg = pairing.angle_deg + np.abs(turn_dps).sum(0) * _STEP_S
+    crossing = np.interp(angle_deg, _PARALLEL_DEG, (0.0, 1.0)) * ~are_established
+    to_close_ft = pairing.approach.speed_nm_per_s * FT_PER_NM * time_s
+    extra_ft = settings.horizontal_ft + np.minimum(_GROWTH * to_close_ft, _MOST_GROWTH_FT)
+    least_ft = min(NEAR_MISS_FT[0], settings.horizontal_ft)
+    radius_ft = least_ft + crossing * (extra_ft - least_ft)
+    height_ft = settings.vertical_ft + _GROWTH_FPS * time_s
+
+    # One that may be taxiing is aloft if the other is level with it and flies on, or is below it.
+    situations, both, states = pairing.situations, pairing.both, pairing.approach.pairs
+    is_doubtful = (situations.phase[both] == Phase.SLOW) & ~situations.can_hover[both]
+    is_doubtful &= np.array([-states.dz_ft, states.dz_ft]) < _SLOW_ZONE_FT[1]
+    radius_ft = np.where(is_doubtful.any(0), _SLOW_ZONE_FT[0], radius_ft)
+    height_ft = np.where((situations.phase[both] == Phase.SLOW).any(0), _SLOW_ZONE_FT[1], height_ft)
+
+    # Good reports are a few yards out, which the zone already allows for.
+    radius_ft = radius_ft + (_noise_ft(pairing, time_s) - least_ft / 2).clip(min=0)
+    lookahead_s = np.where(are_established, _ESTABLISHED_S, settings.lookahead_s)
+    return Zone(radius_ft, height_ft + _MIXED_FT * has_mixed_altitudes(pairing), lookahead_s)
+
+
+def _closest(
+    east_ft: Floats, north_ft: Floats, height_ft: Floats, time_s: Floats, zone: Zone
+) -> Outlook:
+    """Along the straight pieces between the times: the point that is deepest in the zone."""
+    run_east, run_north, rise = (np.diff(each, axis=0) for each in (east_ft, north_ft, height_ft))
+    east_ft, north_ft, height_ft = east_ft[:-1], north_ft[:-1], height_ft[:-1]
+    # The share of each piece in which the heights are within the zone.
+    rise = np.where(rise == 0, 1e-9, rise)
+    middle, half = -height_ft / rise, zone.height_ft[:-1] / np.abs(rise)
+    first, last = np.maximum(middle - half, 0.0), np.minimum(middle + half, 1.0)
+    is_level = (first < last) & (time_s[:-1] < zone.lookahead_s)
+    share = -(east_ft * run_east + north_ft * run_north) / (run_east**2 + run_north**2 + 1e-9)
+    share = np.where(is_level, share.clip(first, last), share.clip(0, 1))
+    miss_ft = np.sqrt((east_ft + run_east * share) ** 2 + (north_ft + run_north * share) ** 2)
+    is_inside = is_level & (miss_ft < zone.radius_ft[:-1] + np.diff(zone.radius_ft, axis=0) * share)
+    best: tuple[Ints, Ints] = np.argmin(miss_ft + 1e9 * ~is_inside, 0), np.arange(miss_ft.shape[1])
+    return Outlook.of(
+        level=is_inside[best],
+        time_s=(time_s[:-1] + np.diff(time_s, axis=0) * share)[best],
+        horizontal_nm=miss_ft[best] / FT_PER_NM,
+        vertical_ft=np.abs(height_ft + rise * share)[best],
+    )

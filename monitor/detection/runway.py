@@ -1,0 +1,297 @@
+"""A landing or take-off on a runway that is not clear.
+
+The *user* is the aircraft that lands or takes off. Everything is measured along and across its
+runway, and heights hardly matter, since most surface reports have none.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.airspace.airfields import END_ERROR_FT, FINAL_NM, Airfields, OnRunway
+from monitor.airspace.situations import AIRLINE_RUNWAY_FT, Phase, Situations
+from monitor.columns import Bools, Floats, Ints
+from monitor.config.detection import RunwaySettings
+from monitor.detection.pairs import Cause, Outlook
+from monitor.spatial_hash import cell_keys, neighbours_of
+from monitor.tracking.tracks import Tracks
+from monitor.units import FPS_PER_KT, FT_PER_NM
+
+OCCUPIED, IMMINENT = 1, 2
+_REACH_NM = FINAL_NM + 1.0
+_LIGHT_SHARE = 0.8  # Of the look-ahead: light aircraft use a runway more closely.
+_FRESH_S = 13.0  # Standing aircraft report every 5 s, and tables are thinned to 10 s.
+_HELD_S = 22.0
+_WING_FT = 25.0  # Beyond the edge, an aircraft's nose or wing is still over the runway.
+_END_FT = 150.0
+_MOVING_KT = 4.0
+_ALOFT_FT = 300.0
+# A pilot who cannot stop before this, braking firmly, has passed the holding point, which is 250
+# to 300 ft from the centreline at an airline airport.
+_PAST_HOLD_FT, _PAST_SMALL_HOLD_FT = 225.0, 35.0
+_BRAKING_FPS2 = 4.0
+_ENTERING_FT = 700.0
+_CLEARING_S = 4.0
+# For an airliner and for a light aircraft:
+_TAKE_OFF_KT_PER_S = (3.0, 2.0)
+_CLIMB_KT = (165.0, 80.0)
+_SPACING_FT = (1500.0, 400.0)  # The least gap behind another that is landing or taking off.
+_CROSSING_S = (10.0, 6.0)
+_LIGHT_BRAKING_FPS2 = 2.5
+_TOUCHDOWN_FT = 300.0
+
+
+def runway_pairs(tracks: Tracks, situations: Situations) -> tuple[Ints, Ints]:
+    """Rows a < b of one that moves along a runway, and another at the same airfield."""
+    users = np.flatnonzero(situations.runway >= 0)
+    if not len(users):
+        return users, users
+    others = np.flatnonzero(_is_at_airfield(situations))
+    cycle = np.cumsum(np.diff(tracks.time_s, prepend=-np.inf) > 0, dtype=np.int64)
+    user_keys, keys = (
+        cell_keys(tracks.point_nm.T.take(rows, 1), _REACH_NM, cycle[rows])
+        for rows in (users, others)
+    )
+    order = np.argsort(keys)
+    user, other = neighbours_of(user_keys, keys[order])
+    user, other = users[user], others[order[other]]
+    is_new = (situations.runway[other] < 0) | (user < other)
+    return np.minimum(user, other)[is_new], np.maximum(user, other)[is_new]
+
+
+def runway_conflicts(
+    tracks: Tracks,
+    situations: Situations,
+    a: Ints,
+    b: Ints,
+    airfields: Airfields,
+    settings: RunwaySettings,
+) -> Outlook:
+    """With each of the two as the user in turn: whichever is worse."""
+    found = Outlook.blank(len(a))
+    user, other = np.concatenate([a, b]), np.concatenate([b, a])
+    rows = np.flatnonzero((situations.runway[user] >= 0) & _is_at_airfield(situations)[other])
+    if len(rows):
+        each = _Runway(tracks, situations, user[rows], other[rows], airfields).judge(settings)
+        each.is_b_using = rows >= len(a)
+        order = np.lexsort((-each.time_s, each.hold, each.level))  # The worst is written last.
+        order = order[each.hold[order] > 0]
+        for name, values in vars(each).items():
+            getattr(found, name)[rows[order] % len(a)] = values[order]
+    return found
+
+
+@dataclass
+class _Run:
+    """How far something gets along its way: it gains speed up to a limit, or loses it."""
+
+    speed_fps: Floats
+    gain_fps2: Floats
+    final_fps: Floats
+    most_ft: Floats
+
+    def distance_ft(self, time_s: Floats) -> Floats:
+        change_s = (self.final_fps - self.speed_fps) / np.where(
+            self.gain_fps2, self.gain_fps2, 1e-9
+        )
+        during_s = np.minimum(time_s, change_s.clip(min=0))
+        gained_ft = self.gain_fps2 * during_s * (time_s - during_s / 2)
+        return np.asarray(np.minimum(self.speed_fps * time_s + gained_ft, self.most_ft))
+
+
+class _Runway:
+    """Users, each with another aircraft or vehicle."""
+
+    def __init__(
+        self, tracks: Tracks, situations: Situations, user: Ints, other: Ints, airfields: Airfields
+    ) -> None:
+        self._tracks, self._situations, self._airfields = tracks, situations, airfields
+        self._user, self._other, self._runway = user, other, situations.runway[user]
+        self._own, self._its = (self._locate(self._runway, rows) for rows in (user, other))
+        self._is_light = situations.is_light[user].astype(np.intp)
+        self._phase, self._its_phase = situations.phase[user], situations.phase[other]
+
+    def judge(self, settings: RunwaySettings) -> Outlook:
+        tracks, user, other = self._tracks, self._user, self._other
+        time_s = np.arange(0.0, settings.occupied_s * 1.5 + 1)[:, None]
+        own_ft = self._run(user, self._runway, self._own).distance_ft(time_s)
+        ahead_s, is_held, cause = self._ahead(own_ft, time_s)
+        crossing_s, is_still_crossing = self._crossing(own_ft, time_s)
+        cause[(crossing_s < ahead_s) | (is_still_crossing & ~is_held)] = Cause.CROSSING
+        meet_s = np.minimum(ahead_s, crossing_s)
+
+        age_s = np.maximum(tracks.position_age_s[user], tracks.position_age_s[other])
+        is_using = (self._phase >= Phase.FINAL) & (self._phase <= Phase.TAKING_OFF)
+        share = np.where(self._is_light, _LIGHT_SHARE, 1.0)
+        level = (meet_s <= settings.occupied_s * share) * (1 + (meet_s <= settings.imminent_s))
+        level *= is_using & (age_s <= _FRESH_S)
+        range_ft = np.abs(self._its.along_ft - self._own.along_ft)
+        closing_fps = np.maximum((self._own.along_kt - self._its.along_kt) * FPS_PER_KT, 1.0)
+        return Outlook.of(
+            level=level,
+            hold=np.maximum(level, IMMINENT * ((is_held | is_still_crossing) & (age_s <= _HELD_S))),
+            is_urgent=level > 0,
+            time_s=np.where(np.isfinite(meet_s), meet_s, np.minimum(range_ft / closing_fps, 600)),
+            cause=cause,
+            runway=self._runway,
+        )
+
+    def _locate(self, runway: Ints, rows: Ints) -> OnRunway:
+        tracks = self._tracks
+        return self._airfields.locate(
+            runway, tracks.point_nm.T.take(rows, 1), tracks.velocity_kt.T.take(rows, 1)
+        )
+
+    def _run(self, rows: Ints, runway: Ints, at: OnRunway) -> _Run:
+        """Of aircraft in their direction of motion along runways."""
+        phase, is_light = self._situations.phase[rows], self._situations.is_light[rows].astype(int)
+        speed_fps, gain = np.abs(at.along_kt) * FPS_PER_KT, self._tracks.acceleration_kt_per_s[rows]
+        is_lined_up = self._situations.runway[rows] >= 0
+        gain = np.select(
+            [
+                phase == Phase.TAKING_OFF,
+                phase == Phase.LANDING,
+                is_lined_up & (phase >= Phase.SLOW),
+            ],
+            [
+                gain.clip(np.take(_TAKE_OFF_KT_PER_S, is_light), 6),
+                gain.clip(-6, 0),
+                gain.clip(-6, 6),
+            ],
+        )
+        final_fps = (gain > 0) * np.take(_CLIMB_KT, is_light) * FPS_PER_KT
+        to_go_ft = (self._airfields.threshold_ft[runway] + _TOUCHDOWN_FT - at.along_ft).clip(min=0)
+        stops = is_light & ((phase == Phase.FINAL) | (phase == Phase.LANDING))
+        most_ft = np.where(stops, to_go_ft + speed_fps**2 / (2 * _LIGHT_BRAKING_FPS2), np.inf)
+        return _Run(speed_fps, gain * FPS_PER_KT, final_fps, most_ft)
+
+    def _ahead(self, own_ft: Floats, time_s: Floats) -> tuple[Floats, Bools, Ints]:
+        """When the user reaches one on its own runway, whether it still nears it, and how."""
+        own, its, airfields, runway = self._own, self._its, self._airfields, self._runway
+        is_aligned = self._situations.runway[self._other] | 1 == runway | 1
+        is_moving = is_aligned & (self._its_phase >= Phase.FINAL)
+        is_moving &= self._its_phase <= Phase.CLIMBING_OUT
+        is_head_on = is_moving & (its.along_kt < 0)
+        on_from_s, on_until_s = self._on_runway()
+        on_from_s[is_moving], on_until_s[is_moving] = 0.0, np.inf
+        is_ahead = (its.along_ft > own.along_ft) & (its.along_ft > -_END_FT)
+        is_ahead &= is_head_on | (its.along_ft < airfields.length_ft[runway] + _END_FT)
+        is_ahead &= is_moving | (self._its_phase >= Phase.SLOW)
+        above_ft = self._tracks.altitude_ft[self._other] - self._tracks.altitude_ft[self._user]
+        is_aloft = (above_ft > _ALOFT_FT) & ~self._situations.is_ground[self._other]
+        is_ahead &= ~is_aloft | (is_head_on & (self._its_phase == Phase.FINAL))
+
+        run = self._run(self._other, runway, its)
+        run.most_ft[:] = np.inf  # How soon another will stop is not to be counted on.
+        gap_ft = (
+            its.along_ft - own.along_ft + np.sign(its.along_kt) * run.distance_ft(time_s) - own_ft
+        )
+        spacing_ft = np.take(_SPACING_FT, self._is_light) * (its.along_kt / 60).clip(0, 1)
+        closing_fps = -np.gradient(gap_ft, axis=0)
+        is_on = (time_s >= on_from_s - _CLEARING_S) & (time_s <= on_until_s + _CLEARING_S)
+        is_reached = (gap_ft <= spacing_ft * (closing_fps > 10)) & is_ahead
+        reach_s = _first(is_reached, time_s)
+        is_there = (is_on & (time_s == reach_s)).any(0)
+        meet_s = np.where(is_there, np.minimum(_first(gap_ft <= 0, time_s), reach_s + 3), np.inf)
+
+        # An airliner needs the whole runway, however far down it another one stands.
+        stands = is_ahead & (on_from_s == 0) & (np.hypot(its.along_kt, its.across_kt) < _MOVING_KT)
+        threshold_s = _first(own.along_ft + own_ft >= airfields.threshold_ft[runway], time_s)
+        needs_all = stands & (self._is_light == 0)
+        meet_s[needs_all] = np.minimum(meet_s, np.maximum(threshold_s, 16) + 4)[needs_all]
+
+        is_closing = (own.along_kt > its.along_kt + _MOVING_KT) | (self._phase == Phase.TAKING_OFF)
+        cause = np.select(
+            [is_head_on, is_moving, on_from_s > 0],
+            [Cause.HEAD_ON, Cause.CATCHING_UP, Cause.ENTERING],
+            Cause.OCCUPIED,
+        )
+        return meet_s, is_ahead & is_closing & np.isfinite(on_from_s), cause
+
+    def _on_runway(self) -> tuple[Floats, Floats]:
+        """From when and until when the other is on the runway. From infinity is never."""
+        own, its, airfields, runway = self._own, self._its, self._airfields, self._runway
+        # The user shows where the centreline really is, the more surely the nearer it is.
+        short_ft = (-own.along_ft).clip(min=0)
+        is_steady = (own.off_course_deg < 4) & (short_ft < 1.5 * FT_PER_NM)
+        shift_ft = own.across_ft.clip(-END_ERROR_FT, END_ERROR_FT) * is_steady
+        # Coasting would carry one that has stopped short of the runway onto it.
+        age_s = self._tracks.position_age_s[self._other]
+        across_fps = its.across_kt * FPS_PER_KT
+        across_ft = its.across_ft - across_fps * age_s
+        edge_ft = airfields.half_width_ft[runway] + _WING_FT
+        is_on = (
+            np.abs(across_ft - across_ft.clip(shift_ft.clip(max=0), shift_ft.clip(min=0))) < edge_ft
+        )
+        across_ft -= shift_ft
+
+        speed_fps = np.maximum(np.abs(across_fps), 1e-6)
+        to_centre_ft = -across_ft * np.sign(across_fps)  # Negative once it is past.
+        is_across = (np.abs(its.across_kt) > _MOVING_KT) & (self._its_phase >= Phase.SLOW)
+        is_large = (airfields.length_ft[runway] > AIRLINE_RUNWAY_FT) | (self._is_light == 0)
+        past_hold_ft = np.where(is_large, _PAST_HOLD_FT, edge_ft + _PAST_SMALL_HOLD_FT - _WING_FT)
+        # A speed that comes from the positions is some seconds old.
+        is_sure = self._tracks.has_velocity[self._other]
+        braking_fps2 = np.maximum(
+            _BRAKING_FPS2 * np.where(is_sure, 1, 2),
+            -1.5 * FPS_PER_KT * self._tracks.acceleration_kt_per_s[self._other],
+        )
+        stop_ft = to_centre_ft - speed_fps**2 / (2 * braking_fps2)
+        enters = is_across & (to_centre_ft > 0) & (to_centre_ft < _ENTERING_FT)
+        enters &= stop_ft < past_hold_ft
+        from_s = np.where(enters, ((to_centre_ft - edge_ft) / speed_fps - age_s).clip(0.1), np.inf)
+        # One that is yet to reach the centreline may be about to line up on it.
+        leaves = is_across & (to_centre_ft < 0)
+        until_s = np.where(leaves, (to_centre_ft + edge_ft) / speed_fps - age_s, np.inf)
+        at_end = its.along_ft < airfields.threshold_ft[runway] + 1000
+        crosses = is_across & ~leaves & ~at_end
+        until_s[crosses] = ((to_centre_ft + 2 * edge_ft) / speed_fps - age_s)[crosses]
+        return np.where(is_on, 0.0, from_s), until_s
+
+    def _crossing(self, own_ft: Floats, time_s: Floats) -> tuple[Floats, Bools]:
+        """When the user reaches the crossing of two runways, if the other does at about that time,
+        and whether both are still on their way to it."""
+        meet_s, is_held = np.full(len(self._user), np.inf), np.zeros(len(self._user), np.bool_)
+        airfields, its_runway = self._airfields, self._situations.runway[self._other]
+        rows = np.flatnonzero((its_runway >= 0) & (its_runway | 1 != self._runway | 1))
+        if not len(rows):
+            return meet_s, is_held
+        runway, its_runway, other = self._runway[rows], its_runway[rows], self._other[rows]
+        line = airfields.locate(
+            runway, airfields.start_nm.take(its_runway, 1), airfields.ahead.take(its_runway, 1)
+        )
+        its_crossing_ft = -line.across_ft / np.where(
+            np.abs(line.across_kt) < 0.1, np.nan, line.across_kt
+        )
+        crossing_ft = line.along_ft + line.along_kt * its_crossing_ft
+        its = self._locate(its_runway, other)
+        own_to_go_ft, its_to_go_ft = (
+            crossing_ft - self._own.along_ft[rows],
+            its_crossing_ft - its.along_ft,
+        )
+        is_ahead = (own_to_go_ft > 0) & (its_to_go_ft > -_END_FT)
+        for along_ft, each in ((crossing_ft, runway), (its_crossing_ft, its_runway)):
+            is_ahead &= np.abs(along_ft - airfields.length_ft[each] / 2) < (
+                airfields.length_ft[each] / 2 + 3 * _END_FT
+            )
+        own_s = _first(own_ft[:, rows] >= own_to_go_ft, time_s)
+        its_s = _first(
+            self._run(other, its_runway, its).distance_ft(time_s) >= its_to_go_ft, time_s
+        )
+        phase = self._its_phase[rows]
+        is_using = (phase >= Phase.FINAL) & (phase <= Phase.CLIMBING_OUT)
+        margin_s = np.take(_CROSSING_S, self._is_light[rows])
+        are_together = (its_s < own_s + margin_s) & (own_s < its_s + margin_s)
+        meet_s[rows] = np.where(is_ahead & is_using & are_together, own_s, np.inf)
+        is_held[rows] = is_ahead & (its.along_kt > 3 * _MOVING_KT)
+        return meet_s, is_held
+
+
+def _is_at_airfield(situations: Situations) -> Bools:
+    return (situations.runway >= 0) | ((situations.beside >= 0) & (situations.phase >= Phase.SLOW))
+
+
+def _first(is_true: Bools, time_s: Floats) -> Floats:
+    """The first of the times at which it is true, and infinity for never."""
+    first_s: Floats = np.where(is_true, time_s, np.inf).min(0)
+    return first_s

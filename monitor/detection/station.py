@@ -1,0 +1,80 @@
+"""How nearly two aircraft move as one, in a single cycle. `alerts.relations` judges what lasts."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from monitor.columns import Bools, Floats, Ints
+from monitor.detection.pairing import Pairing
+from monitor.reports import NON_ICAO, Source, broadcast_address
+from monitor.units import FT_PER_NM, S_PER_HOUR, S_PER_MIN
+
+
+class Station(IntEnum):
+    FAR = 0
+    NEAR = 1  # Near enough to be on the way together, or apart.
+    FORMATION = 2
+    TWIN = 3  # They could be one aircraft.
+    THERMAL = 4
+
+
+_FORMATION_NM = 1.0  # The FAA's standard formation.
+_THERMAL_NM = 0.5
+_TWIN_NM = 0.1
+_TOGETHER_FT = 400.0
+_TWIN_FT = 250.0
+_TOGETHER_KT = 30.0
+_LAG_S = (2.5, 11.0)  # How far a second source, and a rebroadcast, can trail the aircraft.
+_FILTER_LAG_S = (15.0, 2.0)  # Of a derived velocity, and of a broadcast one.
+_RELAYED_SPEED_SHARE = 0.15
+_NEAR_FACTOR = 1.5
+NEAR_NM, NEAR_FT = 2.5, 900.0  # No pair that is further apart is near.
+
+
+def stations(pairing: Pairing) -> tuple[Ints, Floats, Floats]:
+    """Each pair's `Station`, how far apart they are in seconds of flight, and the noise of that."""
+    tracks, both, approach = pairing.tracks, pairing.both, pairing.approach
+    states, speed_kt = approach.pairs, pairing.speed_kt.max(0)
+    speed_nm_per_s = np.maximum(speed_kt, _TOGETHER_KT) / S_PER_HOUR
+    range_nm, height_ft = approach.range_nm, np.abs(states.dz_ft)
+    is_relayed = _is_relayed(tracks.source[both], tracks.address[both]).any(0)
+    lag_s = np.where(is_relayed, _LAG_S[1], _LAG_S[0])
+
+    # One that follows the other through a turn has a velocity of its own.
+    is_derived = ~tracks.has_velocity[both].all(0)
+    behind_s = range_nm / speed_nm_per_s + np.where(is_derived, *_FILTER_LAG_S)
+    turned = np.radians(np.abs(tracks.turn_rate_dps[both]).max(0)) * behind_s
+    within_kt = _TOGETHER_KT + 3 * states.velocity_sigma_kt * is_derived
+    within_kt += speed_kt * (_RELAYED_SPEED_SHARE * is_relayed + np.minimum(turned, 0.6))
+    move_alike = approach.speed_nm_per_s * S_PER_HOUR < within_kt
+    lagging_ft = np.abs(tracks.vertical_rate_fpm[both]).max(0) * lag_s / S_PER_MIN
+    twin_nm = _TWIN_NM + speed_nm_per_s * lag_s + 1.5 * pairing.scatter_nm
+    together_nm = np.maximum(_FORMATION_NM + 2 * pairing.scatter_nm, twin_nm)
+    is_mixed = tracks.is_gnss_altitude[pairing.a] != tracks.is_gnss_altitude[pairing.b]
+    lagging_ft += _TOGETHER_FT * is_mixed
+
+    callsign_a, callsign_b = tracks.callsign[both]
+    are_named_apart = (callsign_a != callsign_b) & (callsign_a != b"") & (callsign_b != b"")
+    is_twin = (range_nm < twin_nm) & (height_ft < _TWIN_FT + lagging_ft)
+    is_twin &= np.not_equal(*broadcast_address(tracks.address[both]))
+    circling_a, circling_b = tracks.circling[both]
+    by_station = {
+        Station.FAR: range_nm > np.minimum(_NEAR_FACTOR * together_nm, NEAR_NM),
+        Station.THERMAL: (circling_a * circling_b > 0) & (range_nm < _THERMAL_NM),
+        Station.TWIN: move_alike & is_twin & (is_relayed | ~are_named_apart),
+        Station.FORMATION: (
+            move_alike & (range_nm < together_nm) & (height_ft < _TOGETHER_FT + lagging_ft)
+        ),
+    }
+    station = np.select(list(by_station.values()), list(by_station), Station.NEAR)
+    station[~(height_ft < NEAR_FT)] = Station.FAR
+    # A foot above counts like three beside, as in the volume of a collision alert.
+    gap_nm = np.sqrt(range_nm**2 + (3 * height_ft / FT_PER_NM) ** 2)
+    return station.astype(np.int8), gap_nm / speed_nm_per_s, pairing.scatter_nm / speed_nm_per_s
+
+
+def _is_relayed(source: Ints, address: Ints) -> Bools:
+    """An address that MLAT locates is a transponder's own, and a track file's is its aircraft's."""
+    is_anonymous = (address & NON_ICAO > 0) & (source != Source.OTHER)
+    relayed: Bools = (source == Source.TISB) | (source == Source.ADSR) | is_anonymous
+    return relayed
