@@ -4,6 +4,7 @@ import csv
 import gzip
 import json
 import re
+from collections import Counter
 from itertools import dropwhile
 
 import numpy as np
@@ -39,7 +40,8 @@ def in_sbs(text):
 def in_jet1090(text):
     """Nothing on the ground can be placed before an aircraft in flight shows where this is."""
     placed = (json.loads(line) for line in text.splitlines() if '"latitude"' in line)
-    return {frame["icao24"] for frame in dropwhile(lambda frame: frame["bds"] != "05", placed)}
+    frames = Counter(each["icao24"] for each in dropwhile(lambda each: each["bds"] != "05", placed))
+    return {icao24 for icao24, count in frames.items() if count >= 4}
 
 
 @pytest.mark.parametrize(
