@@ -10,7 +10,7 @@ from monitor.columns import Bools
 from monitor.config.engine import AlertSettings
 from monitor.detection.suppression import Suppression
 from monitor.kinds import LEVELS
-from monitor.reports import parse_address
+from monitor.reports import broadcast_address, parse_address
 from monitor.tracking.picture import Declarations
 
 _LEVEL = {name: number for number, name in enumerate(LEVELS["emergency"], start=1)}
@@ -22,6 +22,7 @@ _STATES = {
     4: "radio_failure",
     5: "unlawful_interference",
     6: "downed",
+    7: "general",  # "In distress", from ADS-B version 3.
 }
 _LEVEL_OF = {
     "squawk": {code: _LEVEL[name] for code, name in _SQUAWKS.items()},
@@ -32,6 +33,10 @@ _LEVEL_OF = {
 _CONFIRM_S = {"squawk": 1.9, "state": 0.65, "ra": 0.65}
 _REPEAT_S = 25.0  # Two radar scans. After longer, hearing a value again is no repetition.
 _SILENCE_S = {"squawk": 90.0, "state": 90.0, "ra": 13.0}  # 13 s is more than one radar scan.
+# Both stretch to this many intervals of a sparse table. A trace has details at every fourth point.
+_INTERVALS = {"squawk": 4.5, "state": 4.5, "ra": 1.5}
+_LONGEST_S = 280.0  # Under the tracker's memory, after which no cycle runs.
+_NAMING_S = 4.0  # How long a second advisory that names nobody waits to be joined to the first.
 
 
 @dataclass(slots=True)
@@ -40,9 +45,10 @@ class _Channel:
 
     level: int = 0
     heard_s: float = 0.0  # When the present or a proposed level was last heard.
+    stretched_s: float = 0.0  # How long it may take to hear it again, in a sparse table.
     proposed: int = 0
     proposed_s: float = 0.0
-    pair: tuple[int, int] = (NOBODY, NOBODY)  # Whom the alert is filed under.
+    pair: tuple[int, int] | None = None  # Whom an advisory is filed under.
     named: int = NOBODY  # The last threat that it named.
     threat: int = NOBODY  # The first that it named twice running.
     advisory: str | None = None
@@ -75,64 +81,95 @@ class Declared:
 
     def findings(self, time_s: float, reports: Declarations) -> list[Finding]:
         """What stands declared at a cycle, given that cycle's relevant reports."""
-        for heard_s, address, squawk, state, ra_bits, threat in zip(
+        for heard_s, address, squawk, state, ra_bits, threat, interval_s in zip(
             *(getattr(reports, name).tolist() for name in reports.layout()), strict=True
         ):
             for name, code in (("squawk", squawk), ("state", state)):
                 if code >= 0:
-                    self._hear(address, name, _LEVEL_OF[name].get(code, 0), heard_s)
+                    self._hear(address, name, _LEVEL_OF[name].get(code, 0), heard_s, interval_s)
             if ra_bits >= 0:
-                self._hear_advisory(address, ra_bits, threat, heard_s)
+                self._hear_advisory(address, ra_bits, threat, heard_s, interval_s)
         self._silent = set()
         for (address, name), channel in list(self._channels.items()):
-            is_silent = time_s - channel.heard_s > _SILENCE_S[name]
+            lasts_s = max(_SILENCE_S[name], channel.stretched_s) if channel.level else _LONGEST_S
+            is_silent = time_s - channel.heard_s > lasts_s
             # An advisory's reports just stop, but an emergency that is not heard may go on.
             if is_silent and channel.level and name != "ra":
                 self._silent.add(("emergency", address, NOBODY))
             if is_silent or not (channel.level or channel.proposed):
                 del self._channels[address, name]
+        active = {key: channel for key, channel in self._channels.items() if channel.level}
+        advisories = {address: one for (address, name), one in active.items() if name == "ra"}
+        for address, channel in advisories.items():
+            channel.pair = channel.pair or _filing(address, advisories, time_s)
         found = [
-            self._finding(*key, channel) for key, channel in self._channels.items() if channel.level
+            self._finding(address, channel, advisories)
+            for (address, name), channel in active.items()
+            if name != "ra" or channel.pair
         ]
         # Where two channels speak of one alert, the more urgent comes last and stays.
         return list({f.key: f for f in sorted(found, key=lambda f: f.level)}.values())
 
-    def _hear(self, address: int, name: str, level: int, heard_s: float) -> _Channel:
+    def _hear(
+        self, address: int, name: str, level: int, heard_s: float, interval_s: float
+    ) -> _Channel:
         channel = self._channels.setdefault((address, name), _Channel())
-        if level != channel.proposed or (level and heard_s - channel.heard_s > _REPEAT_S):
+        stretched_s = min(_INTERVALS[name] * interval_s, _LONGEST_S)
+        is_distant = heard_s - channel.heard_s > max(_REPEAT_S, stretched_s, channel.stretched_s)
+        if level != channel.proposed or (level and is_distant):
             channel.proposed, channel.proposed_s = level, heard_s
         elif heard_s - channel.proposed_s >= _CONFIRM_S[name]:
             channel.level = level
         if level:
-            channel.heard_s = heard_s
+            channel.heard_s, channel.stretched_s = heard_s, stretched_s
         return channel
 
-    def _hear_advisory(self, address: int, ra_bits: int, threat: int, heard_s: float) -> None:
+    def _hear_advisory(
+        self, address: int, ra_bits: int, threat: int, heard_s: float, interval_s: float
+    ) -> None:
         advisory = advisory_text(ra_bits)
-        channel = self._hear(address, "ra", int(advisory is not None), heard_s)
+        channel = self._hear(address, "ra", int(advisory is not None), heard_s, interval_s)
         channel.advisory = advisory or channel.advisory
         if threat not in (NOBODY, address):
             if threat == channel.named and channel.threat == NOBODY:
                 channel.threat = threat
             channel.named = threat
-        if channel.level and channel.pair[0] == NOBODY:
-            # Filed under the pair, the two halves of a coordinated advisory are one alert.
-            low, high = sorted((address, channel.threat))
-            channel.pair = (address, NOBODY) if low == NOBODY else (low, high)
 
-    def _finding(self, address: int, name: str, channel: _Channel) -> Finding:
-        is_listed = not self._listed or not self._listed.isdisjoint((address, channel.threat))
+    def _finding(self, address: int, channel: _Channel, advisories: dict[int, _Channel]) -> Finding:
+        key: Key = ("emergency", address, NOBODY)
+        other = NOBODY
+        if channel.pair:
+            key = ("acas_ra", *channel.pair)
+            sharing = [each for each, one in advisories.items() if one.pair == channel.pair]
+            others = (*sharing, channel.threat)
+            other = next((each for each in others if each not in channel.pair), NOBODY)
+        involved = {broadcast_address(each) for each in (*key[1:], other) if each != NOBODY}
+        is_listed = not self._listed or not self._listed.isdisjoint(involved)
         return Finding(
-            ("acas_ra", *channel.pair) if name == "ra" else ("emergency", address, NOBODY),
+            key,
             level=channel.level,
             first_level=channel.level,
             hold_level=channel.level,
             is_fresh=True,
             is_urgent=True,
             suppressed=0 if is_listed else Suppression.NOT_LISTED,
-            other=channel.threat,
+            other=other,
             advisory=channel.advisory,
         )
+
+
+def _filing(address: int, advisories: dict[int, _Channel], time_s: float) -> tuple[int, int] | None:
+    """The two halves of a coordinated advisory are one alert, whichever names the other."""
+    own = advisories[address]
+    filed = {other: channel for other, channel in advisories.items() if channel.pair}
+    for other, channel in filed.items():
+        names_it = own.named == other and channel.threat in (NOBODY, address)
+        if names_it or (channel.named == address and own.threat == NOBODY):
+            return channel.pair
+    if own.threat != NOBODY:
+        return min(address, own.threat), max(address, own.threat)
+    may_be_half = any(channel.threat == NOBODY for channel in filed.values())
+    return None if may_be_half and time_s - own.proposed_s < _NAMING_S else (address, NOBODY)
 
 
 def declaring(reports: Declarations) -> Bools:

@@ -7,7 +7,6 @@ import numpy as np
 
 from monitor.columns import Bools, Columns, Floats, Ints, column
 from monitor.coverage import Unwatched
-from monitor.reports import Reports
 from monitor.tracking.tracks import Tracks
 
 
@@ -21,12 +20,8 @@ class Declarations(Columns):
     emergency: Ints = column(np.int8, -1)
     ra_bits: Ints = column(np.int32, -1)
     ra_threat: Ints = column(np.int32, -1)
-
-    @classmethod
-    def among(cls, reports: Reports, is_current: Bools) -> "Declarations":
-        whole = cls(*(getattr(reports, name) for name in cls.layout()))
-        declares = (reports.ra_bits >= 0) | (reports.emergency >= 0) | (reports.squawk >= 0)
-        return whole.take(declares & is_current)
+    # Of a row of states: the time since its aircraft was last heard. Otherwise zero.
+    interval_s: Floats = column(unknown=0.0)
 
     def split_after(self, time_s: float) -> tuple["Declarations", "Declarations"]:
         cut = int(self.time_s.searchsorted(time_s, "right"))

@@ -14,15 +14,15 @@ T = TypeVar("T", bound=tuple[Any, ...])
 
 class States(NamedTuple):
     table: Floats  # A column for each state that the filter went through.
-    index: Ints  # Each cell's column.
+    column: Ints  # Of each cell.
 
     def row(self, number: int) -> Floats:
         """One quantity, for each cell."""
-        values: Floats = self.table[number].take(self.index)
+        values: Floats = self.table[number].take(self.column)
         return values
 
     def at(self, cells: Ints) -> Floats:
-        return self.table.take(self.index[cells], 1)
+        return self.table.take(self.column[cells], 1)
 
 
 def run_filter(

@@ -15,13 +15,13 @@ from monitor.tracking.agreement import agree
 from monitor.tracking.measurements import Measurements
 from monitor.tracking.picture import Declarations, Picture
 from monitor.tracking.sampling import Sampling
-from monitor.tracking.sifting import Sifter
+from monitor.tracking.sifting import Sifted, Sifter
 from monitor.tracking.snapshot import Estimates
 from monitor.tracking.spans import Spans, rows_in
 from monitor.tracking.stepping import run_filter
 from monitor.tracking.verdicts import Verdict
 from monitor.tracking.watch import Watch, add_unwatched
-from monitor.tracking.window import MEMORY_S, Memory, Window
+from monitor.tracking.window import MEMORY_S, Memory, Window, before
 
 _RETEST_S = 10.0  # A sparsely sampled track counts as fresh this often, or no alert could confirm.
 
@@ -89,7 +89,7 @@ class Tracker:
         spans = Spans(window, times_s)
         end = spans.end(fixed_s + coast_s)
         watch = Watch(window, measured, spans, coast_s, end, self._engine.cycle_s)
-        said = Declarations.among(sifted.reports, sifted.verdict != Verdict.LATE)
+        said = _declarations(window, sifted)
         placed = _distinct(broadcast_address(window.address[measured.is_placed]))
         is_sparse = coast_s > settings.coast_s
         for piece in spans.pieces(end):
@@ -137,6 +137,19 @@ class Tracker:
         return times_s, reports, refused
 
 
+def _declarations(window: Window, sifted: Sifted) -> Declarations:
+    reports = sifted.reports
+    declares = (reports.ra_bits >= 0) | (reports.emergency >= 0) | (reports.squawk >= 0)
+    rows = (declares & (sifted.verdict != Verdict.LATE)).nonzero()[0]
+    cells = window.cell[rows]
+    interval_s = window.time_s[cells] - window.time_s[cells - 1]
+    interval_s *= sifted.has_position[rows] & (interval_s <= MEMORY_S)
+    columns = ("time_s", "address", "squawk", "emergency", "ra_bits", "ra_threat")
+    return Declarations(*(getattr(reports, name)[rows] for name in columns), interval_s=interval_s)
+
+
 def _distinct(address: Ints) -> Ints:
     """Without repeats that stand together."""
-    return address[np.diff(address, prepend=-1) != 0]
+    is_first = address != before(address)
+    is_first[:1] = True
+    return address.compress(is_first)

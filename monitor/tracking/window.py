@@ -94,9 +94,10 @@ class Window:
 
     def recall(self, name: str, unknown: Array) -> Array:
         """What was remembered under a name, with a last axis of visits."""
-        if (values := self._before.arrays.get(name)) is None:
+        if name not in self._before.arrays:
             return unknown[..., None].repeat(len(self.heads), -1)
-        return values.take(self._origin, -1)
+        values: Array = self._before.arrays[name].take(self._origin, -1)
+        return values
 
     def remember(self, name: str, values: Array, index: Ints) -> None:
         """`index` has, for each cell, a place on the last axis of `values`."""

@@ -3,7 +3,7 @@ import pytest
 
 from monitor.alerts.lines import advisory_text
 from monitor.reports import Reports
-from replay.simulation import Advisory, encounter
+from replay.simulation import Advisory, Leg, Plan, encounter
 from tests.support.engine import Run, between, frames, states
 
 
@@ -82,3 +82,34 @@ def test_one_bad_threat_address_names_nobody():
 @pytest.mark.parametrize("gap_s", [0.4, 80])
 def test_an_echo_or_a_distant_repeat_confirms_nothing(gap_s):
     assert Run(Reports.of(time_s=[0.0, gap_s], address=5, emergency=1, squawk=7700)).events == []
+
+
+@pytest.mark.parametrize(
+    ("starts_s", "names_from_s"),
+    [((0, 6), (99, 6)), ((0, 6), (6, 6)), ((0, 0), (3, 3)), ((0, 6), (0, 99)), ((0, 0), (99, 0))],
+)
+@pytest.mark.parametrize("pair", [(5, 7), (7, 5)])
+def test_an_advisory_first_heard_air_to_air_is_one_alert(pair, starts_s, names_from_s):
+    halves = []
+    for own, other, start_s, named_s in zip(pair, pair[::-1], starts_s, names_from_s, strict=True):
+        time_s = np.arange(start_s, 20.0)
+        threat = np.where(time_s >= named_s, other, -1)
+        halves.append(
+            Reports.of(time_s=time_s, address=own, ra_bits=Advisory().bits, ra_threat=threat)
+        )
+    run = Run(Reports.concat(halves))
+    assert run.story("acas_ra") == [("raised", "active"), ("cleared", "stopped")]
+    assert [aircraft.icao24 for aircraft in run.events[-1].aircraft] == ["000005", "000007"]
+
+
+@pytest.mark.parametrize(("interval_s", "every"), [(20, 4), (60, 4), (120, 1)])
+def test_a_sparse_squawk_is_one_emergency(interval_s, every):
+    plan = Plan(address=5, latitude_deg=47, longitude_deg=8, legs=(Leg(1000),))
+    rows = states([plan], interval_s)
+    rows.squawk[:], rows.squawk[::every] = -1, 7600
+    assert Run(rows).story("emergency") == [("raised", "radio_failure"), ("cleared", "stopped")]
+
+
+def test_distress_of_version_3_is_an_emergency():
+    heard = Reports.of(time_s=np.arange(5.0), address=5, emergency=7)
+    assert [event.level for event in Run(heard).raised("emergency")] == ["general"]
