@@ -20,6 +20,7 @@ CATEGORIES = (21, 62)
 _BLOCK_HEAD_BYTES = 3  # The category, and a length that includes these.
 _BATCH_ROWS = 2_000
 _STEADY_S = 600.0
+_DECLARED_S = 20.0  # An aircraft repeats its emergency at least every 5 s.
 
 
 def is_asterix(head: bytes) -> bool:
@@ -45,9 +46,20 @@ def require_extra(log: FileLog) -> None:
 
 
 def read_asterix(file: InputFile, options: ReadOptions, log: FileLog) -> Iterator[Reports]:
-    rows = _rows(file, options, log)
+    rows = _without_idle_states(_rows(file, options, log))
     while batch := list(islice(rows, _BATCH_ROWS)):
         yield _as_reports(batch, log)
+
+
+def _without_idle_states(rows: Iterator[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """State 0 is "no emergency or not reported", and readsb writes it between the real ones."""
+    declared_s: dict[int, float] = {}
+    for row in rows:
+        if row["emergency"]:
+            declared_s[row["address"]] = row["time_s"]
+        elif abs(row["time_s"] - declared_s.get(row["address"], -math.inf)) < _DECLARED_S:
+            row["emergency"] = None
+        yield row
 
 
 def _as_reports(rows: list[dict[str, Any]], log: FileLog) -> Reports:

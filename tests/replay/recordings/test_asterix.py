@@ -3,11 +3,13 @@
 import struct
 from datetime import date
 
+import numpy as np
 import pytest
 
 from monitor.errors import InputError
 from monitor.reports import NON_ICAO, Source
 from replay.recordings import Recording, asterix
+from tests.support.mode_s import fields
 from tests.support.recordings import Read, saved
 
 DAY, MIDNIGHT_S = date(2023, 11, 14), 1_699_920_000
@@ -27,7 +29,7 @@ def time_of_day(seconds):
     return round(seconds * 128).to_bytes(3)
 
 
-def system_track(seconds):
+def system_track(seconds, more=None):
     return block(
         62,
         {
@@ -39,11 +41,12 @@ def system_track(seconds):
             12: (77).to_bytes(2),
             17: struct.pack(">h", 350 * 4),
             20: struct.pack(">h", -160),
-        },
+        }
+        | (more or {}),
     )
 
 
-def adsb_report(seconds):
+def adsb_report(seconds, more=None):
     return block(
         21,
         {
@@ -56,7 +59,8 @@ def adsb_report(seconds):
             24: struct.pack(">H", 80),
             26: struct.pack(">HH", 2048, 2**14),  # An eighth of a mile a second, to the east.
             29: bytes.fromhex("2cc371c32ce0"),
-        },
+        }
+        | (more or {}),
     )
 
 
@@ -86,6 +90,50 @@ def test_an_adsb_report_of_the_old_edition(tmp_path):
     items |= {5: bytes.fromhex("4ca563"), 10: struct.pack(">h", 480)}
     expected = {"address": 0x4CA563, "latitude_deg": 45, "altitude_ft": 12_000}
     assert first_row(Read(saved(tmp_path, block(21, items))).reports).items() >= expected.items()
+
+
+def read_rows(folder, *blocks):
+    return Read(saved(folder, b"".join(blocks)), day=DAY)
+
+
+def test_the_extensions_of_the_current_editions_are_read(tmp_path):
+    mode_5 = system_track(1, {13: bytes([1, 1, 1, 1, 1, 1, 0x80])})
+    validated = adsb_report(2, {17: bytes([0x31, 0xF3, 0x15, 0xB1, 0x30])})
+    read = read_rows(tmp_path, mode_5, validated)
+    assert (read.reports.altitude_ft.tolist(), read.rejected) == ([35_000, 12_000], {})
+
+
+def test_a_stale_measured_level_gives_way_to_the_calculated_one(tmp_path):
+    def aged(age_s, **calculated):
+        level = {19: struct.pack(">h", 337 * 4)} if calculated else {}
+        return system_track(age_s, {16: bytes([0x80, age_s * 4])} | level)
+
+    blocks = aged(2, calculated=True), aged(10), aged(20, calculated=True), aged(30)
+    altitudes_ft = read_rows(tmp_path, *blocks).reports.altitude_ft
+    np.testing.assert_array_equal(altitudes_ft, [35_000, 35_000, 33_700, np.nan])
+
+
+def test_a_track_made_from_a_flight_plan_is_skipped(tmp_path):
+    read = read_rows(tmp_path, system_track(1), system_track(2, {13: bytes([1, 1, 1, 1, 2])}))
+    assert (len(read.reports), read.rejected) == (1, {"flight_plan_track": 1})
+
+
+def test_emergencies_and_advisories_of_both_categories(tmp_path):
+    climb = fields((9, 10, 3), (15, 15, 1), (29, 30, 1), (31, 54, 0xABCDEF))
+    hijacked = {13: bytes([1, 1, 1, 1, 5 << 3]), 11: b"\1\x08" + (0x30 << 48 | climb).to_bytes(7)}
+    low_on_fuel = {23: bytes([3 << 2]), 40: (0xE2 << 48 | climb).to_bytes(7)}
+    old = hijacked | {16: bytes([1, 1, 0x80, 100])}
+    blocks = system_track(1, hijacked), adsb_report(2, low_on_fuel), system_track(3, old)
+    reports = read_rows(tmp_path, *blocks).reports
+    assert reports.emergency.tolist() == [5, 3, 5]
+    assert reports.ra_bits.tolist() == [0b1100001 << 13] * 2 + [-1]
+    assert reports.ra_threat.tolist() == [0xABCDEF] * 2 + [-1]
+
+
+def test_no_emergency_counts_only_once_the_emergency_is_no_longer_repeated(tmp_path):
+    states = {0: 0, 1: 3, 2: 0, 6: 3, 7: 0, 27: 0}
+    blocks = [adsb_report(t, {23: bytes([state << 2])}) for t, state in states.items()]
+    assert read_rows(tmp_path, *blocks).reports.emergency.tolist() == [0, 3, -1, 3, -1, 0]
 
 
 def test_midnight_other_categories_and_damage(tmp_path):
