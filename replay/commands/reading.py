@@ -58,6 +58,11 @@ _Units = Annotated[
     list[str] | None,
     _flag("--unit", "NAME=UNIT", "Give a column's unit, as in altitude=m. Repeatable."),
 ]
+_GnssOffset = Annotated[
+    float | None,
+    _flag("--gnss-offset", "FT", "GNSS height less pressure altitude, for a logger's track."),
+]
+_MAX_GNSS_OFFSET_FT = 5000
 
 
 @dataclass(frozen=True)
@@ -129,6 +134,7 @@ def _inputs(  # The prefix keeps these apart from a command's own parameters.
     read_date_order: _DateOrder = None,
     read_columns: _Columns = None,
     read_units: _Units = None,
+    read_gnss_offset: _GnssOffset = None,
     read_receiver: ReceiverOption = None,
     read_config: ConfigOption = None,
     read_profile: ProfileOption = None,
@@ -136,6 +142,10 @@ def _inputs(  # The prefix keeps these apart from a command's own parameters.
 ) -> Inputs:
     from replay.recordings import ReadOptions
 
+    if not abs(read_gnss_offset or 0) <= _MAX_GNSS_OFFSET_FT:
+        raise InputError(
+            f"--gnss-offset {read_gnss_offset:g}: give feet, within ±{_MAX_GNSS_OFFSET_FT}"
+        )
     options = ReadOptions(
         start=None if read_start is None else _start(read_start),
         zone=None if read_zone is None else _zone(read_zone),
@@ -143,6 +153,7 @@ def _inputs(  # The prefix keeps these apart from a command's own parameters.
         date_order=None if read_date_order is None else _date_order(read_date_order),
         columns=_pairs("--column", read_columns or (), "altitude=Hoehe"),
         units=_pairs("--unit", read_units or (), "altitude=m"),
+        gnss_offset_ft=read_gnss_offset,
     )
     overrides = [*(read_overrides or ()), *receiver_override(read_receiver)]
     return Inputs(read_files or [], options, read_config, read_profile, overrides)

@@ -3,21 +3,27 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from monitor.service.recording.blocks import is_recording
 from replay.recordings.asterix import is_asterix, read_asterix, require_extra
 from replay.recordings.captures import NO_TIMES, Capture, Stamps, TimedCaptures, inspect_capture
 from replay.recordings.documents import is_json
 from replay.recordings.files import InputFile, refusal
+from replay.recordings.gnss_heights import GnssHeights
 from replay.recordings.json_formats import JsonReader, json_kind, snapshot_time_s
 from replay.recordings.monitor_runs import MonitorFile, inspect_monitor_file
-from replay.recordings.notes import FileLog
+from replay.recordings.notes import FileLog, NoRecordingError
 from replay.recordings.options import ReadOptions
 from replay.recordings.pcap import is_pcap
 from replay.recordings.sbs import is_sbs, read_sbs
 from replay.recordings.text import head_text
 from replay.recordings.timeline import Batch
+from replay.recordings.track_files.signs import TABLE, track_kind
+
+if TYPE_CHECKING:
+    from replay.recordings.track_files.reader import TrackReader
 
 _BEAST_MESSAGE = re.compile(rb"\x1a[\x31-\x35\xe3\xe8].{8,30}?(?=\x1a|\Z)", re.DOTALL)
 _BEAST_BYTES_PER_MESSAGE = 1_000  # It has some 20, and random bytes 100,000.
@@ -41,7 +47,9 @@ Part = TimedFile | Capture | MonitorFile
 
 
 class Inspector:
-    def __init__(self, options: ReadOptions) -> None:
+    def __init__(self, options: ReadOptions, heights: GnssHeights) -> None:
+        self.has_track_files = False
+        self._heights = heights
         self._options = options
         self._captures = TimedCaptures(options)
         self._json = JsonReader(options)
@@ -75,6 +83,8 @@ class Inspector:
         start = text[:4096]
         if len(_CONTROL.findall(start)) > _MAX_CONTROL_SHARE * len(start):
             raise log.no_recording("this is no known kind of recording")
+        if kind := track_kind(text):
+            return self._track_file(file, kind)
         if is_json(text):
             if not (kind := json_kind(text, self._options)):
                 raise log.no_recording("this is JSON, but no known kind of recording")
@@ -89,9 +99,26 @@ class Inspector:
         # Arrow takes time and memory to load, which the formats above do without.
         from replay.recordings.tables.delimited import inspect_delimited, read_delimited
 
-        has_frames = "frame" in inspect_delimited(head, self._options, log).layout
+        try:
+            has_frames = "frame" in inspect_delimited(head, self._options, log).layout
+        except NoRecordingError:
+            from replay.recordings.track_files.reader import starts_as_one_aircraft
+
+            if not starts_as_one_aircraft(text, self._options, file.name):
+                raise
+            return self._track_file(file, TABLE)
         name = "timestamp,hex lines" if has_frames else "state table"
         return name, TimedFile(file, partial(read_delimited, file, self._options))
+
+    def _track_file(self, file: InputFile, kind: str) -> tuple[str, Part]:
+        self.has_track_files = True
+        return kind, TimedFile(file, partial(self._tracks.read, file, kind))
+
+    @cached_property
+    def _tracks(self) -> "TrackReader":
+        from replay.recordings.track_files.reader import TrackReader
+
+        return TrackReader(self._options, self._heights)
 
     def _capture(self, file: InputFile, is_text: bool) -> Part:
         capture = inspect_capture(file, is_text)

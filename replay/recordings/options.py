@@ -19,6 +19,7 @@ class ReadOptions:
     date_order: DateOrder | None = None
     columns: tuple[tuple[str, str], ...] = ()  # (quantity, its name in the header)
     units: tuple[tuple[str, str], ...] = ()  # (quantity, its unit)
+    gnss_offset_ft: float | None = None  # GNSS height less pressure altitude.
     threads: int = 1  # That parse delimited text.
 
     @property

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from monitor.config.settings import Settings
@@ -10,9 +11,11 @@ from monitor.feeds.mode_s.decoder import Decoder
 from monitor.reports import Chunk, Reports
 from monitor.units import S_PER_DAY
 from replay.progress import ShowProgress, no_progress
+from replay.recordings.archives import opened
 from replay.recordings.captures import Capture, counter_chunks, note_origin
 from replay.recordings.files import InputFile, find_files
 from replay.recordings.formats import Inspector, Part, TimedFile
+from replay.recordings.gnss_heights import GnssHeights
 from replay.recordings.merging import merged
 from replay.recordings.monitor_runs import MonitorFile, monitor_chunks, recorded_settings
 from replay.recordings.notes import FileLog, NoRecordingError, Notes
@@ -39,6 +42,9 @@ class Recording:
         self._options = options
         self._notes = Notes()
         self._names = ", ".join(map(str, paths)) or "no file was named"
+        self._heights = GnssHeights(options.gnss_offset_ft, self._notes)
+        self._first_refusal = ""
+        self.has_track_files = False  # Their addresses and heights depend on each other.
         parts = self._inspect(find_files(paths))
         self._timed = sorted((p for p in parts if isinstance(p, TimedFile)), key=lambda p: p.rank)
         self._counters = [part for part in parts if isinstance(part, Capture)]
@@ -73,7 +79,7 @@ class Recording:
         streams = [
             monitor_chunks(self._monitor_files, self._notes, rejected),
             counter_chunks(self._counters, self._options, self._notes, rejected),
-            timeline.chunks(self._shift_s(timeline)),
+            map(self._heights.with_offsets, timeline.chunks(self._shift_s(timeline))),
         ]
         for number, chunk in enumerate(merged(streams)):
             self._count("streamed", rejected)
@@ -101,27 +107,36 @@ class Recording:
                 decoder = Decoder(settings.feeds, rejected)
 
     def _inspect(self, files: Sequence[InputFile]) -> list[Part]:
-        inspector = Inspector(self._options)
+        inspector = Inspector(self._options, self._heights)
         parts = []
-        refusals = []
-        for file in files:
-            if file.in_folder and file.path.name.endswith(_DATABASE_ENDINGS):
-                continue
-            try:
-                name, part = inspector.inspect(file, FileLog(file.name, self._notes))
-            except NoRecordingError as error:
-                if not file.in_folder:
-                    raise
-                refusals.append(f"; {error}")
-                cause = str(error).removeprefix(f"{file.name}: ")
-                self._notes.add_for_file(file.name, "passed_over", f"passed over: {cause}")
-            else:
-                parts.append(part)
-                if name not in self.formats:
-                    self.formats.append(name)
+        for found in files:
+            members = []
+            with self._passing_over(found):
+                members = opened(found, FileLog(found.name, self._notes))
+            for file in members:
+                if file.in_folder and file.path.name.endswith(_DATABASE_ENDINGS):
+                    continue
+                with self._passing_over(file):
+                    name, part = inspector.inspect(file, FileLog(file.name, self._notes))
+                    parts.append(part)
+                    if name not in self.formats:
+                        self.formats.append(name)
         if not parts:
-            raise InputError(f"{self._names}: there is no recording here{''.join(refusals[:1])}")
+            raise InputError(f"{self._names}: there is no recording here{self._first_refusal}")
+        self.has_track_files = inspector.has_track_files
         return parts
+
+    @contextmanager
+    def _passing_over(self, file: InputFile) -> Iterator[None]:
+        """What is found in a folder or an archive need not be a recording."""
+        try:
+            yield
+        except NoRecordingError as error:
+            if not file.in_folder:
+                raise
+            self._first_refusal = self._first_refusal or f"; {error}"
+            cause = str(error).removeprefix(f"{file.name}: ")
+            self._notes.add_for_file(file.name, "passed_over", f"passed over: {cause}")
 
     def _sort(self, show_bytes: Callable[[int], None]) -> Timeline:
         """Only a file's end can show that it is in time order, so these are read first."""
@@ -131,17 +146,20 @@ class Recording:
         has_data = bool(self._counters or self._monitor_files)
         for part in self._timed:
             log = FileLog(part.file.name, self._notes, rejected)
-            for batch in part.read(log):
-                timeline.add(batch, log)
-                show_bytes(done_bytes + part.file.bytes_read)
+            with self._passing_over(part.file):
+                for batch in part.read(log):
+                    timeline.add(batch, log)
+                    show_bytes(done_bytes + part.file.bytes_read)
             done_bytes += part.file.size
             is_usable = timeline.end_file(log)
             has_data |= is_usable
             log.close()
             is_last_hope = part is self._timed[-1] and not has_data
             if is_last_hope or (log.first_fault and not is_usable and not part.file.in_folder):
-                raise log.error(f"nothing usable: {log.first_fault or 'it has no rows of data'}")
+                cause = log.first_fault or f"it has no rows of data{self._first_refusal}"
+                raise log.error(f"nothing usable: {cause}")
         timeline.close()
+        self._heights.settle(timeline.chunks(0.0), bool(self._counters or self._monitor_files))
         self._count("sorted", rejected)
         self._timeline = timeline
         return timeline

@@ -12,6 +12,16 @@ import zstandard
 
 _ZSTD_STEP_BYTES = 1 << 10  # The output of a step has no limit but this times 32,768.
 DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zstandard.ZstdError)
+# Recordings shrink by 5 to 50 times. Padding shrinks by far more, and takes minutes to read.
+_MAX_RATIO = 300
+_ALWAYS_ALLOWED_BYTES = 32 << 20
+BOMB = (
+    f"it unpacks to more than the limit of {_MAX_RATIO} times its size; unpack it, if it is sound"
+)
+
+
+def is_bomb(packed_bytes: int, unpacked_bytes: int) -> bool:
+    return unpacked_bytes > max(_ALWAYS_ALLOWED_BYTES, _MAX_RATIO * packed_bytes)
 
 
 def unpacked(file: BinaryIO, size: int) -> Iterator[bytes]:

@@ -156,7 +156,7 @@ def test_units_come_from_names_or_flags(tmp_path, clean, header, options):
         (HEADER, "nothing usable"),
         ("", "empty"),
         ("Dear all,\nsee below.\n", "line 1: .* no known kind of recording"),
-        (b"PK\3\4" + bytes(40), "save it as CSV"),
+        (b"PK\3\4" + bytes(40), "zip archive is cut short"),
         (random.Random(1).randbytes(70_000), "no known kind of recording"),
     ],
     ids=range(16),
