@@ -1,24 +1,17 @@
 """`airprox-replay simulate`."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 from monitor.errors import InputError
 from monitor.flags import ConfigOption, ProfileOption, SetOption, parse_places
-
-if TYPE_CHECKING:
-    from monitor.reports import Timed
-
-T = TypeVar("T", bound="Timed")
-
-_MAX_FLIGHT_HOURS = 20_000
 
 
 class Format(StrEnum):
@@ -40,13 +33,41 @@ def simulate(
             metavar="NAME[:KEY=VALUE,...]",
             help="head-on, crossing, overtaking, vertically-separated, laterally-separated, "
             "level-off, level-bust, climb-through, turn, formation, parallel-approach, acas-ra, "
-            "acas-ra-comm-b, acas-ra-air-air or emergency. Repeatable; none for no encounter. "
-            "[default: head-on, crossing and overtaking]",
+            "acas-ra-comm-b, acas-ra-air-air or emergency. "
+            "In the circuit: overtaken-on-final, base-to-final, overshoot, "
+            "helicopter-across-final, downwind-join, departure-against-arrival, "
+            "hovering-helicopter or slow-convergence. On the runway: lined-up, vehicle-on-runway, "
+            "overrun, crossing-take-offs, taxi-across-landing, taxi-across-take-off, "
+            "opposite-take-off, go-around, go-around-over-crossing or rejected-take-off. "
+            "Routine: parallel-finals, in-trail, final-against-downwind, overhead, "
+            "over-ground-traffic, under-final, beside-ground-traffic, four-ship, holding-short, "
+            "rolling-up, lining-up-behind, crossing-behind, parallel-taxiway, departure-ahead or "
+            "fading-out. Repeatable; none for no encounter. [default: head-on, crossing and "
+            "overtaking; with --airfield, base-to-final and go-around]",
         ),
     ] = None,
-    aircraft: Annotated[int, Option(metavar="N", help="Other traffic, at every moment.")] = 30,
+    airfield: Annotated[
+        str | None,
+        Option(
+            metavar="'CODE [RUNWAY]'",
+            help="Like KWVI or 'LFPO 25'. [default: the nearest to --centre]",
+        ),
+    ] = None,
+    qnh: Annotated[float, Option(metavar="HPA", help="The pressure at the airfield.")] = 1013.25,
+    days: Annotated[
+        int | None,
+        Option(metavar="N", min=1, max=366, help="Ordinary days at the airfield, a table each."),
+    ] = None,
+    aircraft: Annotated[
+        int | None,
+        Option(
+            metavar="N", help="Other traffic, at every moment. [default: 30; at an airfield, 0]"
+        ),
+    ] = None,
     duration: Annotated[float, Option(metavar="SECONDS", help="How long traffic lasts.")] = 600,
-    centre: Annotated[str, Option(metavar="LAT,LON", help="In degrees.")] = "47,8",
+    centre: Annotated[
+        str | None, Option(metavar="LAT,LON", help="In degrees. [default: the airfield, or 47,8]")
+    ] = None,
     radius: Annotated[float, Option(metavar="NM", help="11000 covers the world.")] = 200,
     start: Annotated[str, Option(metavar="TIME", help="ISO 8601.")] = "2026-01-01T12:00:00Z",
     seed: Annotated[int, Option(metavar="N", min=0, help="One seed gives one file.")] = 0,
@@ -54,6 +75,10 @@ def simulate(
         Format | None, Option("--format", help="In place of the one that the name implies.")
     ] = None,
     interval: Annotated[float, Option(metavar="SECONDS", help="Between states in a table.")] = 1,
+    longest_interval: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Makes a table uneven, with gaps from --interval to this."),
+    ] = None,
     noise: Annotated[float, Option(metavar="X", help="Scales the measurement errors.")] = 1,
     loss: Annotated[float, Option(metavar="SHARE", help="Of the messages, at random.")] = 0,
     replies: Annotated[bool, Option(help="Mode S replies among the squitters.")] = True,
@@ -63,58 +88,50 @@ def simulate(
     overrides: SetOption = None,
 ) -> None:
     """Write a recording with known encounters."""
-    from monitor.alerts.events import iso_time
     from monitor.config import load_settings
-    from replay.simulation import formats, to_frames, to_reports, traffic
-    from replay.simulation.staging import stage
-    from replay.simulation.writing import write_recording
+    from replay.simulation import scenes
+    from replay.simulation.writing import Writer
 
-    _check_range("--aircraft", aircraft, 0, 100_000)
+    _check_range("--aircraft", aircraft or 0, 0, 100_000)
     _check_range("--duration", duration, 2, 7 * 86_400)
     _check_range("--radius", radius, 0.1, 100_000)
+    _check_range("--qnh", qnh, 900, 1090)
     _check_range("--interval", interval, 0.1, 60)
+    if longest_interval is not None:
+        _check_range("--longest-interval", longest_interval, interval, 60)
     _check_range("--noise", noise, 0, 100)
     _check_range("--loss", loss, 0, 0.99)
-    if aircraft * duration > _MAX_FLIGHT_HOURS * 3600:
-        raise InputError(f"--aircraft and --duration: over {_MAX_FLIGHT_HOURS:,} flight hours")
-    minima = load_settings(config, profile, overrides or ()).separation
+    settings = load_settings(config, profile, overrides or ())
     file_format = file_format or _format_of(out)
-    [place], start_s = parse_places("--centre", centre), _parse_start(start)
-    names = [text for text in encounter or ("head-on", "crossing", "overtaking") if text != "none"]
-    if not names and not aircraft:
-        raise InputError("nothing to simulate: give an --encounter or some --aircraft")
-
-    staged = stage(names, place, start_s, duration)
-    plans = [plan for one in staged for plan in one.plans]
-    plans += traffic(
-        aircraft,
+    if file_format is not Format.TABLE and (days or longest_interval):
+        raise InputError(f"{out}: --days and --longest-interval write tables; end the name in .csv")
+    request = scenes.Request(
+        encounters=encounter,
+        airfield=airfield,
+        runways=settings.airspace.runways,
+        qnh_hpa=qnh,
+        aircraft=aircraft,
         duration_s=duration,
-        latitude_deg=place[0],
-        longitude_deg=place[1],
+        centre_deg=None if centre is None else parse_places("--centre", centre)[0],
         radius_nm=radius,
+        start_s=_parse_start(start),
         seed=seed,
-        start_s=start_s,
-        avoid=plans,
     )
-    if file_format is Format.TABLE:
-        reports = to_reports(plans, interval, seed=seed, noise=noise, loss=loss)
-        reports = _with_progress(reports, start_s, duration)
-        written = write_recording(out, reports, formats.table_bytes, formats.TABLE_HEADER)
+    writer = Writer(file_format.value, interval, longest_interval, noise, loss, replies)
+    summaries = [
+        writer.write(_dated(out, scene.start_s) if days else out, scene, settings.separation)
+        for scene in (scenes.days(request, days) if days else [scenes.scene(request)])
+    ]
+    if as_json:
+        typer.echo(json.dumps({"schema": 1, "days": summaries} if days else summaries[0], indent=2))
     else:
-        frames = to_frames(plans, seed=seed, noise=noise, loss=loss, replies=replies)
-        encode = formats.beast_bytes if file_format is Format.BEAST else formats.avr_bytes
-        written = write_recording(out, _with_progress(frames, start_s, duration), encode)
+        typer.echo("\n".join(line for summary in summaries for line in _lines(summary)))
 
-    summary = {
-        "schema": 1,
-        "file": str(out),
-        "format": file_format.value,
-        "start": iso_time(start_s if written.first_s is None else written.first_s),
-        "messages": written.rows,
-        "flights": len(plans),
-        "encounters": [one.facts(minima) for one in staged],
-    }
-    typer.echo(json.dumps(summary, indent=2) if as_json else "\n".join(_lines(summary)))
+
+def _dated(path: Path, time_s: float) -> Path:
+    """field.csv.gz becomes field-2026-01-01.csv.gz."""
+    stem, dot, suffixes = path.name.partition(".")
+    return path.parent / f"{stem}-{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d}{dot}{suffixes}"
 
 
 def _check_range(flag: str, value: float, low: float, high: float) -> None:
@@ -138,23 +155,22 @@ def _parse_start(text: str) -> float:
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
-def _with_progress(tables: Iterable[T], start_s: float, duration_s: float) -> Iterator[T]:
-    from replay.progress import progress_bar
-
-    with progress_bar("Simulating") as show:
-        for table in tables:
-            show((table.time_s[-1] - start_s) / duration_s)
-            yield table
-
-
 def _lines(summary: dict[str, Any]) -> Iterator[str]:
     yield "Wrote {messages:,} messages from {flights:,} flights to {file}.".format(**summary)
     if summary["format"] != Format.TABLE:
-        yield f"It has only a counter: replay it with --start {summary['start']}"
+        flags = f"--start {summary['start']}"
+        if summary["receiver"]:
+            flags += " --receiver {},{}".format(*summary["receiver"])
+        yield f"It has only a counter: replay it with {flags}"
     width = max((len(facts["name"]) for facts in summary["encounters"]), default=0)
     for facts in summary["encounters"]:
         line = f"{facts['name']:{width}}  {' '.join(facts['icao24']):13}  {facts['time']}"
         if facts["horizontal_nm"] is not None:
-            line += "  {horizontal_nm:5.2f} NM {vertical_ft:5,} ft  ".format(**facts)
-            line += f"loss from {facts['loss_time'][11:]}" if facts["loss_time"] else "no loss"
+            line += "  {horizontal_nm:5.2f} NM {vertical_ft:5,} ft".format(**facts)
+        if facts["runway"]:
+            line += f"  {facts['runway']}, " + (
+                f"{facts['alert']} alert due" if facts["alert"] else "routine"
+            )
+        elif facts["horizontal_nm"] is not None:
+            line += f"  loss from {facts['loss_time'][11:]}" if facts["loss_time"] else "  no loss"
         yield line

@@ -6,7 +6,7 @@ from typing import get_args
 
 import numpy as np
 
-from monitor.columns import Columns, Floats, Ints, Texts, column, each_in_range
+from monitor.columns import Bools, Columns, Floats, Ints, Texts, column, each_in_range
 from monitor.reports import CALLSIGN_DTYPE
 from monitor.units import S_PER_HOUR, S_PER_MIN
 from replay.simulation.plans import AdvisoryForm, Leg, Plan
@@ -35,6 +35,10 @@ class Legs(Columns):
     ra_bits: Ints = column(np.int32, -1)
     ra_threat: Ints = column(np.int32, -1)
     ra_form: Ints = column(np.int8, -1)  # Index into ADVISORY_FORMS.
+    on_ground: Bools = column(np.bool_, False)
+    qnh_hpa: Floats = column()
+    gnss_above_ft: Floats = column()
+    mlat_noise_nm: Floats = column()  # Unknown for an aircraft that has ADS-B.
     start_s: Floats = column()
     place: Floats = column((np.float64, 3))
     heading: Floats = column((np.float64, 3))
@@ -47,7 +51,7 @@ class Legs(Columns):
         change_s = np.minimum(elapsed_s, self.duration_s[rows])
         gain_kt = (self.end_speed_kt[rows] - speed_kt) * change_s / self.duration_s[rows]
         flown_nm = (speed_kt * elapsed_s + gain_kt * (elapsed_s - change_s / 2)) / S_PER_HOUR
-        turn_deg = self.turn_dps[rows] * flown_nm * S_PER_HOUR / speed_kt
+        turn_deg = self.turn_dps[rows] * flown_nm * S_PER_HOUR / np.maximum(speed_kt, 1.0)
         now, heading = fly(place, self.heading[rows].T, flown_nm, turn_deg)
         speed_kt = (speed_kt + gain_kt) * earth_radius_nm(now) / earth_radius_nm(place)
         return Motion(rows, now, heading, speed_kt, *self._vertical(rows, elapsed_s))
@@ -171,4 +175,8 @@ def _row(index: int, plan: Plan, leg: Leg) -> tuple[object, ...]:
         ra.bits if ra else -1,
         ra.threat if ra and ra.threat is not None else -1,
         ADVISORY_FORMS.index(ra.form) if ra else -1,
+        leg.on_ground,
+        plan.qnh_hpa,
+        plan.gnss_above_ft,
+        plan.multilateration and plan.multilateration.noise_nm,
     )

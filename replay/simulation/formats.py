@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from monitor.columns import Bools, Ints
-from monitor.reports import Frames, Reports, format_address
+from monitor.reports import Frames, Reports, Source, format_address, format_squawk
 from replay.simulation.messages import Bytes, big_endian
 from replay.simulation.plans import DEFAULT_START_S
 
@@ -14,7 +14,9 @@ TABLE_HEADER = (
     b"timestamp,icao24,callsign,latitude,longitude,altitude,groundspeed,track,vertical_rate,"
     b"squawk,selected_altitude\n"
 )
+AIRFIELD_TABLE_HEADER = TABLE_HEADER.replace(b"\n", b",on_ground,category,source\n")
 
+_MLAT_STAMP = 0xFF004D4C4154  # Marks a frame that a multilateration client made up.
 _COUNTER_HZ = 12e6
 _SWITCHED_ON_S = DEFAULT_START_S - 3600.0  # A counter's origin is arbitrary; zero means no stamp.
 _ESCAPE = 0x1A
@@ -51,12 +53,12 @@ def avr_bytes(frames: Frames) -> bytes:
     return rows[is_kept].tobytes()
 
 
-def table_bytes(reports: Reports) -> bytes:
-    """The rows under `TABLE_HEADER`, in ft, kt and ft/min."""
+def table_bytes(reports: Reports, header: bytes = TABLE_HEADER) -> bytes:
+    """The rows under one of the two headers, in ft, kt and ft/min."""
     import pyarrow as pa  # Slow to import, and the other formats do not need it.
     from pyarrow import csv
 
-    def spelled(values: Ints, spell: Callable[[int], str]) -> object:
+    def spelled(values: Ints, spell: Callable[[int], str | None]) -> object:
         distinct, which = np.unique(values, return_inverse=True)
         return pa.array(map(spell, distinct.tolist()), pa.string()).take(which)
 
@@ -71,11 +73,18 @@ def table_bytes(reports: Reports) -> bytes:
         reports.ground_speed_kt.round(1),
         reports.track_deg.round(2) % 360,
         reports.vertical_rate_fpm,
-        spelled(reports.squawk, "{:04d}".format),
-        pa.array(reports.selected_altitude_ft, from_pandas=True),  # NaN becomes an empty field.
+        spelled(reports.squawk, format_squawk),
+        reports.selected_altitude_ft,
     ]
+    if header == AIRFIELD_TABLE_HEADER:
+        columns += [
+            spelled(reports.on_ground, {0: "false", 1: "true"}.get),
+            spelled(reports.category, lambda code: f"{code:02X}" if code >= 0 else None),
+            spelled(reports.source, lambda source: Source(source).name.lower()),
+        ]
     text = io.BytesIO()
-    table = pa.table(columns, names=TABLE_HEADER.decode().split(","))
+    arrays = [pa.array(values, from_pandas=True) for values in columns]  # NaN is left empty.
+    table = pa.table(arrays, names=header.decode().split(","))
     csv.write_csv(table, text, csv.WriteOptions(include_header=False, quoting_style="none"))
     return text.getvalue()
 
@@ -85,7 +94,8 @@ def _is_long(frames: Frames) -> Bools:
 
 
 def _stamps(frames: Frames) -> Bytes:
-    return big_endian(np.round((frames.time_s - _SWITCHED_ON_S) * _COUNTER_HZ).astype(np.int64), 6)
+    ticks = np.round((frames.time_s - _SWITCHED_ON_S) * _COUNTER_HZ).astype(np.int64)
+    return big_endian(np.where(frames.is_mlat, _MLAT_STAMP, ticks), 6)
 
 
 def _repeated(frames: Frames, *row: int) -> Bytes:

@@ -11,29 +11,49 @@ from numpy.typing import NDArray
 
 from monitor.columns import Floats, Ints
 from monitor.reports import FRAME_BYTES, Reports
-from replay.simulation.states import ALTITUDE_STEP_FT, RATE_STEP_FPM
+from replay.simulation.states import ALTITUDE_STEP_FT, RATE_STEP_FPM, is_vehicle
 
 Bytes = NDArray[np.uint8]
 Field = tuple[int, Any]
 
 _CPR_STEPS = 1 << 17
 _GENERATOR = 0x1FFF409  # Of the Mode S parity.
-_STANDARD_PRESSURE_HPA = 1013.2
-_GNSS_ABOVE_BARO = 0.01  # Of the altitude, as on a day a little warmer than standard.
+# The movement field of a surface position: the codes at which its steps change, and their speeds.
+_MOVEMENT_CODES = (1, 2, 9, 13, 39, 94, 109, 124)
+_MOVEMENT_KT = (0, 0.125, 1, 2, 15, 70, 100, 175)
 _CHARACTERS = b"#ABCDEFGHIJKLMNOPQRSTUVWXYZ##### ###############0123456789"
 
 
 def position(states: Reports, is_odd: Ints) -> Bytes:
     """Type code 11, which stands for NIC 8."""
-    zone_deg = 360.0 / (60 - is_odd)
+    return _squitter(states, (5, 11), *_airborne_place(states, is_odd))
+
+
+def multilaterated_position(states: Reports, is_odd: Ints) -> Bytes:
+    """As mlat-client makes it up: DF18 with control field 2, and type code 18."""
+    head = _packed(32, (5, 18), (8, 2), (32, states.address))
+    return _frame(head, _packed(56, (5, 18), *_airborne_place(states, is_odd)), 0)
+
+
+def surface_position(states: Reports, is_odd: Ints) -> Bytes:
+    """Type code 7. The track is valid only while it moves."""
+    movement = np.floor(np.interp(states.ground_speed_kt, _MOVEMENT_KT, _MOVEMENT_CODES))
+    track = (13, states.ground_speed_kt > 0), (20, np.round(states.track_deg * 128 / 360) % 128)
+    return _squitter(states, (5, 7), (12, movement), *track, *_place(states, is_odd, 90.0))
+
+
+def _airborne_place(states: Reports, is_odd: Ints) -> tuple[Field, ...]:
+    steps = _altitude_steps(states)
+    return (20, (steps >> 4) << 5 | 0x10 | steps & 0xF), *_place(states, is_odd, 360.0)
+
+
+def _place(states: Reports, is_odd: Ints, span_deg: float) -> tuple[Field, ...]:
+    zone_deg = span_deg / (60 - is_odd)
     latitude = np.floor(states.latitude_deg / zone_deg * _CPR_STEPS + 0.5)
     # The zone count follows the latitude that the receiver will see, not the true one.
     zones = np.maximum(_longitude_zones(latitude * zone_deg / _CPR_STEPS) - is_odd, 1)
-    longitude = np.floor(states.longitude_deg * zones / 360.0 * _CPR_STEPS + 0.5)
-    steps = _altitude_steps(states)
-    altitude = (steps >> 4) << 5 | 0x10 | steps & 0xF
-    place = (39, latitude % _CPR_STEPS), (56, longitude % _CPR_STEPS)
-    return _squitter(states, (5, 11), (20, altitude), (22, is_odd), *place)
+    longitude = np.floor(states.longitude_deg * zones / span_deg * _CPR_STEPS + 0.5)
+    return (22, is_odd), (39, latitude % _CPR_STEPS), (56, longitude % _CPR_STEPS)
 
 
 def velocity(states: Reports) -> Bytes:
@@ -50,7 +70,7 @@ def velocity(states: Reports) -> Bytes:
         (35, _sign_and_size(north_kt / step_kt, 10)),
         (36, 1),  # The rate is barometric.
         (46, _sign_and_size(states.vertical_rate_fpm / RATE_STEP_FPM, 9)),
-        (56, _sign_and_size(states.altitude_ft * _GNSS_ABOVE_BARO / ALTITUDE_STEP_FT, 7)),
+        (56, _sign_and_size(states.gnss_minus_baro_ft / ALTITUDE_STEP_FT, 7)),
     )
 
 
@@ -61,15 +81,17 @@ def identity(states: Reports) -> Bytes:
 
 def target_state(states: Reports) -> Bytes:
     selected = np.round(states.selected_altitude_ft / 32).clip(0, 2046) + 1
-    pressure = round((_STANDARD_PRESSURE_HPA - 800) / 0.8) + 1
+    pressure = np.round((states.qnh_hpa - 800) / 0.8) + 1
     quality = (43, states.nac_p), (44, 1), (46, 3)
     return _squitter(states, (5, 29), (7, 1), (20, selected), (29, pressure), *quality, (53, 1))
 
 
 def operational_status(states: Reports) -> Bytes:
-    has_acas, version = (11, 1), (43, 2)
-    quality = (48, states.nac_p), (50, 2), (52, 3), (53, 1)
-    return _squitter(states, (5, 31), has_acas, version, *quality)
+    """On the ground it is subtype 1, in which the bits of ACAS and of altitude are not set."""
+    is_up = states.on_ground != 1
+    subtype, has_acas, version = (8, ~is_up), (11, is_up), (43, 2)
+    quality = (48, states.nac_p), (50, 2 * is_up), (52, 3), (53, is_up)
+    return _squitter(states, (5, 31), subtype, has_acas, version, *quality)
 
 
 def emergency_status(states: Reports) -> Bytes:
@@ -114,7 +136,7 @@ def callsign_reply(states: Reports) -> Bytes:
 def intent_reply(states: Reports) -> Bytes:
     """BDS 4,0."""
     selected = np.round(states.selected_altitude_ft / 16).clip(0, 4095)
-    pressure = round((_STANDARD_PRESSURE_HPA - 800) * 10)
+    pressure = np.floor((states.qnh_hpa - 800) * 10 + 0.01)
     return _comm_b(states, (1, 1), (13, selected), (27, 1), (39, pressure))
 
 
@@ -126,7 +148,12 @@ def track_reply(states: Reports) -> Bytes:
 
 
 def _squitter(states: Reports, *fields: Field) -> Bytes:
-    return _frame(_packed(32, (5, 17), (8, 5), (32, states.address)), _packed(56, *fields), 0)
+    """A vehicle has no transponder, and sends DF18. Capability 4 is on the ground, 5 airborne."""
+    format_and_capability = np.where(
+        is_vehicle(states.category), 18 << 3, 17 << 3 | 5 - (states.on_ground == 1)
+    )
+    head = _packed(32, (8, format_and_capability), (32, states.address))
+    return _frame(head, _packed(56, *fields), 0)
 
 
 def _comm_b(states: Reports, *fields: Field) -> Bytes:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 DEFAULT_START_S = 1_767_268_800.0  # 2026-01-01 12:00 UTC.
+STANDARD_HPA = 1013.25
 
 # TC28 subtype 2, BDS 3,0 in DF20, and DF16, which cannot name the threat.
 AdvisoryForm = Literal["squitter", "comm_b", "air_air"]
@@ -40,28 +41,40 @@ class Leg:
     selected_altitude_ft: float | None = None  # What is broadcast in this leg, if anything.
     squawk: int | None = None  # In place of the plan's. 7500, 7600 and 7700 are emergencies.
     advisory: Advisory | None = None
+    on_ground: bool = False  # What the transponder says; it then sends surface positions.
+
+
+@dataclass(frozen=True)
+class Multilateration:
+    """An aircraft with no ADS-B. Only its position and altitude are reported."""
+
+    interval_s: float = 8.0
+    noise_nm: float = 0.1  # One sigma on each axis.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """One airborne aircraft, which is heard from `start_s` to the end of its last leg."""
+    """One aircraft or vehicle, which is heard from `start_s` to the end of its last leg."""
 
     address: int
     legs: tuple[Leg, ...]
     latitude_deg: float
     longitude_deg: float
-    altitude_ft: float = 35_000.0
+    altitude_ft: float = 35_000.0  # Pressure altitude.
     track_deg: float = 90.0
     speed_kt: float = 450.0
     start_s: float = DEFAULT_START_S
     callsign: str = ""
     squawk: int = 1000  # The four digits read as a decimal number.
-    category: int = 0xA3  # As aircraft.json has it: A1 is light, A3 large, A5 heavy.
+    category: int = 0xA3  # As aircraft.json has it: A1 is light, A3 large, A5 heavy, C2 a vehicle.
     nac_p: int = 9
+    qnh_hpa: float = STANDARD_HPA  # Broadcast with the selected altitude.
+    gnss_above_ft: float = 0.0  # GNSS height less pressure altitude, at sea level.
+    multilateration: Multilateration | None = None
 
     def __post_init__(self) -> None:
-        if not self.legs or min(leg.duration_s for leg in self.legs) <= 0 or self.speed_kt <= 0:
-            raise ValueError("a plan needs a positive speed, and legs of positive duration")
+        if not self.legs or min(leg.duration_s for leg in self.legs) <= 0 or self.speed_kt < 0:
+            raise ValueError("a plan needs a speed of 0 or more, and legs of positive duration")
 
     @property
     def end_s(self) -> float:

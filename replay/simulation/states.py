@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from monitor.columns import Floats, Ints
-from monitor.reports import Reports
+from monitor.columns import Bools, Floats, Ints
+from monitor.reports import Reports, Source
 from monitor.units import M_PER_NM
 from replay.simulation.fleet import Fleet, ticks
 from replay.simulation.plans import Plan
@@ -23,7 +23,17 @@ _POSITION_NOISE_NM = 6.0 / M_PER_NM
 _VELOCITY_NOISE_KT = 0.4
 _ALTITUDE_NOISE_FT = 6.0
 _RATE_NOISE_FPM = 25.0
+_GNSS_ABOVE_BARO = 0.01  # Of the altitude, as on a day a little warmer than standard.
 _LAST_REPORT_S = 1e-4  # Lets an aircraft report at the very end of its plan.
+_MULTILATERATED = (
+    "time_s",
+    "age_s",
+    "address",
+    "source",
+    "latitude_deg",
+    "longitude_deg",
+    "altitude_ft",
+)
 
 
 def to_reports(
@@ -33,21 +43,55 @@ def to_reports(
     seed: int = 0,
     noise: float = 1.0,
     loss: float = 0.0,
+    longest_s: float | None = None,
 ) -> Iterator[Reports]:
     """A full state of every aircraft at each whole multiple of the interval, in time order.
 
-    `noise` scales the measurement errors, and `loss` is the share of reports that go missing.
+    With `longest_s`, each gap is drawn from between the interval and that. `noise` scales the
+    measurement errors, and `loss` is the share of reports that go missing.
     """
     fleet, random = Fleet(plans), np.random.default_rng(seed)
+    own_times = OwnTimes(plans, seed, None if longest_s is None else (interval_s, longest_s))
     for from_s, to_s, flying in fleet.windows(ROWS_PER_CHUNK, 1 / interval_s):
+        plan, time_s = own_times.between(flying, from_s, to_s)
+        flying = flying[~own_times.has_own[flying]]
         first_s = np.maximum(fleet.start_s[flying], from_s)
         last_s = np.minimum(fleet.end_s[flying] + _LAST_REPORT_S, to_s)
         row, tick = ticks(np.zeros(len(flying)), interval_s, first_s, last_s)
-        order = np.argsort(tick, kind="stable")
+        plan, time_s = np.append(plan, flying[row]), np.append(time_s, tick * interval_s)
+        order = np.argsort(time_s, kind="stable")
         order = order[random.random(len(order)) >= loss]
         if len(order):
-            time_s = tick[order].astype(np.float64) * interval_s
-            yield measure(fleet, flying[row[order]], time_s, noise, random)
+            states = measure(fleet, plan[order], time_s[order], noise, random)
+            # These two are for the frames: a table has neither.
+            states.qnh_hpa[:] = states.gnss_minus_baro_ft[:] = np.nan
+            yield states
+
+
+class OwnTimes:
+    """Report times of aircraft with no common clock: the multilaterated, or all if `gaps_s`."""
+
+    def __init__(
+        self, plans: Sequence[Plan], seed: int, gaps_s: tuple[float, float] | None = None
+    ) -> None:
+        self._plans, self._seed, self._gaps_s = plans, seed, gaps_s
+        self.has_own = np.array([bool(gaps_s or plan.multilateration) for plan in plans], bool)
+
+    def between(self, flying: Ints, from_s: float, to_s: float) -> tuple[Ints, Floats]:
+        """Plans and times, from the first time and before the second."""
+        flying = flying[self.has_own[flying]]
+        times_s = [own_s[(own_s >= from_s) & (own_s < to_s)] for own_s in map(self._of, flying)]
+        counts = np.array([len(own_s) for own_s in times_s], np.int64)
+        return np.repeat(flying, counts), np.concatenate([[], *times_s])
+
+    def _of(self, number: int) -> Floats:
+        plan, random = self._plans[number], np.random.default_rng([self._seed, number])
+        gaps_s = (plan.multilateration.interval_s,) * 2 if plan.multilateration else self._gaps_s
+        assert gaps_s
+        steps_s = random.uniform(*gaps_s, int((plan.end_s - plan.start_s) / gaps_s[0]) + 1)
+        time_s = np.round(plan.start_s + np.cumsum(steps_s) - random.uniform(0, steps_s[0]), 3)
+        kept: Floats = time_s[(time_s >= plan.start_s) & (time_s <= plan.end_s)]
+        return kept
 
 
 def measure(
@@ -57,11 +101,13 @@ def measure(
     motion = fleet.motion(plan, time_s)
     legs, leg = fleet.legs, motion.leg
     errors = noise * random.standard_normal((7, len(time_s)))
-    place = motion.place + errors[:3] * _POSITION_NOISE_NM / earth_radius_nm(motion.place)
+    is_mlat, on_ground = np.isfinite(legs.mlat_noise_nm[leg]), legs.on_ground[leg]
+    noise_nm = np.where(is_mlat, legs.mlat_noise_nm[leg], _POSITION_NOISE_NM)
+    place = motion.place + errors[:3] * noise_nm / earth_radius_nm(motion.place)
     latitude_deg, longitude_deg, track_deg = coordinates_and_track(place, motion.heading)
-    drift_deg = np.degrees(errors[3] * _VELOCITY_NOISE_KT / np.maximum(motion.speed_kt, 1.0))
+    drift_deg = np.degrees(errors[3] * _VELOCITY_NOISE_KT / np.maximum(motion.speed_kt, 10.0))
     squawk = legs.squawk[leg]
-    return Reports.of(
+    states = Reports.of(
         time_s=time_s,
         address=legs.address[leg],
         latitude_deg=latitude_deg,
@@ -73,7 +119,8 @@ def measure(
             motion.vertical_rate_fpm + errors[6] * _RATE_NOISE_FPM, RATE_STEP_FPM
         ),
         selected_altitude_ft=legs.selected_altitude_ft[leg],
-        on_ground=0,
+        qnh_hpa=legs.qnh_hpa[leg],
+        on_ground=on_ground,
         callsign=legs.callsign[leg],
         squawk=squawk,
         category=legs.category[leg],
@@ -84,6 +131,22 @@ def measure(
         ra_bits=legs.ra_bits[leg],
         ra_threat=legs.ra_threat[leg],
     )
+    states.gnss_minus_baro_ft = states.altitude_ft * _GNSS_ABOVE_BARO + legs.gnss_above_ft[leg]
+    is_down = on_ground & ~is_mlat
+    states.altitude_ft[is_down] = states.vertical_rate_fpm[is_down] = np.nan
+    states.ground_speed_kt[is_down & (motion.speed_kt == 0)] = 0.0
+    states.squawk[is_vehicle(states.category)] = -1
+    if is_mlat.any():
+        states.source[is_mlat] = Source.MLAT
+        for name, (_, unknown) in Reports.layout().items():
+            if name not in _MULTILATERATED:
+                getattr(states, name)[is_mlat] = unknown
+    return states
+
+
+def is_vehicle(category: Ints) -> Bools:
+    is_in_set_c: Bools = category >> 4 == 0xC
+    return is_in_set_c
 
 
 def _stepped(values: Floats, step: float) -> Floats:

@@ -10,29 +10,47 @@ from monitor.reports import Frames, Reports
 from replay.simulation import messages
 from replay.simulation.fleet import ADVISORY_FORMS, Fleet, Legs, ticks
 from replay.simulation.plans import AdvisoryForm, Plan
-from replay.simulation.states import EMERGENCY_STATES, measure
+from replay.simulation.states import EMERGENCY_STATES, OwnTimes, is_vehicle, measure
 
 _FRAMES_PER_CHUNK = 50_000
 _JITTER_S = 0.1  # Puts two positions 0.4 to 0.6 s apart, as the standard asks.
+
+Condition = Callable[[Legs], Bools]
+Encoder = Callable[[Reports, Ints], messages.Bytes]
 
 
 @dataclass(frozen=True)
 class _Message:
     period_s: float
-    encode: Callable[[Reports, Ints], messages.Bytes]  # From the states and their serial numbers.
-    is_sent: Callable[[Legs], Bools]
+    encode: Encoder  # From the states and their serial numbers.
+    conditions: tuple[Condition, ...]  # It is sent on the legs that meet them all.
 
 
 def _every(
-    period_s: float,
-    encode: Callable[[Reports], messages.Bytes],
-    is_sent: Callable[[Legs], Bools] | None = None,
+    period_s: float, encode: Callable[[Reports], messages.Bytes], *conditions: Condition
 ) -> _Message:
-    return _Message(period_s, lambda states, _: encode(states), is_sent or _always)
+    return _Message(period_s, lambda states, _: encode(states), conditions)
 
 
-def _always(legs: Legs) -> Bools:
-    return np.ones(len(legs), bool)
+def _even_and_odd(period_s: float, encode: Encoder, *conditions: Condition) -> _Message:
+    return _Message(period_s, lambda states, serial: encode(states, serial % 2), conditions)
+
+
+def _has_ads_b(legs: Legs) -> Bools:
+    return np.isnan(legs.mlat_noise_nm)
+
+
+def _is_standing(legs: Legs) -> Bools:
+    is_standing: Bools = legs.on_ground & (legs.speed_kt + legs.end_speed_kt < 0.01)
+    return is_standing
+
+
+def _is_rolling(legs: Legs) -> Bools:
+    return legs.on_ground & ~_is_standing(legs)
+
+
+def _has_callsign(legs: Legs) -> Bools:
+    return np.not_equal(legs.callsign, b"")
 
 
 def _has_intent(legs: Legs) -> Bools:
@@ -43,15 +61,15 @@ def _has_emergency(legs: Legs) -> Bools:
     return np.isin(legs.squawk, list(EMERGENCY_STATES))
 
 
-def _has_advisory(form: AdvisoryForm) -> Callable[[Legs], Bools]:
+def _has_advisory(form: AdvisoryForm) -> Condition:
     return lambda legs: np.equal(legs.ra_form, ADVISORY_FORMS.index(form))
 
 
 # The squitter rates are those of "The 1090 Megahertz Riddle".
-_ALWAYS_HEARD = (
-    _Message(0.5, lambda states, serial: messages.position(states, serial % 2), _always),
+_ALOFT = (
+    _even_and_odd(0.5, messages.position),
     _every(0.5, messages.velocity),
-    _every(5.0, messages.identity, lambda legs: legs.callsign != b""),
+    _every(5.0, messages.identity, _has_callsign),
     _every(1.25, messages.target_state, _has_intent),
     _every(2.5, messages.operational_status),
     _every(5.0, messages.emergency_status, lambda legs: ~_has_emergency(legs)),
@@ -66,9 +84,20 @@ _REPLIES = (
     _every(1.0, messages.air_air),
     _every(2.0, messages.altitude_reply),
     _every(8.0, messages.squawk_reply),
-    _every(10.0, messages.callsign_reply, lambda legs: legs.callsign != b""),
+    _every(10.0, messages.callsign_reply, _has_callsign),
     _every(4.0, messages.intent_reply, _has_intent),
     _every(4.0, messages.track_reply),
+)
+_ON_SURFACE = (
+    _even_and_odd(0.5, messages.surface_position, _is_rolling),
+    _even_and_odd(5.0, messages.surface_position, _is_standing),
+    _every(5.0, messages.identity, _is_rolling, _has_callsign),
+    _every(10.0, messages.identity, _is_standing, _has_callsign),
+    _every(2.5, messages.operational_status, _is_rolling),
+    _every(5.0, messages.operational_status, _is_standing),
+    _every(
+        5.0, messages.emergency_status, lambda legs: legs.on_ground & ~is_vehicle(legs.category)
+    ),
 )
 _FRAMES_PER_S = 9.0  # From one aircraft, roughly.
 
@@ -87,12 +116,16 @@ def to_frames(
     `replies` adds the routine answers to radars and to other aircraft.
     """
     fleet, random = Fleet(plans), np.random.default_rng(seed)
-    schedules = [
-        _Schedule(fleet, message, random) for message in _ALWAYS_HEARD + _REPLIES * replies
-    ]
-    waiting = Frames.blank()
+    has_ads_b, aside = _has_ads_b(fleet.legs), np.random.default_rng([seed, 1])
+    is_aloft = has_ads_b & ~fleet.legs.on_ground
+    schedules = [_Schedule(fleet, one, is_aloft, random) for one in _ALOFT + _REPLIES * replies]
+    schedules += [_Schedule(fleet, one, has_ads_b, aside) for one in _ON_SURFACE]
+    own_times, waiting = OwnTimes(plans, seed), Frames.blank()
     for from_s, to_s, flying in fleet.windows(_FRAMES_PER_CHUNK, _FRAMES_PER_S):
         sent = [schedule.frames(flying, from_s, to_s, noise, loss) for schedule in schedules]
+        plan, time_s = own_times.between(flying, from_s, to_s)
+        if (is_heard := aside.random(len(plan)) >= loss).any():
+            sent += _multilaterated(measure(fleet, plan[is_heard], time_s[is_heard], noise, aside))
         # Jitter carries some frames past the end of their window.
         heard, waiting = Frames.concat([waiting, *sent]).in_time_order().split_after(to_s)
         if len(heard):
@@ -101,15 +134,24 @@ def to_frames(
         yield waiting
 
 
+def _multilaterated(states: Reports) -> Iterator[Frames]:
+    """Each position comes as an even and an odd frame at once."""
+    for is_odd in (0, 1):
+        data = messages.multilaterated_position(states, np.full(len(states), is_odd))
+        yield Frames.of(time_s=states.time_s, data=data, is_mlat=True)
+
+
 class _Schedule:
     """One kind of message from the whole fleet. Each aircraft has a phase of its own."""
 
-    def __init__(self, fleet: Fleet, message: _Message, random: np.random.Generator) -> None:
+    def __init__(
+        self, fleet: Fleet, message: _Message, may_send: Bools, random: np.random.Generator
+    ) -> None:
         self._fleet, self._message, self._random = fleet, message, random
         self._origin_s: Floats = fleet.start_s + random.uniform(
             0, message.period_s, len(fleet.start_s)
         )
-        self._leg_sends = message.is_sent(fleet.legs)
+        self._leg_sends = np.all([may_send, *(met(fleet.legs) for met in message.conditions)], 0)
         self._plan_sends = np.zeros(len(fleet.start_s), bool)
         self._plan_sends[fleet.legs.plan[self._leg_sends]] = True
 

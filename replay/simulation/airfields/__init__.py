@@ -1,0 +1,1 @@
+"""Traffic in the circuit and on the runway, at any airfield and pressure."""

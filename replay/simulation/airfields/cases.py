@@ -1,0 +1,110 @@
+"""The named encounters at an airfield, and what a monitor should say of each."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from monitor.errors import InputError
+from replay.simulation.airfields import circuit, runway
+from replay.simulation.airfields.field import Airfield
+from replay.simulation.airfields.route import JET, LIGHT, Route
+from replay.simulation.plans import DEFAULT_START_S, Multilateration, Plan
+
+LEAD_S = 120.0
+_JET_RUNWAY_FT = 5500.0  # From the threshold on.
+
+
+@dataclass(frozen=True)
+class Case:
+    script: Callable[[runway.Use], list[Route]]
+    alert: Literal["collision", "runway"] | None = None  # None for routine traffic.
+    warning_s: float = 0.0  # How long before the closest point the alert is due.
+    after_s: float = 45.0
+    escape_s: float | None = None
+
+
+def _aloft(script: Callable[[Airfield], list[Route]]) -> Callable[[runway.Use], list[Route]]:
+    return lambda use: script(use.field)
+
+
+AIRFIELD_ENCOUNTERS = {
+    "overtaken-on-final": Case(_aloft(circuit.overtaken_on_final), "collision", 20),
+    "base-to-final": Case(_aloft(circuit.base_to_final), "collision", 13),
+    "overshoot": Case(_aloft(circuit.overshoot), "collision", 13),
+    "helicopter-across-final": Case(_aloft(circuit.helicopter_across_final), "collision", 20),
+    "downwind-join": Case(_aloft(circuit.downwind_join), "collision", 20),
+    "departure-against-arrival": Case(_aloft(circuit.departure_against_arrival), "collision", 20),
+    "hovering-helicopter": Case(_aloft(circuit.hovering_helicopter), "collision", 20),
+    "slow-convergence": Case(_aloft(circuit.slow_convergence), "collision", 20),
+    "parallel-finals": Case(_aloft(circuit.parallel_finals), after_s=40),
+    "in-trail": Case(_aloft(circuit.in_trail), after_s=90),
+    "final-against-downwind": Case(_aloft(circuit.final_against_downwind)),
+    "overhead": Case(_aloft(circuit.overhead)),
+    "over-ground-traffic": Case(_aloft(circuit.over_ground_traffic)),
+    "under-final": Case(_aloft(circuit.under_final)),
+    "beside-ground-traffic": Case(_aloft(circuit.beside_ground_traffic)),
+    "four-ship": Case(_aloft(circuit.four_ship), after_s=600),
+    "lined-up": Case(runway.lined_up, "runway", 20),
+    "vehicle-on-runway": Case(runway.vehicle_on_runway, "runway", 20),
+    "overrun": Case(runway.overrun, "runway", 15),
+    "crossing-take-offs": Case(runway.crossing_take_offs, "runway", 15),
+    "taxi-across-landing": Case(runway.taxi_across_landing, "runway", 10),
+    "taxi-across-take-off": Case(runway.taxi_across_take_off, "runway", 10),
+    "opposite-take-off": Case(runway.opposite_take_off, "runway", 15),
+    "go-around": Case(runway.lined_up, "runway", 20, escape_s=8),
+    "go-around-over-crossing": Case(runway.taxi_across_landing, "runway", 10, escape_s=8),
+    "rejected-take-off": Case(runway.taxi_across_take_off, "runway", 10, escape_s=8),
+    "holding-short": Case(runway.holding_short),
+    "rolling-up": Case(runway.rolling_up),
+    "lining-up-behind": Case(runway.lining_up_behind),
+    "crossing-behind": Case(runway.crossing_behind),
+    "parallel-taxiway": Case(runway.parallel_taxiway),
+    "departure-ahead": Case(runway.departure_ahead),
+    "fading-out": Case(runway.fading_out),
+}
+
+
+def airfield_encounter(
+    name: str,
+    field: Airfield,
+    *,
+    start_s: float = DEFAULT_START_S,
+    cpa_s: float = LEAD_S,
+    after_s: float | None = None,
+    address: int = 0xF00001,
+    mlat: int = 0,
+    light: bool | None = None,
+    taxi_kt: float = 15.0,
+    aside_ft: float = 0.0,
+    late_s: float = 0.0,
+    escape_s: float | None = None,
+    flag_lag_s: float = 3.0,
+    ground_flag: bool = True,
+) -> list[Plan]:
+    """The aircraft of one of `AIRFIELD_ENCOUNTERS`, with `address` and those after it.
+
+    They meet `cpa_s` after the start. `mlat` is the aircraft, 1 or 2, that is only
+    multilaterated. `aside_ft` and `late_s` move the second aircraft. The first goes around or
+    stops `escape_s` before they meet. Jets use the runway if it is long, unless `light`.
+    """
+    if name not in AIRFIELD_ENCOUNTERS:
+        known = ", ".join(AIRFIELD_ENCOUNTERS)
+        raise InputError(f"unknown encounter {name!r}; choose from {known}")
+    case = AIRFIELD_ENCOUNTERS[name]
+    light = field.end_ft < _JET_RUNWAY_FT if light is None else light
+    routes = case.script(runway.Use(field, LIGHT if light else JET, taxi_kt))
+    routes[1].moved(aside_ft, late_s)
+    if escape_s := case.escape_s if escape_s is None else escape_s:
+        routes[0].escape(escape_s)
+    span_s = -cpa_s, case.after_s if after_s is None else after_s
+    lag_s = flag_lag_s if ground_flag else math.inf
+    plans = [
+        route.plan(field, address + number, start_s + cpa_s, span_s, lag_s)
+        for number, route in enumerate(routes)
+        if route.heard_until_s > -cpa_s
+    ]
+    return [
+        replace(plan, multilateration=Multilateration()) if number == mlat else plan
+        for number, plan in enumerate(plans, start=1)
+    ]
