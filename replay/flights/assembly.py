@@ -15,6 +15,8 @@ from monitor.reports import Reports, Source
 from monitor.units import S_PER_HOUR, S_PER_MIN
 from replay.flights import faults
 from replay.flights.flight import Flight
+from replay.flights.ground import is_on_ground
+from replay.flights.namesakes import each_aircraft
 from replay.flights.visits import Heard, stretches, visits
 
 _BORROW_S = 15.0  # How far in time a position may look for a value sent in another message.
@@ -39,12 +41,15 @@ def stream_flights(
     """The same flights in no set order, holding only the aircraft that are still being heard."""
     settings = settings or AnalysisSettings()
     removed = Counter() if removed is None else removed
-    for visit in visits(reports, settings.max_gap_s):
-        yield from _flights_of(visit, settings, removed)
+    # A gap that the user has set is kept to, however sparse the positions.
+    may_stretch = settings.max_gap_s == AnalysisSettings().max_gap_s
+    for visit, gap_s in visits(reports, settings.max_gap_s, may_stretch):
+        for aircraft in each_aircraft(visit, settings):
+            yield from _flights_of(aircraft, gap_s, settings, removed)
 
 
 def _flights_of(
-    visit: Heard, settings: AnalysisSettings, removed: Counter[str]
+    visit: Heard, max_gap_s: float, settings: AnalysisSettings, removed: Counter[str]
 ) -> Iterator[Flight]:
     rows = np.flatnonzero(np.isfinite(visit.latitude_deg + visit.longitude_deg))
     if not len(rows):
@@ -57,7 +62,7 @@ def _flights_of(
         removed[reason] += int(bad.sum())
         return flight.take(~bad)
 
-    flight = without(flight, "on_ground", faults.is_on_ground(visit, rows, flight))
+    flight = without(flight, "on_ground", _is_on_ground(visit, rows, flight))
     flight = without(flight, "no_altitude", np.isnan(flight.altitude_ft))
     flight = without(flight, "same_time", np.diff(flight.time_s, prepend=-np.inf) <= 0)
     flight = without(flight, "frozen_position", faults.is_frozen(flight, settings.max_repeats))
@@ -66,12 +71,24 @@ def _flights_of(
         flight, "altitude_spike", faults.glitches(flight, faults.altitude_jumps, settings)
     )
     flight = without(flight, "altitude_spike", faults.is_lone_spike(flight))
-    breaks = (np.diff(flight.time_s) > settings.max_gap_s) | faults.leaps(flight, settings)
+    breaks = (np.diff(flight.time_s) > max_gap_s) | faults.leaps(flight, settings)
     for stretch in map(flight.take, stretches(breaks | faults.altitude_jumps(flight, settings))):
         if len(stretch) > 1:
             yield _with_velocities(_identified(stretch, visit))
         elif len(stretch):
             removed["lone_position"] += 1
+
+
+def _is_on_ground(visit: Heard, rows: Ints, flight: Flight) -> Bools:
+    known = visit.category[visit.category >= 0]
+    flight = replace(flight, category=int(np.bincount(known).argmax()) if len(known) else -1)
+    if np.isnan(flight.ground_speed_kt).any():
+        with np.errstate(divide="ignore", invalid="ignore"):  # Times may still repeat.
+            flight = _with_velocities(flight)
+    gnss_ft = _nearest_known(visit.time_s, visit.gnss_altitude_ft, rows)
+    offset_ft = _nearest_known(visit.time_s, visit.gnss_minus_baro_ft, rows)
+    gnss_ft = np.where(np.isnan(gnss_ft), flight.altitude_ft + offset_ft, gnss_ft)
+    return is_on_ground(flight, visit.on_ground[rows] == 1, gnss_ft)
 
 
 def _at_positions(visit: Heard, rows: Ints) -> Flight:

@@ -1,47 +1,21 @@
 """Tests for recorded positions that are not those of an aircraft in flight."""
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
-from monitor.airspace.airports import AirportIndex, load_airports
-from monitor.columns import Bools, Ints
+from monitor.columns import Bools
 from monitor.config.analysis import AnalysisSettings
 from monitor.geodesy import distance_nm
 from monitor.units import S_PER_HOUR, S_PER_MIN
 from replay.flights.flight import Flight
-from replay.flights.visits import Heard, stretches
+from replay.flights.ground import SLOW_KT
+from replay.flights.visits import stretches
 
-_SLOW_KT = 40.0  # Hovering or taxiing.
-_AIRFIELD_NM = 3.0
-_PRESSURE_ERROR_FT = 1200.0  # Pressure altitude is off by this much in a deep low.
-_FASTEST_ROLL_KT = 230.0  # Above any tyre's limit, so a ground flag is wrong.
-_SURFACE_CATEGORIES = 0xC  # Vehicles and obstacles.
-_POSITION_SLACK_NM = 2.0  # State vector tables stamp a position up to 10 s late.
+POSITION_SLACK_NM = 2.0  # State vector tables stamp a position up to 10 s late.
 _ALTITUDE_SLACK_FT = 400.0
 _SUDDEN_S = 15.0
 _LONGEST_GLITCH_S = 60.0
-
-
-def is_on_ground(visit: Heard, rows: Ints, flight: Flight) -> Bools:
-    categories = visit.category[visit.category >= 0]
-    is_vehicle = 2 * np.count_nonzero(categories >> 4 == _SURFACE_CATEGORIES) > len(categories)
-    is_flagged = (visit.on_ground[rows] == 1) & ~(flight.ground_speed_kt > _FASTEST_ROLL_KT)
-    on_ground: Bools = is_flagged | is_vehicle
-    slow = np.flatnonzero(~on_ground & (flight.ground_speed_kt < _SLOW_KT))
-    if len(slow):  # Many transponders taxi without the flag.
-        airfields, points_nm = _airfields(), flight.take(slow).points_nm()
-        row, airfield = airfields.near(points_nm)
-        is_near = distance_nm(points_nm[:, row], airfields.point_nm[:, airfield]) < _AIRFIELD_NM
-        height_ft = flight.altitude_ft[slow[row]] - airfields.elevation_ft[airfield]
-        on_ground[slow[row[is_near & (height_ft < _PRESSURE_ERROR_FT)]]] = True
-    return on_ground
-
-
-@cache
-def _airfields() -> AirportIndex:
-    return AirportIndex(load_airports(), _AIRFIELD_NM)
 
 
 def is_frozen(flight: Flight, max_repeats: int) -> Bools:
@@ -50,13 +24,13 @@ def is_frozen(flight: Flight, max_repeats: int) -> Bools:
     has_moved[1:] = (np.diff(flight.latitude_deg) != 0) | (np.diff(flight.longitude_deg) != 0)
     run = np.cumsum(has_moved)
     is_long = np.bincount(run)[run] > max_repeats + 1
-    frozen: Bools = ~has_moved & is_long & ~(flight.ground_speed_kt < _SLOW_KT)
+    frozen: Bools = ~has_moved & is_long & ~(flight.ground_speed_kt < SLOW_KT)
     return frozen
 
 
 def leaps(flight: Flight, settings: AnalysisSettings) -> Bools:
     points_nm = flight.points_nm()
-    reach_nm = settings.max_speed_kt * np.diff(flight.time_s) / S_PER_HOUR + _POSITION_SLACK_NM
+    reach_nm = settings.max_speed_kt * np.diff(flight.time_s) / S_PER_HOUR + POSITION_SLACK_NM
     return distance_nm(points_nm[:, :-1], points_nm[:, 1:]) > reach_nm
 
 

@@ -11,6 +11,8 @@ from monitor.reports import CALLSIGN_DTYPE, Reports, Source
 
 _LATEST_S = 60.0  # How old a report can be when it is heard.
 _SORT_ROWS = 200_000
+_LONGEST_INTERVAL_S = 300.0
+_GAP_INTERVALS = 2.5  # One row may be missing.
 
 
 @dataclass(eq=False)
@@ -35,8 +37,31 @@ class Heard(Columns):
     callsign: Texts = column(CALLSIGN_DTYPE, b"")
 
 
-def visits(batches: Iterable[Reports], max_gap_s: float) -> Iterator[Heard]:
-    """All that one aircraft sent between two silences."""
+def visits(
+    batches: Iterable[Reports], max_gap_s: float, may_stretch: bool
+) -> Iterator[tuple[Heard, float]]:
+    """All that one aircraft sent between two silences, and the longest gap that is no silence.
+
+    With `may_stretch`, that gap is longer for an aircraft that is sampled seldom but regularly.
+    """
+    longest_s = max(max_gap_s, may_stretch * _GAP_INTERVALS * _LONGEST_INTERVAL_S)
+    for heard in _between_silences(batches, longest_s):
+        gap_s = max(max_gap_s, may_stretch * _GAP_INTERVALS * _regular_interval_s(heard))
+        for rows in stretches(np.diff(heard.time_s) > gap_s):
+            yield heard.take(rows), gap_s
+
+
+def _regular_interval_s(heard: Heard) -> float:
+    """Between positions; 0 if they come at odd times, as at the edge of a receiver's range."""
+    steps_s = np.diff(heard.time_s[~np.isnan(heard.latitude_deg)])
+    if len(steps_s := np.sort(steps_s[steps_s > 0])) < 2:
+        return 0.0
+    interval_s = float(steps_s[(len(steps_s) - 1) // 2])
+    is_regular = np.mean(np.abs(steps_s - interval_s) < interval_s / 4) > 0.5
+    return min(interval_s, _LONGEST_INTERVAL_S) if is_regular else 0.0
+
+
+def _between_silences(batches: Iterable[Reports], max_gap_s: float) -> Iterator[Heard]:
     held: list[Heard] = []
     rows, sort_at = 0, _SORT_ROWS
     for reports in batches:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from monitor.config import Settings
-from monitor.reports import Reports
+from monitor.config.analysis import AnalysisSettings
+from monitor.reports import Reports, format_address
 from replay.flights import split_flights, visits
 from replay.recordings import Recording
 from replay.simulation import traffic
@@ -65,7 +66,6 @@ def test_only_long_gaps_split(gap_s, sizes):
         ("altitude_ft", [70, 71, 72], 38_000, "altitude_spike"),
         ("latitude_deg", [0], 71.7, "position_leap"),
         ("longitude_deg", [90, 91, 199], 12.0, "position_leap"),
-        ("on_ground", [198, 199], 1, "on_ground"),
     ],
 )
 def test_faults_are_removed_and_counted(column, rows, value, reason):
@@ -98,6 +98,74 @@ def test_taxiing_without_the_flag_is_on_the_ground():
     at_heathrow = {"latitude_deg": 51.47 + 1e-5 * np.arange(200), "longitude_deg": -0.46}
     reports = northbound(altitude_ft=300.0, ground_speed_kt=15.0, **at_heathrow)
     assert cleaned(reports) == ([], {"on_ground": 200})
+
+
+def at_an_airfield(height_ft, speed_kt, **changes):
+    """Northbound over Salt Lake City, 4,227 ft up. The height is by pressure altitude."""
+    speed_kt = np.broadcast_to(np.asarray(speed_kt, float), 200)
+    place = {"latitude_deg": 40.77 + speed_kt.cumsum() / 216_000, "longitude_deg": -111.98}
+    motion = {"altitude_ft": 4227 + np.asarray(height_ft), "ground_speed_kt": speed_kt}
+    return northbound(**place | motion | changes)
+
+
+@pytest.mark.parametrize("weather_ft", [-730, 0, 910])
+@pytest.mark.parametrize("category", [-1, 0xA1])
+def test_a_departure_without_the_flag_taxies_in_any_weather(weather_ft, category):
+    speed_kt = np.r_[np.full(140, 12), np.linspace(15, 74, 20), np.full(40, 75)]
+    height_ft = weather_ft + np.r_[np.zeros(160), 12 * np.arange(40)]
+    (flight,), _ = cleaned(at_an_airfield(height_ft, speed_kt, category=category))
+    assert len(flight) == np.count_nonzero(speed_kt >= 40)
+
+
+@pytest.mark.parametrize(
+    ("height_ft", "changes"),
+    [
+        (800, {"category": 0xA7}),
+        (-200, {"category": 0xA7}),
+        (900, {}),
+        (0, {"gnss_altitude_ft": 4900.0}),
+        (-2000, {}),
+    ],
+)
+def test_hovering_and_low_flight_are_kept(height_ft, changes):
+    assert len(cleaned(at_an_airfield(height_ft, 3, **changes))[0][0]) == 200
+
+
+def test_a_helicopter_flies_once_it_has_left_the_level_that_it_stood_at():
+    height_ft = 500 + np.r_[np.zeros(100), 10 * np.arange(100)]
+    reports = at_an_airfield(height_ft, 2, category=0xA7, on_ground=np.arange(200) < 50)
+    (flight,), _ = cleaned(reports)
+    assert len(flight) == pytest.approx(85, abs=2)
+
+
+def test_a_parked_helicopter_and_a_logger_with_no_speeds_are_on_the_ground():
+    parked = at_an_airfield(600, 0, category=0xA7, step_s=2.0)
+    assert cleaned(parked) == cleaned(at_an_airfield(0, 5, ground_speed_kt=np.nan))
+    assert cleaned(parked) == ([], {"on_ground": 200})
+
+
+@pytest.mark.parametrize(("height_ft", "flights"), [(900, 0), (8000, 1)])
+def test_a_ground_flag_at_flying_speed_is_believed_only_near_the_surface(height_ft, flights):
+    reports = at_an_airfield(height_ft, 130, on_ground=1).take(slice(60))
+    assert len(cleaned(reports)[0]) == flights
+
+
+@pytest.mark.parametrize("step_s", [60, 120, 300])
+def test_sparse_rows_make_a_flight_unless_the_user_limits_the_gap(step_s):
+    reports = northbound(14, step_s).take(np.r_[:3, 4:7, 10:14])
+    assert [len(flight) for flight in cleaned(reports)[0]] == [6, 4]
+    assert split_flights([reports], AnalysisSettings(max_gap_s=45)) == []
+
+
+@pytest.mark.parametrize("late_s", [0, 0.4])
+def test_two_aircraft_on_one_address_are_two_flights_even_where_they_cross(late_s):
+    high = northbound()
+    low = northbound(altitude_ft=20_000.0, latitude_deg=high.latitude_deg[::-1], track_deg=180.0)
+    low.time_s += late_s
+    flights, removed = cleaned(Reports.concat([high, low]).in_time_order())
+    assert [(len(f), set(f.altitude_ft)) for f in flights] == [(200, {30_000}), (200, {20_000})]
+    assert [format_address(flight.address) for flight in flights] == ["abc123"] * 2
+    assert flights[0].address != flights[1].address and not removed
 
 
 def test_gnss_height_is_converted_or_marked():
