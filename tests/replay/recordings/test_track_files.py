@@ -205,7 +205,7 @@ def test_any_table_without_an_address_is_one_aircraft_unless_it_leaps(tmp_path):
     read = Read(table(ONE))
     assert [label for _, label in labels(read)] == ["log"]
     np.testing.assert_allclose(read.reports.altitude_ft, 4000)
-    with pytest.raises(InputError, match="no column for icao24.*--column icao24"):
+    with pytest.raises(InputError, match=r"no column for icao24.*--column icao24"):
         Read(table(ONE + TWO))
 
 
