@@ -83,7 +83,7 @@ def _meeting_lines(variants: Sequence[Figures]) -> Iterator[str]:
 
 
 def _missed_meeting_lines(variants: Sequence[Figures]) -> Iterator[str]:
-    header = ["time", "pair", "recorded as", "lat, lon", "altitude", "speeds", "angle", "warning"]
+    header = ["time", "pair", "recorded as", "lat, lon", "where", "speeds", "angle", "warning"]
     for variant in variants:
         if misses := variant["meetings"]["misses"]:
             yield f"{variant['label']}: meetings warned late or never"
@@ -97,7 +97,7 @@ def _missed_meeting(miss: Figures) -> Row:
         " ".join(miss["icao24"]),
         ", ".join(f"{icao24} {time[11:19]}" for icao24, time in recorded),
         "{latitude:.3f}, {longitude:.3f}".format(**miss),
-        f"{miss['altitude_ft']:,} ft",
+        printable(miss["runway"] or f"{miss['altitude_ft']:,} ft"),
         "{} {} kt".format(*miss["speeds_kt"]),
         f"{miss['angle_deg']}°",
         _warning(miss["warning_s"]),

@@ -5,30 +5,25 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from monitor.airspace.runways import Runways
 from monitor.columns import Bools, Floats, Ints
 from monitor.geodesy import distance_nm
-from monitor.units import FT_PER_NM, S_PER_DAY
-from replay.evaluation.meetings.pavement import over_runways
-from replay.evaluation.meetings.seconds import Seconds
+from monitor.units import FT_PER_NM
+from replay.evaluation.meetings.pavement import Over
+from replay.evaluation.meetings.seconds import SEEN_S, Seconds
 
 SPOT_FT, SPOT_HEIGHT_FT = 300.0, 50.0
-SEEN_S = 70
-OWN_FLIGHT_S = 180  # An aircraft meets only those passages of its own that are further off.
 APART_NM, APART_BEFORE_S = 0.5, 60
-MOST_SHIFT_S = S_PER_DAY  # On another day, the same pressure altitude is another height.
 
 _FLYING_KT = 40.0
 _ROLL_S = 60  # No take-off or landing roll is longer.
 _LEVEL_FT = 50.0  # An aircraft that stays within this of its altitude on the ground is rolling.
 _CLIMB_FT = 150.0
-_BESIDE_RUNWAY_FT = 300.0
 _SECONDS_AT_ONCE = 5000  # Bounds the memory where every arrival flies through the same spots.
 
 
-def airborne_pairs(seconds: Seconds, runways: Runways) -> Iterator[Ints]:
-    """Batches of the pairs of rows that would make a meeting, a pair in each column."""
-    rows = np.flatnonzero(is_airborne(seconds, runways) & (seconds.seen_s >= SEEN_S))
+def airborne_pairs(seconds: Seconds, is_airborne: Bools) -> Iterator[Ints]:
+    """Batches whose columns hold two rows that would make a meeting, and -1 for no runway."""
+    rows = np.flatnonzero(is_airborne & (seconds.seen_s >= SEEN_S))
     if not len(rows):
         return
     # In these units the spot fits into a ball whose radius is the root of two.
@@ -40,30 +35,28 @@ def airborne_pairs(seconds: Seconds, runways: Runways) -> Iterator[Ints]:
         some = KDTree(scaled[first : first + _SECONDS_AT_ONCE], balanced_tree=False)
         near = some.sparse_distance_matrix(tree, 2**0.5, output_type="ndarray")
         a, b = rows[near["i"] + first], rows[near["j"]]
-        shift_s = np.abs(seconds.time_s[a] - seconds.time_s[b])
-        is_other = (seconds.address[a] != seconds.address[b]) | (shift_s > OWN_FLIGHT_S)
-        is_kept = (a < b) & is_other & (shift_s <= MOST_SHIFT_S)
+        is_kept = (a < b) & seconds.may_meet(a, b)
         a, b = a[is_kept], b[is_kept]
         is_kept = (
             (_apart_nm(seconds, a, b) * FT_PER_NM <= SPOT_FT)
             & (np.abs(seconds.altitude_ft[a] - seconds.altitude_ft[b]) <= SPOT_HEIGHT_FT)
             & (_apart_nm(seconds, a - APART_BEFORE_S, b - APART_BEFORE_S) > APART_NM)
         )
-        yield np.array([a, b])[:, is_kept]
+        yield np.array([a, b, np.full(len(a), -1)])[:, is_kept]
 
 
 def _apart_nm(seconds: Seconds, a: Ints, b: Ints) -> Floats:
     return distance_nm(seconds.point_nm[a].T, seconds.point_nm[b].T)
 
 
-def is_airborne(seconds: Seconds, runways: Runways) -> Bools:
+def in_the_air(seconds: Seconds, over_runway: Over) -> Bools:
     """From the speed, the flag and changes of altitude, so that the day's pressure has no say."""
     is_down = seconds.is_flagged | (seconds.speed_kt < _FLYING_KT)
     is_up: Bools = ~is_down & np.isfinite(seconds.altitude_ft)
     rows = np.flatnonzero(is_up)
     for direction in (-1, 1):
         is_up[rows[_rolls_to_ground(seconds, rows, is_down, direction)]] = False
-    over = np.unique(over_runways(seconds.point_nm, runways, _BESIDE_RUNWAY_FT).second)
+    over = np.unique(over_runway.second)
     over = over[is_up[over]]
     is_up[over[_is_at_bottom(seconds, over)]] = False
     return is_up

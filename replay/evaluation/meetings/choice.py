@@ -13,7 +13,7 @@ from monitor.columns import Ints
 from monitor.config import Settings
 from monitor.geodesy import coordinates
 from monitor.reports import Reports
-from replay.evaluation.meetings.airborne import airborne_pairs
+from replay.evaluation.meetings.airborne import airborne_pairs, in_the_air
 from replay.evaluation.meetings.meeting import (
     AFTER_S,
     BANDS,
@@ -21,14 +21,18 @@ from replay.evaluation.meetings.meeting import (
     LEAD_S,
     LOW,
     LOW_FT,
+    RUNWAY,
     Band,
     Meeting,
     Passage,
 )
+from replay.evaluation.meetings.occupied import occupied_pairs
+from replay.evaluation.meetings.pavement import over_runways
 from replay.evaluation.meetings.seconds import Seconds, seconds_heard
 from replay.evaluation.parts import batches, parts
 from replay.flights import split_flights
 
+_BESIDE_RUNWAY_FT = 300.0
 _PASSAGE_S = 90  # Two meetings of one pair are the same if both its times are within this.
 
 
@@ -46,10 +50,17 @@ class MeetingFinder:
 
     def add(self, reports: Reports) -> None:
         seconds = seconds_heard(reports, split_flights(batches(reports), self._analysis))
-        pairs = self._distinct(seconds, airborne_pairs(seconds, self._runways))
-        is_low = seconds.altitude_ft[pairs[0]] < LOW_FT
-        for band, rows in ((LOW, pairs[:, is_low]), (HIGH, pairs[:, ~is_low])):
-            self._draw(band, partial(_meeting, reports, seconds, band), rows)
+        over = over_runways(seconds.point_nm, self._runways, _BESIDE_RUNWAY_FT)
+        is_airborne = in_the_air(seconds, over)
+        aloft = self._distinct(seconds, airborne_pairs(seconds, is_airborne))
+        landing = self._distinct(seconds, occupied_pairs(seconds, is_airborne, over, self._runways))
+        is_low = seconds.altitude_ft[aloft[0]] < LOW_FT
+        for band, found in {
+            LOW: aloft[:, is_low],
+            HIGH: aloft[:, ~is_low],
+            RUNWAY: landing,
+        }.items():
+            self._draw(band, partial(self._meeting, reports, seconds, band), found)
 
     def meetings(self) -> list[Meeting]:
         """In the order of the recording."""
@@ -66,11 +77,11 @@ class MeetingFinder:
     def _distinct(self, seconds: Seconds, pairs: Iterable[Ints]) -> Ints:
         """Two passages along one line share many spots. This keeps one of them, at random."""
         thinned = [self._thinned(seconds, batch) for batch in pairs]
-        rows = np.hstack([np.empty((2, 0), np.int64), *thinned])
+        rows = np.hstack([np.empty((3, 0), np.int64), *thinned])
         rows = rows[:, self._random.permutation(rows.shape[1])]
         taken: dict[tuple[int, ...], list[tuple[int, int]]] = defaultdict(list)
         kept = []
-        addresses, times_s = seconds.address[rows].T.tolist(), seconds.time_s[rows].T.tolist()
+        addresses, times_s = (of[rows[:2]].T.tolist() for of in (seconds.address, seconds.time_s))
         for number, (pair, (a_s, b_s)) in enumerate(zip(addresses, times_s, strict=True)):
             earlier = taken[tuple(pair)]
             if all(max(abs(a_s - x_s), abs(b_s - y_s)) > _PASSAGE_S for x_s, y_s in earlier):
@@ -81,10 +92,23 @@ class MeetingFinder:
     def _thinned(self, seconds: Seconds, rows: Ints) -> Ints:
         """A quick first pass, which leaves a few spots of each pair of passages."""
         rows = rows[:, np.lexsort(rows)][:, self._random.permutation(rows.shape[1])]
-        keys = np.vstack([seconds.address[rows], seconds.time_s[rows] // _PASSAGE_S])
+        keys = np.vstack([seconds.address[rows[:2]], seconds.time_s[rows[:2]] // _PASSAGE_S])
         order = np.lexsort(keys)
         is_first = np.diff(keys[:, order], prepend=-1).any(axis=0)
         return rows[:, order[is_first]]
+
+    def _meeting(
+        self, reports: Reports, seconds: Seconds, band: Band, a: int, b: int, runway: int
+    ) -> Meeting:
+        latitude_deg, longitude_deg = map(float, coordinates(seconds.point_nm[b]))
+        return Meeting(
+            band,
+            (_passage(reports, seconds, a), _passage(reports, seconds, b)),
+            latitude_deg,
+            longitude_deg,
+            altitude_ft=None if band is RUNWAY else float(seconds.altitude_ft[a]),
+            runway=self._runways.name(runway) if band is RUNWAY else None,
+        )
 
 
 def find_meetings(
@@ -94,13 +118,6 @@ def find_meetings(
     for part in parts(reports):
         finder.add(part)
     return finder.meetings()
-
-
-def _meeting(reports: Reports, seconds: Seconds, band: Band, a: int, b: int) -> Meeting:
-    latitude_deg, longitude_deg = map(float, coordinates(seconds.point_nm[a]))
-    altitude_ft = float(seconds.altitude_ft[a])
-    passages = _passage(reports, seconds, a), _passage(reports, seconds, b)
-    return Meeting(band, passages, latitude_deg, longitude_deg, altitude_ft)
 
 
 def _passage(reports: Reports, seconds: Seconds, row: int) -> Passage:

@@ -18,7 +18,8 @@ class Band:
 # 13 s is the least that the traffic alert for light aircraft, TSAA, may give.
 LOW = Band("under_1600_ft", f"Under {LOW_FT:,.0f} ft", (13, 20))
 HIGH = Band("over_1600_ft", f"Over {LOW_FT:,.0f} ft", (13, 20))
-BANDS = (LOW, HIGH)
+RUNWAY = Band("runway", "Runway occupied", (15,))
+BANDS = (LOW, HIGH, RUNWAY)
 
 
 @dataclass(frozen=True)
@@ -43,4 +44,5 @@ class Meeting:
     passages: tuple[Passage, Passage]
     latitude_deg: float
     longitude_deg: float
-    altitude_ft: float
+    altitude_ft: float | None  # In the air.
+    runway: str | None  # Like LFPO 25. The first passage is then the arrival.

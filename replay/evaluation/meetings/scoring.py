@@ -82,7 +82,8 @@ def _described(meetings: Sequence[Meeting], number: int) -> dict[str, Any]:
         "callsigns": [passage.callsign for passage in passages],
         "latitude": round(meeting.latitude_deg, 4),
         "longitude": round(meeting.longitude_deg, 4),
-        "altitude_ft": round(meeting.altitude_ft),
+        "altitude_ft": None if meeting.altitude_ft is None else round(meeting.altitude_ft),
+        "runway": meeting.runway,
         "speeds_kt": [round(passage.speed_kt) for passage in passages],
         "angle_deg": round(abs((a.track_deg - b.track_deg + 180) % 360 - 180)),
     }

@@ -9,11 +9,13 @@ import numpy as np
 from monitor.columns import Bools, Columns, Floats, Ints, column
 from monitor.geodesy import bearing_deg, distance_nm, offset_nm, surface_point
 from monitor.reports import Reports
-from monitor.units import FT_PER_NM, S_PER_HOUR
+from monitor.units import FT_PER_NM, S_PER_DAY, S_PER_HOUR
 from replay.flights import Flight
 from replay.flights.visits import stretches
 
-LONGEST_GAP_S = 12.0
+SEEN_S, LONGEST_GAP_S = 70, 12.0  # An aircraft must have been heard so well before a meeting.
+_OWN_FLIGHT_S = 180  # An aircraft meets only those passages of its own that are further off.
+_MOST_SHIFT_S = S_PER_DAY  # On another day, the same pressure altitude is another height.
 _STOOD_FT = 150.0  # A repeated position was a true stop if the next one is this near.
 _VELOCITY_S = 4  # Either side of a second.
 
@@ -36,6 +38,13 @@ class Seconds(Columns):
         """The rows so many seconds later, stopping at the ends of their stretches."""
         moved: Ints = rows + np.clip(offset_s, -self.seen_s[rows], self.left_s[rows])
         return moved
+
+    def may_meet(self, a: Ints, b: Ints) -> Bools:
+        """Whether one row may be moved to the time of the other."""
+        shift_s = np.abs(self.time_s[a] - self.time_s[b])
+        is_other = (self.address[a] != self.address[b]) | (shift_s > _OWN_FLIGHT_S)
+        may_meet: Bools = is_other & (shift_s <= _MOST_SHIFT_S)
+        return may_meet
 
 
 def seconds_heard(reports: Reports, flights: Sequence[Flight]) -> Seconds:
