@@ -11,6 +11,7 @@ from monitor.errors import InputError
 from monitor.text import printable
 from replay.recordings.files import BLOCK_BYTES, InputFile, Scratch, natural_order
 from replay.recordings.notes import FileLog, NoRecordingError
+from replay.recordings.tables.workbook import is_workbook, workbook_as_csv
 from replay.recordings.unpacking import BOMB, DAMAGE, is_bomb, unpacked
 
 MAX_MEMBERS = 200_000  # A day of the world's traces has some 80,000.
@@ -89,6 +90,9 @@ class _Unpacker:
 
     def _from_zip(self, file: InputFile, stream: BinaryIO) -> Iterator[InputFile]:
         with zipfile.ZipFile(stream) as archive:
+            if is_workbook(archive.namelist()):
+                yield self._kept(file.path, workbook_as_csv(stream, self._log))
+                return
             members = [m for m in archive.infolist() if not m.is_dir() and _is_wanted(m.filename)]
             self._count(members=len(archive.infolist()))
             self._check(self._bytes + sum(member.file_size for member in members))

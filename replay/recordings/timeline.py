@@ -82,7 +82,9 @@ def _believable(stretches: list[_Stretch]) -> list[_Stretch]:
         stretches = dated or stretches
     lasting = [stretch for stretch in stretches if not stretch.is_brief]
     if 2 * sum(s.rows for s in lasting) >= sum(s.rows for s in stretches):
-        return lasting
+        # A quiet night has its lone rows too.
+        span = range(lasting[0].hours.start, lasting[-1].hours.stop) if lasting else range(0)
+        return [stretch for stretch in stretches if stretch.hours.start in span]
     # In snapshots taken hours apart, instants are all there is.
     has_crowd = max(s.rows for s in stretches) > _STRAY_ROWS**2
     return [s for s in stretches if s.rows > _STRAY_ROWS or not has_crowd]

@@ -12,6 +12,7 @@ import numpy as np
 from monitor.columns import Floats
 from monitor.errors import InputError
 from monitor.text import MAX_TEXT_BYTES
+from replay.recordings.archives import opened
 from replay.recordings.files import find_files, refusal
 from replay.recordings.notes import FileLog, quoted
 from replay.recordings.tables.dialect import Dialect, find_header, is_units_row
@@ -91,8 +92,11 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
 def _whole_text(path: Path) -> tuple[str, str]:
     if path.is_dir():
         raise InputError(f"{path}: this is a folder, not a table")
-    [file] = find_files([path])
-    log = FileLog(file.name)
+    [named] = find_files([path])
+    log = FileLog(named.name)
+    file, *others = opened(named, log)
+    if others:
+        raise log.error("this archive holds several files; unpack it, and name one")
     if cause := refusal(file.head()):
         raise log.error(cause)
     raw = bytearray()

@@ -1,0 +1,116 @@
+"""The table in an xlsx workbook, as CSV."""
+
+import csv
+import io
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from datetime import date, time, timedelta
+from itertools import islice
+from typing import Any, BinaryIO
+
+from monitor.errors import InputError
+from replay.recordings.notes import FileLog, quoted
+
+MAX_SHEET_BYTES = 200 << 20  # Of all sheets and pictures, unpacked: some 400,000 states.
+MAX_OTHER_BYTES = 32 << 20  # Texts and styles, which are held in memory.
+MAX_SHEETS = 100
+_UNHELD = ("xl/worksheets/", "xl/media/")
+_MAX_ROWS, _MAX_COLUMNS = 1 << 20, 256
+_FIRST_ROWS = 100
+_ROWS_AT_ONCE = 2_000
+# The library lets through whatever its parsers raise. An XML fault is a SyntaxError.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, SyntaxError, RuntimeError)
+_NONSENSE = (ValueError, TypeError, LookupError, AttributeError, OverflowError)
+
+Row = list[str]
+
+
+def is_workbook(names: Iterable[str]) -> bool:
+    """By the names in a zip archive."""
+    return "xl/workbook.xml" in names
+
+
+def workbook_as_csv(file: BinaryIO, log: FileLog) -> Iterator[bytes]:
+    """The sheet that starts with the most cells, and all others that have its header.
+
+    Raises InputError.
+    """
+    import openpyxl  # It takes a while to load, and parses with entities off given defusedxml.
+
+    try:
+        _check_size(file, log)
+        with warnings.catch_warnings(action="ignore"):  # About styles and extensions.
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        with closing(book):
+            rows = _table_rows(book.worksheets, log)
+            while True:
+                with warnings.catch_warnings(action="ignore"):
+                    batch = list(islice(rows, _ROWS_AT_ONCE))
+                if not batch:
+                    return
+                csv.writer(text := io.StringIO(), lineterminator="\n").writerows(batch)
+                yield text.getvalue().encode(errors="replace")
+    except InputError:
+        raise
+    except (*_DAMAGE, *_NONSENSE):
+        raise log.no_recording("this workbook is damaged; save it again, or as CSV") from None
+
+
+def _check_size(file: BinaryIO, log: FileLog) -> None:
+    """A zip member never unpacks to more than its entry says."""
+    with zipfile.ZipFile(file) as archive:
+        parts = archive.infolist()
+    sheet_bytes = sum(p.file_size for p in parts if p.filename.startswith(_UNHELD))
+    other_bytes = sum(part.file_size for part in parts) - sheet_bytes
+    for size, limit, what in (
+        (sheet_bytes, MAX_SHEET_BYTES, "sheets"),
+        (other_bytes, MAX_OTHER_BYTES, "texts and styles"),
+    ):
+        if size > limit:
+            cause = f"its {what} unpack to more than the limit of {limit >> 20} MB"
+            raise log.error(f"{cause}; save it as CSV")
+    if any(p.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for p in parts):
+        raise zipfile.BadZipFile
+
+
+def _table_rows(sheets: list[Any], log: FileLog) -> Iterator[Row]:
+    if len(sheets) > MAX_SHEETS:
+        raise log.error(f"it has more than the limit of {MAX_SHEETS} sheets; save it as CSV")
+    starts = [list(islice(_rows(sheet), _FIRST_ROWS)) for sheet in sheets]
+    fullest = max(starts, key=lambda rows: sum(map(_filled, rows)), default=[])
+    width = max(map(len, fullest), default=0)
+    header = next((row for row in fullest if 2 * _filled(row) > width), [])
+    is_first = True
+    for sheet, start in zip(sheets, starts, strict=True):
+        if start is fullest or (header and header in start):
+            skipped = 0 if is_first else start.index(header) + 1 if header in start else 0
+            for row in islice(_rows(sheet), skipped, None):
+                yield row + [""] * (width - len(row)) if row else row
+            is_first = False
+        elif any(start):
+            log.note("sheet", f"the sheet {quoted(sheet.title)} has other columns, and is not read")
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    """Without their empty last cells."""
+    sheet.reset_dimensions()  # Some programs state them wrongly.
+    for values in islice(sheet.iter_rows(values_only=True), _MAX_ROWS):
+        row = list(map(_text, values[:_MAX_COLUMNS]))
+        while row and not row[-1]:
+            row.pop()
+        yield row
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row))
+
+
+def _text(value: object) -> str:
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        return str(value.total_seconds())
+    return "" if value is None else " ".join(str(value).splitlines())

@@ -1,0 +1,70 @@
+import zipfile
+from datetime import UTC, datetime
+
+import openpyxl
+import pytest
+
+from monitor.errors import InputError
+from replay.recordings.tables import workbook
+from replay.recordings.tables.small import read_table
+from tests.support.recordings import HEADER, Read, assert_same, saved, state_rows, table_text
+
+ROWS = state_rows(10)
+SHEET = "xl/worksheets/sheet1.xml"
+
+
+def typed(row):
+    """As a spreadsheet holds it."""
+    moment = datetime.fromtimestamp(int(row[0]), UTC).replace(tzinfo=None)
+    return [moment, row[1], row[2] or None, *map(float, row[3:])]
+
+
+def book(folder, **sheets):
+    made = openpyxl.Workbook()
+    made.remove(made.active)
+    for title, rows in sheets.items():
+        sheet = made.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    made.save(folder / "book.xlsx")
+    return folder / "book.xlsx"
+
+
+def rewritten(path, change):
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(path.with_name("new"), "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if name == SHEET else old.read(name))
+    return path.with_name("new")
+
+
+def test_a_table_over_several_sheets_with_a_title_reads_like_its_csv(tmp_path):
+    header, rows = HEADER.split(","), list(map(typed, ROWS))
+    first = [["Traffic of Tuesday"], [], header, *rows[:12]]
+    read = Read(book(tmp_path, about=[["Made", "by us"]], early=first, late=[header, *rows[12:]]))
+    assert_same(read.reports, Read(saved(tmp_path, table_text(ROWS))).reports)
+    assert not read.rejected and "the sheet 'about' has other columns" in read.notes
+
+
+def test_a_small_table_can_be_a_workbook(tmp_path):
+    table = read_table(book(tmp_path, pairs=[["a", "b"], [1.5, 2], [3]]), ["a"])
+    assert table.numbers("a").tolist() == [1.5, 3]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda xml: xml[: len(xml) // 2],
+        lambda xml: b'<!DOCTYPE worksheet [<!ENTITY a "b">]>' + xml,
+    ],
+    ids=["cut", "entity"],
+)
+def test_a_damaged_workbook_or_one_with_entities_is_refused(tmp_path, change):
+    path = book(tmp_path, only=[HEADER.split(","), *map(typed, ROWS)])
+    with pytest.raises(InputError, match="workbook is damaged"):
+        Read(rewritten(path, change))
+
+
+def test_a_workbook_past_the_limit_is_refused_unread(tmp_path, monkeypatch):
+    monkeypatch.setattr(workbook, "MAX_SHEET_BYTES", 1000)
+    with pytest.raises(InputError, match="sheets unpack to more than the limit"):
+        Read(book(tmp_path, only=list(map(typed, ROWS))))
