@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.airspace.applicability import Reason
 from monitor.alerts.findings import NOBODY, Finding, Key
 from monitor.alerts.lines import advisory_text
 from monitor.columns import Bools
 from monitor.config.engine import AlertSettings
-from monitor.detection.suppression import Suppression
 from monitor.kinds import LEVELS
 from monitor.reports import broadcast_address, parse_address
 from monitor.tracking.picture import Declarations
@@ -152,7 +152,7 @@ class Declared:
             hold_level=channel.level,
             is_fresh=True,
             is_urgent=True,
-            suppressed=0 if is_listed else Suppression.NOT_LISTED,
+            suppressed=0 if is_listed else Reason.NOT_LISTED,
             other=other,
             advisory=channel.advisory,
         )

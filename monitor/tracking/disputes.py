@@ -22,6 +22,8 @@ _RECHECK_S = 10.0
 _NEAR_NM = 3.0  # At one level and this close, two paths are one aircraft badly placed.
 _TURNS_NEEDED = 3
 _AGE_NEEDED_S = 3.0
+_USUAL_CLIMB_FPS = 20.0
+_HALF_TURN_S = 90.0
 # Interference moves an aircraft far, onto a slow path, and leaves its pressure altitude alone.
 _MISLED_NM = 5.0
 _MISLED_SPEED_SHARE = 0.7
@@ -149,7 +151,8 @@ class Dispute:
         if path.is_misled:
             self.is_misled = not is_rival
             return Verdict.INTERFERENCE, self._spare_number() if is_rival else number
-        if is_alive and (is_rival or path.reports == 1) and self._lag_s(path, track) is not None:
+        is_first = path.reports == 1 and seen is self.previous
+        if is_alive and (is_rival or is_first) and self._lag_s(path, track) is not None:
             return Verdict.LATE, number
 
         is_better = is_level and seen.rank < track.last.rank
@@ -165,7 +168,8 @@ class Dispute:
         if is_level and seen.rank > track.last.rank:
             return Verdict.WEAKER, number
         if is_level and track.astray_nm(seen) < _NEAR_NM:
-            return Verdict.USE, number
+            alternates = path.turns > 1 and path.turns > path.reports / 2
+            return Verdict.STRAY if alternates else Verdict.USE, number
         if path.turns < _TURNS_NEEDED or seen.time_s - path.first_s < _AGE_NEEDED_S:
             return Verdict.STRAY, number
         if _may_be_late(path, track):
@@ -198,8 +202,13 @@ def _may_be_late(path: Path, track: Path) -> bool:
     slower, faster = sorted((path.speed_nm_per_s, track.speed_nm_per_s))
     if slower <= faster / 2:
         return False
-    lag_s = abs(track.last.to(path.last)) / faster
-    climbed_ft = 1.5 * max(abs(path.rate_fps), abs(track.rate_fps)) * lag_s
-    is_level = track.last.apart_ft(path.last.altitude_ft) <= SAME_LEVEL_FT + climbed_ft
+    way_nm = track.last.to(path.last)
+    lag_s, rate_fps = abs(way_nm) / faster, max(abs(path.rate_fps), abs(track.rate_fps))
+    own, other = ((way_nm / (each.velocity_nm_per_s or 1)).real for each in (path, track))
+    if own * other > 0:  # One follows the other, and may yet have its climb to make.
+        rate_fps = max(rate_fps, _USUAL_CLIMB_FPS)
+    elif lag_s > _HALF_TURN_S:
+        return False
+    is_level = track.last.apart_ft(path.last.altitude_ft) <= SAME_LEVEL_FT + 1.5 * rate_fps * lag_s
     known_s = path.last.time_s - max(path.first_s, track.first_s)
-    return is_level and lag_s <= MAX_LAG_S and known_s < min(1.6 * lag_s, MAX_LAG_S) + _RECHECK_S
+    return is_level and lag_s <= MAX_LAG_S and known_s < min(2 * lag_s, MAX_LAG_S) + _RECHECK_S

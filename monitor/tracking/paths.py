@@ -4,20 +4,29 @@ from collections import deque
 from dataclasses import dataclass, field
 from itertools import pairwise
 from math import cos, inf, radians
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from monitor.columns import Floats
 from monitor.units import NM_PER_DEG
 
 MAX_LAG_S = 180.0  # The latest that a source is taken to run.
 SAME_LEVEL_FT = 500.0
 
-GATE_NM = 0.15
-GATE_SIGMAS = 3.0
-TIMING_S = 1.5
-MANOEUVRE_NM_PER_S2 = 0.004
+_GATE_NM = 0.15
+_GATE_SIGMAS = 3.0
+_TIMING_S = 1.5
+_MANOEUVRE_NM_PER_S2 = 0.004
 _BASE_S = 2.0  # The least time over which a velocity is derived.
 _TRAIL_STEP_S = 4.0
 _CLIMB_FPS = 60.0
+
+Number = TypeVar("Number", float, Floats)
+
+
+def gate_nm(sigma_nm: Number, speed_nm_per_s: Number | float, elapsed_s: Number) -> Number:
+    """How far a position can be from where it is expected."""
+    turned_nm = _MANOEUVRE_NM_PER_S2 / 2 * elapsed_s * elapsed_s
+    return _GATE_NM + _GATE_SIGMAS * sigma_nm + _TIMING_S * speed_nm_per_s + turned_nm
 
 
 class Sighting(NamedTuple):
@@ -82,13 +91,12 @@ class Path:
         """How badly a position continues the path; infinite if it cannot."""
         last = self.last
         step_nm, elapsed_s = last.to(seen), abs(seen.time_s - last.time_s)
-        gate_nm = GATE_NM + GATE_SIGMAS * max(seen.sigma_nm, last.sigma_nm)
+        room_nm = gate_nm(max(seen.sigma_nm, last.sigma_nm), self.speed_nm_per_s, elapsed_s)
         if self.velocity_nm_per_s is None:
-            gate_nm += max_speed_nm_per_s * (elapsed_s + TIMING_S)
+            room_nm += max_speed_nm_per_s * (elapsed_s + _TIMING_S)
         elif step_nm:  # A frozen position stays with its path.
             step_nm -= self.velocity_nm_per_s * elapsed_s
-            gate_nm += TIMING_S * self.speed_nm_per_s + MANOEUVRE_NM_PER_S2 / 2 * elapsed_s**2
-        if abs(step_nm) > gate_nm:
+        if abs(step_nm) > room_nm:
             return inf
         return abs(step_nm) + last.apart_ft(seen.altitude_ft) / 5000
 
@@ -110,7 +118,7 @@ class Path:
     def lag_of(self, other: "Path") -> float | None:
         """How long ago this path was where another is now, going the same way; else None."""
         seen, oldest = other.last, self.trail[0]
-        gate_nm = GATE_NM + GATE_SIGMAS * max(seen.sigma_nm, self.last.sigma_nm)
+        room_nm = gate_nm(max(seen.sigma_nm, self.last.sigma_nm), 0.0, 0.0)
         heading = other.velocity_nm_per_s or 0j
         for end, start in pairwise([self.last, *reversed(self.trail)]):
             run_nm = start.to(end)
@@ -120,7 +128,7 @@ class Path:
                 nearer = end if share > 0.5 else start
                 climb_ft = start.apart_ft(end.altitude_ft) / 2
                 if (
-                    abs((place - share) * run_nm) <= gate_nm
+                    abs((place - share) * run_nm) <= room_nm
                     and nearer.apart_ft(seen.altitude_ft) <= SAME_LEVEL_FT + climb_ft
                 ):
                     return seen.time_s - start.time_s - share * (end.time_s - start.time_s)
@@ -129,7 +137,7 @@ class Path:
             return None
         earlier_s = seen.to(oldest) / velocity
         lag_s = seen.time_s - oldest.time_s + earlier_s.real
-        is_behind = abs(earlier_s.imag) <= gate_nm / abs(velocity) + 0.05 * earlier_s.real
+        is_behind = abs(earlier_s.imag) <= room_nm / abs(velocity) + 0.05 * earlier_s.real
         climbed_ft = 1.5 * max(abs(self.rate_fps), abs(other.rate_fps)) * earlier_s.real
         is_level = oldest.apart_ft(seen.altitude_ft) <= SAME_LEVEL_FT + climbed_ft
         return (

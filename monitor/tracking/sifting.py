@@ -22,6 +22,7 @@ from monitor.units import MS_PER_S, NM_PER_DEG, S_PER_HOUR, S_PER_MIN
 PRECEDENCE_S = 5.0  # A weaker source is used once the stronger has been silent this long.
 _NO_INTEGRITY = len(Source)  # The rank below every source.
 _NO_INTEGRITY_PRECEDENCE_S = 35.0
+_LEAST_STEP_S = 0.3  # From which a velocity is derived.
 _OUTDATED_S = 2.0  # For a report with no position.
 _UNKNOWN_VELOCITY = complex(np.nan, np.nan)
 
@@ -83,24 +84,23 @@ class Sifter:
         step_nm = east_deg * np.cos(np.radians(latitude_deg)) + 1j * (latitude_deg - last[1])
         step_nm *= NM_PER_DEG
 
-        has_velocity = ~np.isnan(velocity)
-        gate_nm = paths.GATE_NM + paths.GATE_SIGMAS * sigma_nm
-        gate_nm += np.where(
-            has_velocity,
-            paths.TIMING_S * np.abs(velocity) + paths.MANOEUVRE_NM_PER_S2 / 2 * elapsed_s**2,
-            self._settings.max_speed_kt / S_PER_HOUR * (elapsed_s + paths.TIMING_S),
+        has_velocity, is_known = ~np.isnan(velocity), elapsed_s < FORGET_S
+        moves = (has_velocity | (is_known & (elapsed_s > _LEAST_STEP_S))).nonzero()[0]
+        own = np.where(has_velocity, velocity, step_nm / np.maximum(elapsed_s, _LEAST_STEP_S))
+        motion = window.carry(
+            "motion", cells[moves], time_s[moves], (own[moves], _UNKNOWN_VELOCITY)
         )
-        miss_nm = np.abs(step_nm - np.where(has_velocity, velocity * elapsed_s, 0))
-        leaps = ((miss_nm > gate_nm) & (elapsed_s < FORGET_S) & (step_nm != 0)).nonzero()[0]
-
-        moves = (has_velocity | ((elapsed_s > 0.3) & (elapsed_s < FORGET_S))).nonzero()[0]
-        velocity = np.where(has_velocity, velocity, step_nm / np.maximum(elapsed_s, 0.3))[moves]
-        motion = window.carry("motion", cells[moves], time_s[moves], (velocity, _UNKNOWN_VELOCITY))
-        if not len(leaps):
+        last_velocity = motion.values[0].take(earlier)
+        velocity = np.where(has_velocity, velocity, last_velocity)
+        miss_nm = np.abs(step_nm - velocity * elapsed_s)  # NaN, and so no leap, at the start.
+        gate_nm = paths.gate_nm(sigma_nm, np.abs(velocity), elapsed_s)
+        reach_nm = paths.gate_nm(sigma_nm, self._settings.max_speed_kt / S_PER_HOUR, elapsed_s)
+        reach_nm += self._settings.max_speed_kt / S_PER_HOUR * elapsed_s
+        is_leap = ((miss_nm > gate_nm) & (step_nm != 0)) | (np.abs(step_nm) > reach_nm)
+        if not len(leaps := (is_leap & is_known).nonzero()[0]):
             return {}
         last = [values[leaps] for values in last]
-        earlier_velocity = motion.values[0][earlier[leaps]]
-        found = _sightings([*last[:4], earlier_velocity, sigma_nm[leaps], last[4]])
+        found = _sightings([*last[:4], last_velocity[leaps], sigma_nm[leaps], last[4]])
         return dict(zip(rows[leaps].tolist(), found, strict=True))
 
     def _settle(

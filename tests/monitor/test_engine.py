@@ -10,16 +10,9 @@ from monitor.config import Settings
 from monitor.engine import Engine
 from monitor.reports import Chunk, Reports
 from replay.simulation import DEFAULT_START_S, Leg, Plan, encounter, traffic
-from tests.support.engine import Run, chunk_of, frames, states
+from tests.support.engine import Run, chunk_of, frames, in_pieces, states
 from tests.support.mode_s import assert_identical
 from tests.support.needs import ROOT
-
-
-def in_pieces(table, cuts_s):
-    for cut_s in cuts_s:
-        head, table = table.split_after(cut_s)
-        yield chunk_of(head, cut_s)
-    yield chunk_of(table)
 
 
 @pytest.mark.parametrize("overrides", [(), ("engine.cycle_s=0.7",), ("engine.max_tracks=23",)])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from monitor.config import load_settings
+from monitor.coverage import Unwatched
 from monitor.detection.pairs import PairMeasures
 from monitor.engine import Engine
 from monitor.reports import Chunk, Frames, Reports
@@ -34,6 +35,13 @@ def chunk_of(table, until_s=None):
     return Chunk(table.time_s[-1] if until_s is None else until_s, **{name: table})
 
 
+def in_pieces(table, cuts_s):
+    for cut_s in cuts_s:
+        head, table = table.split_after(cut_s)
+        yield chunk_of(head, cut_s)
+    yield chunk_of(table)
+
+
 class Run:
     """`given` is one table of frames or reports, or chunks."""
 
@@ -46,6 +54,7 @@ class Run:
         self.counts = self.engine.counts
         self.events = [event for step in steps for event in step.events]
         self.tracks = Tracks.concat([step.tracks for step in steps])
+        self.unwatched = Unwatched.concat([step.unwatched for step in steps])
         self.pairs = PairMeasures.concat([step.pairs for step in steps])
 
     def raised(self, kind=None):

@@ -229,8 +229,8 @@ def test_a_fast_aircraft_with_no_velocity_cannot_stop_dead():
 
 
 def test_a_ground_flag_ends_with_the_first_report_of_flight():
-    place = {"latitude_deg": 47, "longitude_deg": 8, "altitude_ft": 900}
-    reports = states([Plan(address=OWN, speed_kt=90, legs=(Leg(30),), **place)])
+    on_orly = {"latitude_deg": 48.7195, "longitude_deg": 2.362, "altitude_ft": 300}
+    reports = states([Plan(address=OWN, speed_kt=45, legs=(Leg(30),), **on_orly)])
     reports.on_ground[:], reports.on_ground[:10] = -1, 1
     run = Run(reports)
     assert [run.track_at(second, OWN).on_ground[0] for second in (9, 11)] == [True, False]
