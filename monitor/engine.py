@@ -1,4 +1,4 @@
-"""Reports in, events out: tracking, screening, detection and alerts, once a cycle.
+"""Reports in, events out: tracking, screening, detection, alerts and encounters, once a cycle.
 
 The engine is synchronous and reads no clock: time comes in with the data. The same input gives
 the same events, however it is chunked and however fast it comes.
@@ -18,6 +18,7 @@ from monitor.coverage import Unwatched
 from monitor.detection.detector import Detector
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.scene import Scene
+from monitor.encounters.follower import Follower
 from monitor.encounters.record import Encounter
 from monitor.reports import Chunk
 from monitor.surveillance import Surveillance
@@ -41,12 +42,15 @@ class Step:
 class Engine:
     """Its methods are generators: nothing happens until the steps are taken."""
 
-    def __init__(self, settings: Settings, counts: Counts | None = None) -> None:
+    def __init__(
+        self, settings: Settings, counts: Counts | None = None, *, keeps_passes: bool = False
+    ) -> None:
         self.counts = counts or Counts()
         self._surveillance = Surveillance(settings, self.counts)
         self._detector = Detector(settings, self.counts)
         self.region_names = self._detector.airspace.region_names
         self._alerts = Alerts(settings, self.region_names, self.counts)
+        self._follower = Follower(settings, keeps_passes)
 
     def push(self, chunk: Chunk) -> Iterator[Step]:
         """Takes more input, and runs every cycle at or before `chunk.until_s`."""
@@ -63,18 +67,29 @@ class Engine:
         yield from self.finish()
 
     def raise_alerts(self, scenes: Iterable[Scene], ends_run: bool) -> Iterator[Step]:
-        """The last stage alone, for scenes that may have been made on other machines."""
+        """The last stages alone, for scenes that may have been made on other machines."""
         for scene in scenes:
-            events = self._alerts.update(scene)
-            if events or len(scene.tracks):
-                yield Step(scene.times_s[-1], scene.tracks, scene.pairs, events, scene.placed)
-        if ends_run and (events := self._alerts.stop()):
-            yield Step(events[0].time_s, Tracks.blank(), PairMeasures.blank(), events)
+            told = self._follower.update(scene, self._alerts.update(scene))
+            if told or len(scene.tracks) or len(scene.unwatched):
+                yield Step(
+                    scene.times_s[-1],
+                    scene.tracks,
+                    scene.pairs,
+                    placed=scene.placed,
+                    unwatched=scene.unwatched,
+                    **vars(told),
+                )
+        if ends_run and (told := self._follower.stop(self._alerts.stop())):
+            yield Step(self._follower.time_s, Tracks.blank(), PairMeasures.blank(), **vars(told))
 
     def active_alerts(self) -> list[Event]:
         """Each open alert as its latest event, with the values of the last cycle."""
-        return self._alerts.active()
+        return self._follower.identified(self._alerts.active())
+
+    def active_encounters(self) -> list[Encounter]:
+        """Each open encounter as its latest record, with the closest point so far."""
+        return self._follower.active()
 
     def alerting_addresses(self) -> frozenset[int]:
-        """Of the aircraft in an alert, or in one that is being confirmed or remembered."""
-        return self._alerts.addresses()
+        """Of the aircraft in an encounter, or in an alert that is being confirmed or remembered."""
+        return self._alerts.addresses() | self._follower.addresses()

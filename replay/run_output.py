@@ -1,5 +1,7 @@
 """The files that `run` writes. They take their names together, and only when all are whole."""
 
+import csv
+import io
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,7 +12,10 @@ import msgspec
 from monitor.alerts.events import iso_time
 from monitor.config import Settings
 from monitor.counts import Counts
+from monitor.coverage import Coverage, UnwatchedAircraft
 from monitor.detection.pairs import PairMeasures
+from monitor.encounters.grades import GRADES
+from monitor.encounters.record import CSV_COLUMNS, csv_row
 from monitor.engine import Step
 from monitor.kinds import LEVELS, is_at_least
 from monitor.tracking.tracks import Tracks
@@ -19,6 +24,7 @@ from replay.output import whole_file
 from replay.recordings import Recording
 
 SUMMARY_VERSION = 1
+_MOST_UNWATCHED = 1000  # Aircraft that the summary lists.
 
 
 class RunOutput(ExitStack):
@@ -30,17 +36,27 @@ class RunOutput(ExitStack):
         self._wanted = {"tracks.csv": with_tracks, "pairs.csv": with_pairs}
         self._addresses: set[int] = set()
         self._raised = dict.fromkeys(LEVELS, 0)
+        self._graded = dict.fromkeys(GRADES, 0)
+        self._unwatched = UnwatchedAircraft()
         self._span_s: list[float] = []
 
     def write(self, steps: Iterable[Step], region_names: Sequence[str]) -> None:
         self._summary = self._open("summary.json")  # Opened first, so that it appears last.
         alerts = self._open("alerts.jsonl")
+        text = io.TextIOWrapper(self._open("encounters.csv"), "utf-8", newline="")
+        encounters = csv.writer(self.enter_context(text), lineterminator="\n")
+        encounters.writerow(CSV_COLUMNS)
         tables = {name: self._open(name) for name, wanted in self._wanted.items() if wanted}
         _write_tables(tables, Step(0.0, Tracks.blank(), PairMeasures.blank(), []), region_names)
         for step in steps:
             for event in step.events:
                 alerts.write(event.to_json() + b"\n")
                 self._raised[event.kind] += event.event == "raised"
+            for encounter in step.encounters:
+                if encounter.event == "ended":
+                    encounters.writerow(csv_row(encounter))
+                    self._graded[encounter.grade] += 1
+            self._unwatched.add(step.unwatched)
             self._addresses.update(step.placed.tolist())
             if len(step.tracks):
                 first_s, last_s = step.tracks.time_s[[0, -1]].tolist()
@@ -56,7 +72,10 @@ class RunOutput(ExitStack):
             "messages": counts.messages,
             "aircraft": len(self._addresses),
             "flight_hours": round(counts.flight_s / S_PER_HOUR, 4),
+            "coverage": Coverage.of(counts).as_json()
+            | {"aircraft": self._unwatched.as_json(_MOST_UNWATCHED)},
             "alerts": self._raised,
+            "encounters": {grade: n for grade, n in self._graded.items() if grade != "clear"},
             "suppressed": dict(sorted(counts.suppressed.items())),
             "not_emitted": _not_emitted(counts, settings),
             "rejected": dict(sorted((counts.rejected + recording.rejected).items())),

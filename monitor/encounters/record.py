@@ -16,6 +16,7 @@ SCHEMA_VERSION = 1
 
 Turn = Literal["opened", "worsened", "ended"]
 EndReason = Literal["passed", "track_lost", "stopped", "crash"]
+ClosestFrom = Literal["tracks", "events", "positions"]
 
 
 class Encounter(msgspec.Struct, frozen=True, kw_only=True):
@@ -42,7 +43,7 @@ class Encounter(msgspec.Struct, frozen=True, kw_only=True):
     closest_time: str | None = None
     closest_horizontal_nm: float | None = None
     closest_vertical_ft: float | None = None
-    closest_from: Literal["tracks", "events", "positions"] | None = None
+    closest_from: ClosestFrom | None = None
     vertical_uncertain: bool = False  # One gave GNSS height, and the other pressure altitude.
     miss_index: float | None = None
     first_warning_time: str | None = None  # When the severity became `warning`.

@@ -7,11 +7,14 @@ from monitor.config import Settings
 from monitor.counts import Counts
 from monitor.detection.detector import Detector
 from monitor.detection.scene import Scene
+from monitor.encounters.paths import LOOKBACK_S
+from monitor.encounters.story import FOLLOW_S
 from monitor.surveillance import Surveillance
 from replay.cluster.segments import Segment
 from replay.cluster.watch_list import WatchList
 
-_SILENT_S = 100.0  # An alert lasts less than this without a finding, besides `alerts.hold_s`.
+# An encounter lasts less than this without a finding, besides `alerts.hold_s`.
+_SILENT_S = FOLLOW_S + 100.0
 
 
 @dataclass(frozen=True)
@@ -51,11 +54,20 @@ class Task:
         began = self.before if isinstance(self.before, State) else self._warm_up(self.before)
         surveillance: Surveillance = pickle.loads(began.surveillance)
         detector, watch = Detector(self.settings, surveillance.counts), WatchList(began.watched)
-        scenes = []
+        scenes: list[Scene] = []
+        trimmed = 0
         for chunk in self.segment.chunks():
             for scene in map(detector.detect, surveillance.push(chunk)):
                 watch.note(scene)
-                scenes.append(scene if self.all_tracks else watch.trim(scene))
+                scenes.append(scene)
+                # An encounter looks back, so the latest tracks wait for who is named next.
+                needed_s = scene.times_s[-1] - LOOKBACK_S
+                while not self.all_tracks and scenes[trimmed].times_s[-1] < needed_s:
+                    scenes[trimmed] = watch.trim(scenes[trimmed])
+                    trimmed += 1
+        if not self.all_tracks:
+            needed_s = self.segment.until_s - LOOKBACK_S
+            scenes[trimmed:] = [watch.trim(scene, needed_s) for scene in scenes[trimmed:]]
         counts = surveillance.counts.drain()
         ended = State(pickle.dumps(surveillance), watch.named_since(self._lately_s(self.segment)))
         return Outcome(began, ended, scenes, counts)

@@ -22,11 +22,11 @@ class WatchList:
         named = np.concatenate([pairs.address_a, pairs.address_b, said.address, said.ra_threat])
         self._named_s.update(dict.fromkeys(np.unique(named).tolist(), scene.times_s[-1]))
 
-    def trim(self, scene: Scene) -> Scene:
-        """A noted scene, with only the aircraft on the list."""
+    def trim(self, scene: Scene, whole_from_s: float = np.inf) -> Scene:
+        """A noted scene, with only the aircraft on the list until a time."""
         listed = np.fromiter(self._named_s, np.int32)
         tracks, pairs, said = scene.tracks, scene.pairs, scene.declarations
-        is_kept = np.isin(tracks.address, listed)
+        is_kept = np.isin(tracks.address, listed) | (tracks.time_s >= whole_from_s)
         is_kept[:1] = is_kept[-1:] = True  # They give the summary its start and end.
         new_row = np.cumsum(is_kept) - 1
         return replace(

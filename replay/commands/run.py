@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from monitor.errors import InputError
 from replay.commands.parallel import JobsOption, SchedulerOption
 from replay.commands.reading import Inputs, reads_recordings
 
@@ -19,7 +20,8 @@ def run(
     jobs: JobsOption = 1,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Push recordings through the engine, and write alerts.jsonl and summary.json."""
+    """Push recordings through the engine, and write their alerts, encounters and summary."""
+    from monitor.coverage import Coverage, no_flight_cause
     from monitor.engine import Engine
     from replay.cluster.split_run import split_run
     from replay.cluster.workers import cluster
@@ -37,10 +39,13 @@ def run(
                 steps = engine.run(chunks)
             output.write(steps, engine.region_names)
         summary = output.summarise(engine.counts, recording, settings)
-    _report(summary, out)
+    cause = no_flight_cause(engine.counts, recording.rejected)
+    if cause and not any(summary["alerts"].values()):
+        raise InputError(f"{inputs.paths[0]}: {cause}" if len(inputs.paths) == 1 else cause)
+    _report(summary, Coverage.of(engine.counts).sentence(), out)
 
 
-def _report(summary: dict[str, Any], out: Path) -> None:
+def _report(summary: dict[str, Any], coverage: str, out: Path) -> None:
     def listed(numbers: dict[str, int]) -> str:
         return ", ".join(f"{n:,} {name}" for name, n in numbers.items() if n) or "none"
 
@@ -48,7 +53,8 @@ def _report(summary: dict[str, Any], out: Path) -> None:
         f"{summary['messages']:,} messages, {summary['aircraft']:,} aircraft, "
         f"{summary['flight_hours']:,.1f} flight hours"
     )
-    for name in ("alerts", "suppressed", "rejected"):
+    print(f"coverage: {coverage}")
+    for name in ("alerts", "encounters", "suppressed", "rejected"):
         print(f"{name}: {listed(summary[name])}")
     print(f"written to {out}")
     if cycles := summary["overloaded_cycles"]:

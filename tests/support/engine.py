@@ -45,14 +45,16 @@ def in_pieces(table, cuts_s):
 class Run:
     """`given` is one table of frames or reports, or chunks."""
 
-    def __init__(self, given, *overrides, profile=None):
-        self.engine = Engine(load_settings(profile=profile, overrides=overrides))
+    def __init__(self, given, *overrides, profile=None, **keeps):
+        self.engine = Engine(load_settings(profile=profile, overrides=overrides), **keeps)
         is_table = isinstance(given, Frames | Reports)
         self.steps = steps = list(
             self.engine.run([chunk_of(given.in_time_order())] if is_table else given)
         )
         self.counts = self.engine.counts
         self.events = [event for step in steps for event in step.events]
+        self.encounters = [each for step in steps for each in step.encounters]
+        self.passes = [each for step in steps for each in step.passes]
         self.tracks = Tracks.concat([step.tracks for step in steps])
         self.unwatched = Unwatched.concat([step.unwatched for step in steps])
         self.pairs = PairMeasures.concat([step.pairs for step in steps])

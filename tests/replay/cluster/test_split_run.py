@@ -50,8 +50,13 @@ class InThisProcess:
 def split(chunks, workers, profile=None):
     settings = load_settings(profile=profile)
     engine = Engine(settings)
-    steps = split_run(engine, settings, chunks, workers, all_tracks=False)
-    return [event for step in steps for event in step.events], engine.counts
+    steps = list(split_run(engine, settings, chunks, workers, all_tracks=False))
+    events = [event for step in steps for event in step.events]
+    return events, [each for step in steps for each in step.encounters], engine.counts
+
+
+def told(run):
+    return run.events, run.encounters, run.counts
 
 
 @pytest.fixture(scope="module")
@@ -69,14 +74,14 @@ def workers():
 @pytest.mark.parametrize("profile", ["default", "classic"])
 def test_alerts_span_the_splits(busy_hour, profile):
     serial, workers = Run(busy_hour, profile=profile), InThisProcess()
-    assert split([chunk_of(busy_hour)], workers, profile) == (serial.events, serial.counts)
+    assert split([chunk_of(busy_hour)], workers, profile) == told(serial)
     assert workers.warm_ups >= 2
 
 
 def test_parked_aircraft_do_not_magnify_the_last_bits_of_a_split():
     recording, workers = Recording([sample("paris-terminal.csv.gz")]), InThisProcess()
     serial = Run(recording.chunks(), profile="classic")
-    assert split(recording.chunks(), workers, "classic") == (serial.events, serial.counts)
+    assert split(recording.chunks(), workers, "classic") == told(serial)
     assert workers.warm_ups
 
 
@@ -87,7 +92,7 @@ def test_an_alert_whose_tracks_were_left_out_gets_them(monkeypatch):
     serial = Run(reports)
     cleared_s = [event.time_s - DEFAULT_START_S for event in serial.events if event.reason]
     assert any(0 < time_s - segments.WARM_UP_S < 12 for time_s in cleared_s)
-    assert split([chunk_of(reports)], InThisProcess()) == (serial.events, serial.counts)
+    assert split([chunk_of(reports)], InThisProcess()) == told(serial)
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 8])
@@ -114,13 +119,13 @@ def test_every_segment_runs_once_in_bounded_memory(size, monkeypatch):
 def test_a_worker_that_has_not_caught_up_is_overruled(busy_hour, monkeypatch):
     monkeypatch.setattr(segments, "WARM_UP_S", 15.0)
     serial = Run(busy_hour)
-    assert split([chunk_of(busy_hour)], InThisProcess()) == (serial.events, serial.counts)
+    assert split([chunk_of(busy_hour)], InThisProcess()) == told(serial)
 
 
 def test_a_recording_of_several_runs(busy_hour):
     first, second = busy_hour.split_after(DEFAULT_START_S + 1351)
     chunks = [Chunk(DEFAULT_START_S + 1355, reports=first, ends_run=True), chunk_of(second)]
-    events, _ = split(chunks, InThisProcess())
+    events, *_ = split(chunks, InThisProcess())
     assert events == Run(chunks).events
     assert DEFAULT_START_S + 1355 in {event.time_s for event in events if event.reason == "stopped"}
 
@@ -141,7 +146,7 @@ def test_a_killed_worker_costs_only_time(workers, name, profile):
 
     recording, sabotaged = Recording([sample(name)]), Sabotaged(workers._client)
     serial = Run(recording.chunks(), profile=profile)
-    assert split(recording.chunks(), sabotaged, profile) == (serial.events, serial.counts)
+    assert split(recording.chunks(), sabotaged, profile) == told(serial)
     assert sabotaged.killed
     assert len(serial.events) > 20
 

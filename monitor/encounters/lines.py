@@ -1,0 +1,91 @@
+"""Encounters in a few words, for a terminal or a phone."""
+
+from monitor.alerts.events import Event
+from monitor.encounters.grades import GRADES
+from monitor.encounters.manoeuvres import NONE
+from monitor.encounters.record import Encounter, EndReason
+from monitor.kinds import Kind
+from monitor.text import printable
+from monitor.units import FT_PER_NM
+
+_ALARMS: dict[Kind, str] = {
+    "conflict": "Conflict",
+    "separation": "Separation lost",
+    "well_clear": "Closing traffic",
+    "probability": "Conflict likely",
+    "acas_ra": "ACAS advisory",
+    "emergency": "Emergency",
+    "collision": "Collision risk",
+    "runway": "Runway conflict",
+}
+_UNFINISHED: dict[EndReason | None, str] = {
+    "track_lost": "when last heard",
+    "stopped": "when monitoring stopped",
+    "crash": "when the monitor crashed",
+}
+_IN_FEET_NM = 0.2
+
+
+def encounter_line(encounter: Encounter) -> str:
+    time = encounter.time[:19] + "Z"
+    return f"{time}  {encounter.event:<8}  {encounter.severity:<7}  {encounter.summary}"
+
+
+def alarm(encounter: Encounter, event: Event) -> str:
+    """What is happening, given the event that opened the encounter or made it worse."""
+    headline, detail = _ALARMS[event.kind], None
+    if event.kind == "emergency":
+        headline += f" ({event.level.replace('_', ' ')})"
+    elif event.advisory:
+        detail = f'told "{event.advisory}"'
+    elif event.time_to_cpa_s:
+        detail = f"closest in {event.time_to_cpa_s:.0f} s"
+    elif event.horizontal_nm is not None:
+        detail = f"{gap(event.horizontal_nm, event.vertical_ft)} apart"
+    return _sentence(headline, encounter, detail)
+
+
+def outcome(encounter: Encounter) -> str:
+    """How it ended."""
+    unfinished = _UNFINISHED.get(encounter.end_reason)
+    headline, detail = GRADES[encounter.grade].title, unfinished
+    if encounter.grade == "declared":
+        kind: Kind = "emergency" if "emergency" in encounter.kinds else "acas_ra"
+        headline = f"{_ALARMS[kind]} {'still on' if unfinished else 'over'}"
+    if encounter.closest_horizontal_nm is not None:
+        apart = gap(
+            encounter.closest_horizontal_nm,
+            encounter.closest_vertical_ft,
+            encounter.vertical_uncertain,
+        )
+        detail = f"{apart} {unfinished or 'apart'}"
+    moves = (
+        f"; {name} {move}"
+        for name, move in zip(
+            names(encounter), (encounter.manoeuvre_a, encounter.manoeuvre_b), strict=False
+        )
+        if move not in (None, NONE)
+    )
+    return _sentence(headline, encounter, detail) + "".join(moves)
+
+
+def names(encounter: Encounter) -> list[str]:
+    """Each aircraft's callsign, or else its address."""
+    both = (encounter.callsign_a, encounter.icao24_a), (encounter.callsign_b, encounter.icao24_b)
+    return [printable(callsign or icao24) for callsign, icao24 in both if icao24]
+
+
+def gap(horizontal_nm: float, vertical_ft: float | None, is_uncertain: bool = False) -> str:
+    """Like "0.30 NM and 100 ft"."""
+    if horizontal_nm < _IN_FEET_NM:
+        beside = f"{round(horizontal_nm * FT_PER_NM, -1):,.0f} ft across"
+    else:
+        beside = f"{horizontal_nm:.{2 if horizontal_nm < 1 else 1}f} NM"
+    if vertical_ft is None:
+        return beside
+    return f"{beside} and {'perhaps ' * is_uncertain}{vertical_ft:,.0f} ft"
+
+
+def _sentence(headline: str, encounter: Encounter, detail: str | None) -> str:
+    who = " and ".join(names(encounter))
+    return ", ".join(filter(None, (f"{headline}: {who}", detail, encounter.place)))
