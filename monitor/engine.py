@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from monitor.airspace.situations import Situations
+from monitor.airspace.surfaces import Activity
 from monitor.alerts.events import Event
 from monitor.alerts.lifecycle import Alerts
 from monitor.columns import Ints
@@ -36,21 +38,33 @@ class Step:
     placed: Ints = field(default_factory=lambda: np.empty(0, np.int32))  # As in a picture.
     unwatched: Unwatched = field(default_factory=Unwatched.blank)
     encounters: list[Encounter] = field(default_factory=list)  # Opened, worsened or ended.
-    passes: list[Encounter] = field(default_factory=list)  # Ended, and never alerted.
+    passes: list[Encounter] = field(
+        default_factory=list
+    )  # With `keeps_passes`: those with no alert.
+    standing: list[Event] = field(default_factory=list)  # With `keeps_standing`: each cycle's.
+    situations: Situations = field(default_factory=Situations.blank)  # Of each row of the tracks.
+    activity: Activity = field(default_factory=Activity.blank)
 
 
 class Engine:
     """Its methods are generators: nothing happens until the steps are taken."""
 
     def __init__(
-        self, settings: Settings, counts: Counts | None = None, *, keeps_passes: bool = False
+        self,
+        settings: Settings,
+        counts: Counts | None = None,
+        *,
+        keeps_passes: bool = False,
+        keeps_standing: bool = False,
     ) -> None:
         self.counts = counts or Counts()
         self._surveillance = Surveillance(settings, self.counts)
         self._detector = Detector(settings, self.counts)
         self.region_names = self._detector.airspace.region_names
+        self.airfields = self._detector.airspace.airfields
         self._alerts = Alerts(settings, self.region_names, self.counts)
-        self._follower = Follower(settings, keeps_passes)
+        self._alerts.standing = [] if keeps_standing else None
+        self._follower = Follower(settings, self.airfields, keeps_passes)
 
     def push(self, chunk: Chunk) -> Iterator[Step]:
         """Takes more input, and runs every cycle at or before `chunk.until_s`."""
@@ -70,13 +84,19 @@ class Engine:
         """The last stages alone, for scenes that may have been made on other machines."""
         for scene in scenes:
             told = self._follower.update(scene, self._alerts.update(scene))
-            if told or len(scene.tracks) or len(scene.unwatched):
+            standing = self._follower.identified(self._alerts.standing or (), told.events)
+            if standing:
+                self._alerts.standing = []
+            if told or standing or any(map(len, (scene.tracks, scene.unwatched, scene.activity))):
                 yield Step(
                     scene.times_s[-1],
                     scene.tracks,
                     scene.pairs,
                     placed=scene.placed,
                     unwatched=scene.unwatched,
+                    standing=standing,
+                    situations=scene.situations,
+                    activity=scene.activity,
                     **vars(told),
                 )
         if ends_run and (told := self._follower.stop(self._alerts.stop())):

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 
 import msgspec
 
+from monitor.airspace.surfaces import Surfaces
 from monitor.alerts.events import iso_time
 from monitor.config import Settings
 from monitor.counts import Counts
@@ -38,6 +39,7 @@ class RunOutput(ExitStack):
         self._raised = dict.fromkeys(LEVELS, 0)
         self._graded = dict.fromkeys(GRADES, 0)
         self._unwatched = UnwatchedAircraft()
+        self._surfaces = Surfaces()
         self._span_s: list[float] = []
 
     def write(self, steps: Iterable[Step], region_names: Sequence[str]) -> None:
@@ -57,6 +59,7 @@ class RunOutput(ExitStack):
                     encounters.writerow(csv_row(encounter))
                     self._graded[encounter.grade] += 1
             self._unwatched.add(step.unwatched)
+            self._surfaces.note(step.activity)
             self._addresses.update(step.placed.tolist())
             if len(step.tracks):
                 first_s, last_s = step.tracks.time_s[[0, -1]].tolist()
@@ -73,7 +76,10 @@ class RunOutput(ExitStack):
             "aircraft": len(self._addresses),
             "flight_hours": round(counts.flight_s / S_PER_HOUR, 4),
             "coverage": Coverage.of(counts).as_json()
-            | {"aircraft": self._unwatched.as_json(_MOST_UNWATCHED)},
+            | {
+                "aircraft": self._unwatched.as_json(_MOST_UNWATCHED),
+                "unwatched_airfields": self._surfaces.unwatched(),
+            },
             "alerts": self._raised,
             "encounters": {grade: n for grade, n in self._graded.items() if grade != "clear"},
             "suppressed": dict(sorted(counts.suppressed.items())),

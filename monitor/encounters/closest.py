@@ -19,10 +19,11 @@ from monitor.encounters.grades import (
     Grade,
     Limits,
 )
+from monitor.encounters.ground import ground_level_ft
 from monitor.encounters.paths import (
     ALTITUDE,
     GNSS_OFFSET,
-    HEIGHT,
+    GROUND_LEVELS,
     IS_GNSS,
     ON_GROUND,
     POINT,
@@ -78,7 +79,9 @@ def closest_point(
     time_s = time_s[time_s <= min(a.time_s[-1], b.time_s[-1])]
     if len(time_s) < 2:
         return None
-    spans = _Spans(time_s, a.at(time_s), b.at(time_s), on_runway)
+    levels_ft = np.hstack([a.states[GROUND_LEVELS], b.states[GROUND_LEVELS]])
+    ground_ft = ground_level_ft(levels_ft) if on_runway else np.nan
+    spans = _Spans(time_s, a.at(time_s), b.at(time_s), on_runway, ground_ft)
     together = together or Together()
     is_twin = spans.near(together.same_aircraft_s, SETTLING_S)
     is_company = spans.near(together.company_s, np.where(spans.is_slow, SETTLING_S, _MARK_S))
@@ -122,11 +125,13 @@ def _is_doubtful(closest: Closest) -> bool:
 class _Spans:
     """A pair from each fix of either aircraft to the next, over which both move in lines."""
 
-    def __init__(self, time_s: Floats, a: Floats, b: Floats, on_runway: bool) -> None:
+    def __init__(
+        self, time_s: Floats, a: Floats, b: Floats, on_runway: bool, ground_ft: float
+    ) -> None:
         self._time_s, self._a, self._b = time_s, a, b
         gap_nm = b[POINT] - a[POINT]
         self._gap_nm, self._run_nm = gap_nm[:, :-1], np.diff(gap_nm)
-        above_ft, self._is_uncertain = _height_between(a, b)
+        above_ft, self._is_uncertain = _height_between(a, b, ground_ft)
         self._above_ft, self._rise_ft = above_ft[:-1], np.diff(above_ft)
         self.is_seen = ~np.isnan(self._run_nm[0])
         self.is_slow = length(b[VELOCITY] - a[VELOCITY])[:-1] < _STATION_KT
@@ -173,12 +178,15 @@ class _Spans:
         )
 
 
-def _height_between(a: Floats, b: Floats) -> tuple[Floats, Bools]:
+def _height_between(a: Floats, b: Floats, ground_ft: float) -> tuple[Floats, Bools]:
     """How far b is above a, and whether that compares GNSS height with pressure altitude."""
     mixed = b[IS_GNSS] - a[IS_GNSS]
     offset_ft = np.where(mixed > 0, a[GNSS_OFFSET], b[GNSS_OFFSET])
     above_ft = b[ALTITUDE] - a[ALTITUDE] - mixed * np.nan_to_num(offset_ft)
-    a_ft, b_ft = (np.where(each[ON_GROUND], 0.0, np.maximum(each[HEIGHT], 0.0)) for each in (a, b))
-    by_ground = (a[ON_GROUND] + b[ON_GROUND] > 0) & ~np.isnan(b_ft - a_ft)
+    a_ft, b_ft = (
+        np.where(each[ON_GROUND], 0.0, np.maximum(each[ALTITUDE] - ground_ft, 0.0))
+        for each in (a, b)
+    )
+    by_ground = a[ON_GROUND] + b[ON_GROUND] > 0
     is_uncertain = (mixed != 0) & np.isnan(offset_ft) & ~by_ground
     return np.where(by_ground, b_ft - a_ft, above_ft), is_uncertain

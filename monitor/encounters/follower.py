@@ -10,10 +10,11 @@ from itertools import count
 import numpy as np
 from msgspec.structs import replace
 
+from monitor.airspace.airfields import Airfields
+from monitor.airspace.applicability import Case
 from monitor.alerts.events import Aircraft, Event
 from monitor.config import Settings
 from monitor.detection.scene import Scene
-from monitor.detection.suppression import Suppression
 from monitor.encounters.grades import Limits
 from monitor.encounters.passage import Key, Passage
 from monitor.encounters.paths import LOOKBACK_S, Trails
@@ -25,10 +26,12 @@ from monitor.reports import broadcast_address, format_address, parse_address
 
 PASS = Limits(2.0, 1200.0)  # A pair with no alert is followed while it is this near.
 
+_SEEN_TWICE, _KEEPING_STATION = int(Case.SEEN_TWICE), int(Case.KEEPING_STATION)
+_ON_PARALLELS = int(Case.ON_OWN_PARALLELS)
 _CHECK_S = 5.0
 _ROUNDING_S = 0.001  # Of an event's time.
 
-_Sighting = tuple[int, int, bool, int]  # Two addresses, whether near, and their relation.
+_Sighting = tuple[int, int, bool, int]  # Two addresses, whether near, and their `Case` bits.
 
 
 @dataclass
@@ -42,9 +45,9 @@ class Told:
 
 
 class Follower:
-    def __init__(self, settings: Settings, keeps_passes: bool) -> None:
+    def __init__(self, settings: Settings, airfields: Airfields, keeps_passes: bool) -> None:
         self._tolerance_ft, self._keeps_passes = settings.separation.tolerance_ft, keeps_passes
-        self._places, self._trails = Places(), Trails()
+        self._places, self._trails = Places(), Trails(airfields)
         self._passages: dict[Key, Passage] = {}
         self._of_alert: dict[str, Passage] = {}
         self._checks: list[tuple[float, int, Passage]] = []  # A heap.
@@ -64,7 +67,7 @@ class Follower:
         keys = [*self._passages, *(key for each in happening.values() for key, _ in each)]
         followed = {address for key in keys if len(key) > 1 for address in key}
         sightings = self._sightings(followed)
-        self._trails.add(scene.tracks, np.full(len(scene.tracks), np.nan), followed)
+        self._trails.add(scene, followed)
         if keys or sightings:
             for self.time_s in scene.times_s:
                 self._hear(happening.get(self.time_s, ()))
@@ -80,7 +83,8 @@ class Follower:
         self._hear((self._of_alert[event.id].key, event) for event in events)
         for passage in list(self._passages.values()):
             self._end(passage, is_stopped=True)
-        self._trails, self._checks = Trails(), []
+        self._trails.clear()
+        self._checks.clear()
         return self._take()
 
     def identified(self, alerts: Iterable[Event], told: Iterable[Event] = ()) -> list[Event]:
@@ -110,10 +114,8 @@ class Follower:
         is_near = (pairs.horizontal_nm <= PASS.horizontal_nm) & self._keeps_passes
         is_near &= pairs.vertical_ft <= PASS.vertical_ft
         followed.update(pairs.address_a[is_near].tolist(), pairs.address_b[is_near].tolist())
-        is_related = (pairs.suppressed == Suppression.GHOST) | (
-            pairs.suppressed == Suppression.FORMATION
-        )
-        columns = pairs.time_s, pairs.address_a, pairs.address_b, is_near, pairs.suppressed
+        is_related = pairs.cases & (_SEEN_TWICE | _KEEPING_STATION) > 0
+        columns = pairs.time_s, pairs.address_a, pairs.address_b, is_near, pairs.cases
         rows = np.flatnonzero(is_near | is_related)
         for time_s, *sighting in zip(*(each[rows].tolist() for each in columns), strict=True):
             by_cycle[time_s].append(tuple(sighting))
@@ -165,7 +167,7 @@ class Follower:
         self._passages[key], passage.key, passage.since_s = passage, key, self.time_s
 
     def _see(self, sightings: Iterable[_Sighting]) -> None:
-        for a, b, is_near, reason in sightings:
+        for a, b, is_near, cases in sightings:
             passage = self._find((a, b))
             if passage is None:
                 if not (is_near and self._is_closing((a, b))):
@@ -174,13 +176,15 @@ class Follower:
                 passage = self._open(key, [self._aircraft(address) for address in key])
             if is_near:
                 passage.near_s = self.time_s
-            if reason == Suppression.GHOST:
+                passage.is_on_parallels |= cases & _ON_PARALLELS > 0
+            if cases & _SEEN_TWICE:
                 passage.same_aircraft_s.append(self.time_s)
-            elif reason == Suppression.FORMATION:
+            elif cases & _KEEPING_STATION:
                 passage.company_s.append(self.time_s)
 
     def _aircraft(self, address: int) -> Aircraft:
-        raw = self._scene.tracks.callsign[self._scene.track_row(self.time_s, address)]
+        row = self._scene.track_row(self.time_s, address)
+        raw = b"" if row is None else self._scene.tracks.callsign[row]
         callsign = raw.decode(errors="replace").strip() or None
         return Aircraft(icao24=format_address(address), callsign=callsign)
 
@@ -229,8 +233,10 @@ class Follower:
         elif (
             closest
             and closest.grade not in ("company", "same_aircraft")
+            and (closest.grade == "near_collision" or not passage.is_on_parallels)
             and not (is_overtaken and closest.time_s >= self.time_s - LOOKBACK_S)
         ):
+            story.learn_of([self._aircraft(address) for address in passage.key])
             self._told.passes.append(story.ended(self.time_s, self._places, is_stopped=is_stopped))
 
     def _forget(self) -> None:

@@ -6,7 +6,6 @@ from monitor.encounters.manoeuvres import NONE
 from monitor.encounters.record import Encounter, EndReason
 from monitor.kinds import Kind
 from monitor.text import printable
-from monitor.units import FT_PER_NM
 
 _ALARMS: dict[Kind, str] = {
     "conflict": "Conflict",
@@ -23,7 +22,6 @@ _UNFINISHED: dict[EndReason | None, str] = {
     "stopped": "when monitoring stopped",
     "crash": "when the monitor crashed",
 }
-_IN_FEET_NM = 0.2
 
 
 def encounter_line(encounter: Encounter) -> str:
@@ -77,10 +75,7 @@ def names(encounter: Encounter) -> list[str]:
 
 def gap(horizontal_nm: float, vertical_ft: float | None, is_uncertain: bool = False) -> str:
     """Like "0.30 NM and 100 ft"."""
-    if horizontal_nm < _IN_FEET_NM:
-        beside = f"{round(horizontal_nm * FT_PER_NM, -1):,.0f} ft across"
-    else:
-        beside = f"{horizontal_nm:.{2 if horizontal_nm < 1 else 1}f} NM"
+    beside = f"{horizontal_nm:.{2 if horizontal_nm < 1 else 1}f} NM"
     if vertical_ft is None:
         return beside
     return f"{beside} and {'perhaps ' * is_uncertain}{vertical_ft:,.0f} ft"

@@ -19,6 +19,7 @@ class Passage:
     story: Story
     since_s: float  # The tracks before this have been measured for good.
     near_s: float = 0.0  # For a pair with no alert: when it was last near.
+    is_on_parallels: bool = False  # And whether it then kept to two runways.
     company_s: list[float] = field(default_factory=list)
     same_aircraft_s: list[float] = field(default_factory=list)
 

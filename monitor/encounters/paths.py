@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.columns import Bools, Floats
-from monitor.geodesy import length
+from monitor.airspace.airfields import Airfields
+from monitor.columns import Floats
+from monitor.detection.scene import Scene
+from monitor.encounters.ground import ground_levels_ft
 from monitor.tracking.tracks import Tracks
 from monitor.units import S_PER_HOUR, S_PER_MIN
 
 # The rows of a matrix of states, which has a column for each cycle.
-CYCLE, TIME, ALTITUDE, RATE, HEIGHT, GNSS_OFFSET, IS_GNSS, ON_GROUND, IS_CONFIRMED = range(9)
-POINT, VELOCITY = slice(9, 12), slice(12, 15)
+CYCLE, TIME, ALTITUDE, RATE, GNSS_OFFSET, IS_GNSS, ON_GROUND = range(7)
+GROUND_LEVELS, POINT, VELOCITY = slice(7, 9), slice(9, 12), slice(12, 15)
 _ROWS = 15
 
 LOOKBACK_S = 20.0  # Between sparse reports, the first alert can come after the closest point.
@@ -21,7 +23,6 @@ LOOKBACK_S = 20.0  # Between sparse reports, the first alert can come after the 
 _TAIL_S = 5.0  # The reports of two aircraft that collide end just before they meet.
 _LONGEST_GAP_S = 40.0  # Traces are thinned to 30 s.
 _SAME_FIX_S = 1e-3
-_AGREES_NM, _AGREES_FT = 0.3, 150.0
 
 
 @dataclass(frozen=True)
@@ -32,14 +33,13 @@ class Path:
     heard_s: float = np.inf  # The last real fix. One more may follow, a few seconds of coasting on.
 
     @classmethod
-    def of(cls, tracks: Tracks, height_ft: Floats | float = np.nan) -> "Path":
-        """From one aircraft's rows. `height_ft` is above the airfield."""
-        return cls.of_cycles(_states(tracks, height_ft))
+    def of(cls, tracks: Tracks) -> "Path":
+        """From one aircraft's rows."""
+        return cls.of_cycles(_states(tracks)[:, tracks.is_confirmed])
 
     @classmethod
     def of_cycles(cls, states: Floats) -> "Path":
         fixes = states[:, np.diff(states[TIME], prepend=-np.inf) > _SAME_FIX_S]
-        fixes = fixes[:, _is_borne_out(fixes)]
         coasted_s = states[CYCLE, -1] - fixes[TIME, -1] if fixes.size else 0.0
         if coasted_s > _SAME_FIX_S:
             tail = _moved(fixes[:, -1:], min(coasted_s, _TAIL_S))
@@ -70,28 +70,32 @@ class Path:
 class Trails:
     """The states of the aircraft that are being followed, kept as the cycles come."""
 
-    def __init__(self) -> None:
+    def __init__(self, airfields: Airfields) -> None:
+        self._airfields = airfields
         self._parts: dict[int, list[Floats]] = {}
-        self._recent: deque[tuple[Tracks, Floats]] = deque()
+        self._recent: deque[Scene] = deque()
 
-    def add(self, tracks: Tracks, height_ft: Floats, addresses: set[int]) -> None:
+    def add(self, scene: Scene, addresses: set[int]) -> None:
         """An address that is new gets its last `LOOKBACK_S` as well."""
-        if not len(tracks):
-            return
-        while self._recent and self._recent[0][0].time_s[-1] < tracks.time_s[0] - LOOKBACK_S:
+        while self._recent and self._recent[0].times_s[-1] < scene.times_s[0] - LOOKBACK_S:
             self._recent.popleft()
         if new := addresses - self._parts.keys():
             for earlier in self._recent:
-                self._extend(*earlier, new)
+                self._extend(earlier, new)
         if addresses:
-            self._extend(tracks, height_ft, addresses)
-        self._recent.append((tracks, height_ft))
+            self._extend(scene, addresses)
+        self._recent.append(scene)
 
-    def _extend(self, tracks: Tracks, height_ft: Floats, addresses: Collection[int]) -> None:
+    def _extend(self, scene: Scene, addresses: Collection[int]) -> None:
+        tracks = scene.tracks
         is_wanted = np.isin(tracks.address, np.fromiter(addresses, np.int32), kind="sort")
-        rows = np.flatnonzero(is_wanted)
+        rows = np.flatnonzero(is_wanted & tracks.is_confirmed)
+        if not len(rows):
+            return
         rows = rows[np.argsort(tracks.address[rows], kind="stable")]
-        states, address = _states(tracks.take(rows), height_ft[rows]), tracks.address[rows]
+        tracks, situations = tracks.take(rows), scene.situations.take(rows)
+        states, address = _states(tracks), tracks.address
+        states[GROUND_LEVELS] = ground_levels_ft(tracks, situations, self._airfields)
         starts = np.flatnonzero(np.diff(address, prepend=-1)).tolist()
         for start, end in zip(starts, [*starts[1:], len(rows)], strict=False):
             self._parts.setdefault(int(address[start]), []).append(states[:, start:end].copy())
@@ -101,6 +105,10 @@ class Trails:
         states = np.hstack([np.empty((_ROWS, 0)), *self._parts.get(address, ())])
         return Path.of_cycles(states[:, (states[CYCLE] >= since_s) & (states[CYCLE] <= until_s)])
 
+    def clear(self) -> None:
+        self._parts.clear()
+        self._recent.clear()
+
     def keep(self, since_s: Mapping[int, float]) -> None:
         """Forgets all but these addresses, each from its own time."""
         self._parts = {key: parts for key, parts in self._parts.items() if key in since_s}
@@ -109,31 +117,20 @@ class Trails:
                 del parts[0]
 
 
-def _states(tracks: Tracks, height_ft: Floats | float) -> Floats:
+def _states(tracks: Tracks) -> Floats:
     """Each row, taken back to its last fix."""
     states = np.empty((_ROWS, len(tracks)))
     states[CYCLE] = states[TIME] = tracks.time_s
     states[ALTITUDE], states[RATE] = tracks.altitude_ft, tracks.vertical_rate_fpm
-    states[HEIGHT], states[GNSS_OFFSET] = height_ft, tracks.gnss_minus_baro_ft
+    states[GROUND_LEVELS], states[GNSS_OFFSET] = np.nan, tracks.gnss_minus_baro_ft
     states[IS_GNSS], states[ON_GROUND] = tracks.is_gnss_altitude, tracks.on_ground
-    states[IS_CONFIRMED] = tracks.is_confirmed
     states[POINT], states[VELOCITY] = tracks.point_nm.T, tracks.velocity_kt.T
     return _moved(states, -tracks.position_age_s)
-
-
-def _is_borne_out(fixes: Floats) -> Bools:
-    """The confirmed fixes, and those to which the next one leads back, if that is confirmed."""
-    is_kept: Bools = fixes[IS_CONFIRMED] > 0
-    if not is_kept.all():
-        off = _moved(fixes[:, 1:], -np.diff(fixes[TIME])) - fixes[:, :-1]
-        agrees = (length(off[POINT]) < _AGREES_NM) & (np.abs(off[ALTITUDE]) < _AGREES_FT)
-        is_kept[:-1] |= is_kept[1:] & agrees
-    return is_kept
 
 
 def _moved(states: Floats, by_s: Floats | float) -> Floats:
     moved = states.copy()
     moved[TIME] += by_s
     moved[POINT] += states[VELOCITY] * (by_s / S_PER_HOUR)
-    moved[[ALTITUDE, HEIGHT]] += states[RATE] * (by_s / S_PER_MIN)
+    moved[ALTITUDE] += states[RATE] * (by_s / S_PER_MIN)
     return moved

@@ -104,6 +104,6 @@ def _as_closest(event: Event) -> Closest | None:
         latitude_deg,
         longitude_deg,
         altitude_ft,
-        vertical_uncertain=False,
+        vertical_uncertain=bool(event.vertical_uncertain),
         volume=RANK[grade],
     )

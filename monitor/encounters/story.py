@@ -43,7 +43,7 @@ class Story:
     def add(self, event: Event) -> bool:
         """Says whether the event opens the encounter or makes it worse."""
         self.last_s = event.time_s
-        self._learn_of(event.aircraft)
+        self.learn_of(event.aircraft)
         self._runway = self._runway or event.runway
         if event.kind not in self.kinds:
             self.kinds.append(event.kind)
@@ -81,7 +81,7 @@ class Story:
             record, seq=self._seq + 1, end_time=_tenths(end_s), summary=lines.outcome(record)
         )
 
-    def _learn_of(self, seen: Sequence[Aircraft]) -> None:
+    def learn_of(self, seen: Sequence[Aircraft]) -> None:
         """Callsigns and positions come late, and so does the threat of an advisory."""
         known = [each.icao24 for each in self._aircraft]
         if len(seen) > len(known):

@@ -32,6 +32,7 @@ class WatchList:
         return replace(
             scene,
             tracks=tracks.take(is_kept),
+            situations=scene.situations.take(is_kept),
             pairs=replace(pairs, row_a=new_row[pairs.row_a], row_b=new_row[pairs.row_b]),
             declarations=said.take(np.isin(said.address, listed)),
         )

@@ -54,6 +54,8 @@ def _report(summary: dict[str, Any], coverage: str, out: Path) -> None:
         f"{summary['flight_hours']:,.1f} flight hours"
     )
     print(f"coverage: {coverage}")
+    if airfields := summary["coverage"]["unwatched_airfields"]:
+        print(f"runways not watched, since the surface was not heard: {', '.join(airfields)}")
     for name in ("alerts", "encounters", "suppressed", "rejected"):
         print(f"{name}: {listed(summary[name])}")
     print(f"written to {out}")

@@ -17,7 +17,14 @@ from monitor.encounters.stored import group_events, interrupted
 from monitor.engine import Engine
 from monitor.reports import Reports
 from replay.recordings import Recording
-from replay.simulation import DEFAULT_START_S, encounter, traffic
+from replay.simulation import (
+    DEFAULT_START_S,
+    airfield,
+    airfield_encounter,
+    encounter,
+    outcome,
+    traffic,
+)
 from tests.support.engine import CPA_S, Run, between, chunk_of, frames, states
 from tests.support.needs import sample
 
@@ -60,6 +67,17 @@ def test_a_head_on_pass_is_one_encounter_with_its_closest_point_between_cycles(h
 def test_grades_follow_the_distances(name, shape, grade):
     [record] = ended(Run(states(encounter(name, **shape), 4)))
     assert record.grade == grade
+
+
+@pytest.mark.parametrize("qnh_hpa", [980, 1040])
+@pytest.mark.parametrize("name", ["go-around", "go-around-over-crossing", "overrun"])
+def test_a_runway_conflict_is_measured_to_the_ground_at_any_pressure(name, qnh_hpa):
+    plans = airfield_encounter(name, airfield("KMDW 31C", qnh_hpa), cpa_s=60)
+    [record], truth = ended(Run(frames(plans))), outcome(plans)
+    assert (record.airfield, record.runway) == ("KMDW", "KMDW 31C")
+    assert record.closest_horizontal_nm == pytest.approx(truth.horizontal_nm, abs=0.02)
+    assert record.closest_vertical_ft == pytest.approx(truth.vertical_ft, abs=40)
+    assert (record.manoeuvre_a == "went around") == name.startswith("go-around")
 
 
 def test_a_formation_is_no_near_collision():
