@@ -1,6 +1,7 @@
 """`airprox-replay evaluate`."""
 
 import json
+import textwrap
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from replay.commands.reading import Inputs, reads_recordings
 
 if TYPE_CHECKING:
     from monitor.config import Settings
+    from replay.evaluation.truth import Minima
 
 
 @reads_recordings(own_profile=True)
@@ -53,8 +55,15 @@ def evaluate(
     as_recorded: Annotated[
         bool | None, Option(help="Score the recording as it is. [default: yes]")
     ] = None,
-    loss_nm: Annotated[float, Option(metavar="NM", help="A true loss is under this...")] = 5,
-    loss_ft: Annotated[float, Option(metavar="FT", help="...and under this at once.")] = 800,
+    loss_nm: Annotated[
+        float | None, Option(metavar="NM", help="A true loss is under this... [default: 5]")
+    ] = None,
+    loss_ft: Annotated[
+        float | None, Option(metavar="FT", help="...and under this at once. [default: 800]")
+    ] = None,
+    local_minima: Annotated[
+        bool, Option("--local-minima", help="Judge by the minima of each place, as report does.")
+    ] = False,
     write_shuffled: Annotated[
         Path | None,
         Option(metavar="FILE", help="Save the first seed's traffic, for run, serve or report."),
@@ -72,11 +81,12 @@ def evaluate(
     from replay.cluster.workers import cluster
     from replay.evaluation.evaluation import Evaluation, Request
     from replay.evaluation.presentation import lines
-    from replay.evaluation.truth import Minima
     from replay.evaluation.variants import settings_to_compare
     from replay.progress import progress_bar
 
-    _check(loss_nm, loss_ft, window)
+    minima = _minima(loss_nm, loss_ft, local_minima)
+    if window is not None and not 0 < window <= 1e8:
+        raise InputError(f"--window {window:g}: give a positive number of seconds")
     _check_outputs({"--write-shuffled": write_shuffled, "--write-meetings": write_meetings}, inputs)
     if write_meetings and not meetings:
         raise InputError("--write-meetings needs --meetings N")
@@ -92,7 +102,6 @@ def evaluate(
         return load_settings(inputs.config, name, overrides, base=recording.settings)
 
     variants = settings_to_compare(load, profile or (), sweep or ())
-    minima = Minima(loss_nm, loss_ft)
     request = Request(
         variants, runs, minima, window, meetings or 0, seed, write_shuffled, write_meetings
     )
@@ -102,20 +111,28 @@ def evaluate(
             raise InputError(f"{inputs.paths[0]}: there is no airborne flight to score")
         figures = evaluation.figures()
 
-    notes = evaluation.notes()
+    warnings, notes = evaluation.warnings(), evaluation.notes()
     if as_json:
-        about = {"schema": 1, "files": list(map(str, inputs.paths)), "truth": asdict(minima)}
-        found = {"notes": recording.notes + notes, "rejected": recording.rejected}
+        truth = asdict(minima) if minima else dict.fromkeys(("horizontal_nm", "vertical_ft"))
+        about = {"schema": 1, "files": list(map(str, inputs.paths)), "truth": truth}
+        found = {"notes": warnings + recording.notes + notes, "rejected": recording.rejected}
         typer.echo(json.dumps(about | found | {"variants": figures}, indent=2))
     else:
-        typer.echo("\n".join([*lines(figures, brief), *notes]))
+        first = [f"{textwrap.fill(warning, 100)}\n" for warning in warnings]
+        typer.echo("\n".join([*first, *lines(figures, brief), *notes]))
 
 
-def _check(loss_nm: float, loss_ft: float, window: float | None) -> None:
-    if not (0 < loss_nm <= 40 and 0 < loss_ft <= 4000):
+def _minima(loss_nm: float | None, loss_ft: float | None, is_local: bool) -> "Minima | None":
+    from replay.evaluation.truth import Minima
+
+    pairs = ("horizontal_nm", loss_nm), ("vertical_ft", loss_ft)
+    given = {name: value for name, value in pairs if value is not None}
+    if is_local and given:
+        raise InputError("--local-minima takes the place of --loss-nm and --loss-ft; give one kind")
+    minima = Minima(**given)
+    if not (0 < minima.horizontal_nm <= 40 and 0 < minima.vertical_ft <= 4000):
         raise InputError("--loss-nm is above 0 and up to 40, and --loss-ft up to 4000")
-    if window is not None and not 0 < window <= 1e8:
-        raise InputError(f"--window {window:g}: give a positive number of seconds")
+    return None if is_local else minima
 
 
 def _check_outputs(outputs: dict[str, Path | None], inputs: Inputs) -> None:

@@ -11,7 +11,7 @@ from monitor.config import Settings
 from replay.evaluation.figures import Figures, variant_figures
 from replay.evaluation.meetings import MeetingFinder, meeting_figures, staged, warning_times_s
 from replay.evaluation.parts import parts
-from replay.evaluation.presentation import caveats
+from replay.evaluation.presentation import caveats, misfit
 from replay.evaluation.saving import saved
 from replay.evaluation.scoring import Score
 from replay.evaluation.trials import Study, Trial
@@ -26,7 +26,7 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]  # Like 
 class Request:
     variants: dict[str, Settings]  # By label. The first also shapes the truth.
     runs: Sequence[int | None]  # Seeds, and None for the recording as it is.
-    minima: Minima
+    minima: Minima | None  # None for those of each place.
     window_s: float | None
     meetings: int
     seed: int  # Of the meetings, and of the shuffled traffic that is saved.
@@ -72,6 +72,10 @@ class Evaluation:
             for (label, settings), meetings in zip(variants, self._meetings(), strict=True)
         ]
 
+    def warnings(self) -> list[str]:
+        """What must be read before the figures."""
+        return misfit(self._results(), self._request.minima) if self._trials else []
+
     def notes(self) -> list[str]:
         notes = caveats(self._results(), self._request.minima) if self._trials else []
         if self._parts > 1:
@@ -97,8 +101,7 @@ class Evaluation:
             self._read_share = share
 
         for part in parts(recording.reports(self._settings, note_share)):
-            analysis = self._settings.analysis
-            study = Study(part, request.minima, analysis, request.window_s, not_before_s)
+            study = Study(part, request.minima, self._settings, request.window_s, not_before_s)
             if study.has_flights():
                 not_before_s = study.shuffled_until_s()
                 yield study

@@ -47,6 +47,7 @@ def pooled(scores: Sequence[Score]) -> Figures:
         "flights": sum(score.flights for score in scores),
         "flight_hours": hours,
         "losses": sum(score.losses for score in scores),
+        "legal_losses": sum(score.legal_losses for score in scores),
         "serious_losses": sum(score.serious_losses for score in scores),
         "scored_losses": len(scored),
         "alerts": {kind: _rate(alerts[kind], hours) for kind in LEVELS},

@@ -16,7 +16,7 @@ Row = Sequence[str]
 Cell = Callable[[Figures], str]
 
 _UNKNOWN = "-"
-_NOTABLE_TERMINAL_SHARE = 0.1
+_NOTABLE_SHARE = 0.1
 _FEW_LOSSES = 30
 
 
@@ -104,19 +104,40 @@ def _missed_meeting(miss: Figures) -> Row:
     ]
 
 
-def caveats(results: Sequence[tuple[Trial, Score]], minima: Minima) -> list[str]:
-    """What a reader needs to know before believing the figures."""
+def misfit(results: Sequence[tuple[Trial, Score]], minima: Minima | None) -> list[str]:
+    """Says so if the fixed minima do not suit the traffic, as the first run shows it."""
+    if minima is None:
+        return []
+    score, causes = results[0][1], []
+    terminal_share = score.terminal_hours / score.flight_hours
+    if terminal_share >= _NOTABLE_SHARE and minima == Minima():
+        causes.append(
+            f"These are en-route minima, but {100 * terminal_share:.0f} % of the flight time is "
+            f"below {TERMINAL_FT:,.0f} ft, where aircraft may legally be closer."
+        )
+    if score.legal_losses > _NOTABLE_SHARE * score.losses:
+        causes.append(
+            f"{score.legal_losses:,} of the {score.losses:,} losses in the first table keep the "
+            "minima of their place, or need none."
+        )
+    if not causes:
+        return []
+    return [
+        f"The fixed minima of {minima.horizontal_nm:g} NM and {minima.vertical_ft:,g} ft do not "
+        f"fit this traffic. {' '.join(causes)} Use --local-minima to judge each pair as `report` "
+        "does, or --meetings N to score collisions."
+    ]
+
+
+def caveats(results: Sequence[tuple[Trial, Score]], minima: Minima | None) -> list[str]:
+    """What else a reader needs to know before believing the figures."""
     notes = [
         f"A true loss is under {minima.horizontal_nm:g} NM and {minima.vertical_ft:,g} ft at once, "
         "whatever the settings say."
+        if minima
+        else f"A true loss is under the minima that {results[0][0].label} applies to the pair "
+        "where it is. Pairs that need none, such as visual flights, have no loss."
     ]
-    terminal_share = results[0][1].terminal_hours / results[0][1].flight_hours
-    if terminal_share >= _NOTABLE_TERMINAL_SHARE and minima == Minima():
-        notes.append(
-            f"These are en-route minima, but {100 * terminal_share:.0f} % of the flight time is "
-            f"below {TERMINAL_FT:,.0f} ft, where aircraft may legally be closer: such pairs count "
-            "as losses here. --loss-nm 3 suits a terminal area better."
-        )
     scored = sum({trial.seed: len(score.warnings_s) for trial, score in results}.values())
     if scored < _FEW_LOSSES:
         notes.append(

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from monitor.alerts.events import Event, iso_time
+from monitor.config import Settings
 from monitor.geodesy import coordinates
 from monitor.reports import format_address, parse_address
 from monitor.units import S_PER_HOUR
@@ -17,8 +18,9 @@ from replay.evaluation.forecasts import (
     find_cases,
     tally_forecasts,
 )
+from replay.evaluation.local_minima import LocalMinima
 from replay.evaluation.timeline import Timeline
-from replay.evaluation.truth import Minima, find_losses, seconds_in_loss
+from replay.evaluation.truth import Judge, Minima, find_losses, seconds_in_loss
 from replay.flights import Flight
 
 WARNING_WINDOW_S = 300  # An alert earlier than this before a loss is no warning of it.
@@ -66,6 +68,7 @@ class Score:
     alerts: Counter[str]  # Those raised, by kind.
     alerted_pairs: int  # With a `conflict` alert.
     losses: int
+    legal_losses: int  # Of those, the ones that keep the minima of their place, or need none.
     serious_losses: int
     warnings_s: list[float | None]  # One for each scored loss.
     misses: list[Miss]
@@ -80,12 +83,19 @@ class Score:
 class Scorer:
     """The truth about some flights, against which any number of runs can be scored."""
 
-    def __init__(self, flights: Sequence[Flight], minima: Minima) -> None:
-        self._minima = minima
+    def __init__(
+        self, flights: Sequence[Flight], minima: Minima | None, rules: Settings | None = None
+    ) -> None:
+        """With no `minima`, a pair is judged by those that the `rules` give where it is."""
         self.timeline = timeline = Timeline(flights)
-        lost = seconds_in_loss(timeline, minima)
-        self.losses = find_losses(timeline, lost, minima)
-        self.cases = find_cases(timeline, lost, minima)
+        local = LocalMinima(timeline, rules or Settings())
+        self._minima = minima or local.largest
+        judge: Judge = minima or local
+        lost = seconds_in_loss(timeline, self._minima, judge)
+        self.losses = find_losses(timeline, lost, judge)
+        self.cases = find_cases(timeline, lost, judge)
+        locally_lost = lost.take(local(lost).are_lost(lost))
+        self._legal_losses = len(self.losses) - len(find_losses(timeline, locally_lost, judge))
 
     def score(self, events: Sequence[Event], forecasts: Forecasts, cycle_s: float) -> Score:
         timeline, losses = self.timeline, self.losses
@@ -110,6 +120,7 @@ class Scorer:
             alerts=Counter(event.kind for event in raised),
             alerted_pairs=len(conflicts),
             losses=len(losses),
+            legal_losses=self._legal_losses,
             serious_losses=int(losses.is_serious.sum()),
             warnings_s=list(warnings_s.values()),
             misses=[

@@ -7,7 +7,6 @@ import numpy as np
 
 from monitor.alerts.events import Event
 from monitor.config import Settings
-from monitor.config.analysis import AnalysisSettings
 from monitor.engine import Engine
 from monitor.reports import Reports
 from monitor.units import S_PER_HOUR
@@ -34,8 +33,8 @@ class Study:
     """
 
     reports: Reports
-    minima: Minima = field(default_factory=Minima)
-    analysis: AnalysisSettings = field(default_factory=AnalysisSettings)
+    minima: Minima | None = field(default_factory=Minima)  # None for those of each place.
+    rules: Settings = field(default_factory=Settings)  # Those that shape the truth.
     window_s: float | None = None  # Within which shuffled flights enter.
     not_before_s: float = -np.inf  # Keeps them clear of the shuffled flights of the part before.
     _latest: tuple[int | None, Reports, Scorer] | None = field(default=None, init=False, repr=False)
@@ -44,13 +43,13 @@ class Study:
         return vars(self) | {"_latest": None}
 
     def has_flights(self) -> bool:
-        flights = stream_flights(batches(self.reports), self.analysis)
+        flights = stream_flights(batches(self.reports), self.rules.analysis)
         return any(flight.time_s[-1] - flight.time_s[0] >= 1 for flight in flights)
 
     def reports_of(self, seed: int | None) -> Reports:
         if seed is None:
             return self.reports
-        moved = shuffle(self.reports, seed, self.analysis.new_flight_gap_s, self.window_s)
+        moved = shuffle(self.reports, seed, self.rules.analysis.new_flight_gap_s, self.window_s)
         return replace(moved, time_s=moved.time_s + self._delay_s())
 
     def shuffled_until_s(self) -> float:
@@ -67,8 +66,8 @@ class Study:
         latest = self._latest
         if latest is None or latest[0] != trial.seed:
             reports = self.reports_of(trial.seed)
-            flights = split_flights(batches(reports), self.analysis)
-            latest = self._latest = trial.seed, reports, Scorer(flights, self.minima)
+            flights = split_flights(batches(reports), self.rules.analysis)
+            latest = self._latest = trial.seed, reports, Scorer(flights, self.minima, self.rules)
         _, reports, scorer = latest
         events, forecasts = _run_engine(reports, trial.settings)
         return scorer.score(events, forecasts, trial.settings.engine.cycle_s)

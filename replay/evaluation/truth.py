@@ -1,5 +1,6 @@
 """The losses of separation that really happened."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,16 +13,30 @@ _SERIOUS_HORIZONTAL_SHARE = 0.8  # 4 NM of 5.
 _SERIOUS_VERTICAL_SHARE = 0.75  # 600 ft of 800.
 
 
-@dataclass(frozen=True)
-class Minima:
-    """A loss is under both at once. These are the en-route minima less the altitude tolerance."""
+@dataclass(eq=False)
+class Limits(Columns):
+    """The minima of each row of a `Near`. A loss is under both at once; zero stands for none."""
 
-    horizontal_nm: float = 5.0
-    vertical_ft: float = 800.0
+    horizontal_nm: Floats = column()
+    vertical_ft: Floats = column()
 
     def are_lost(self, near: Near, shares: tuple[float, float] = (1.0, 1.0)) -> Bools:
         is_close = near.horizontal_nm < self.horizontal_nm * shares[0]
         return is_close & (near.vertical_ft < self.vertical_ft * shares[1])
+
+
+Judge = Callable[[Near], Limits]
+
+
+@dataclass(frozen=True)
+class Minima:
+    """The same everywhere. These are the en-route minima less the altitude tolerance."""
+
+    horizontal_nm: float = 5.0
+    vertical_ft: float = 800.0
+
+    def __call__(self, near: Near) -> Limits:
+        return Limits(np.full(len(near), self.horizontal_nm), np.full(len(near), self.vertical_ft))
 
 
 @dataclass(eq=False)
@@ -38,14 +53,14 @@ class Losses(Columns):
     is_scored: Bools = column(np.bool_, False)
 
 
-def seconds_in_loss(timeline: Timeline, minima: Minima) -> Near:
-    """In order of pair and then time."""
+def seconds_in_loss(timeline: Timeline, minima: Minima, judge: Judge | None = None) -> Near:
+    """In order of pair and then time. A `judge` may give smaller minima than these."""
     near = Near.concat(list(timeline.near(minima.horizontal_nm, minima.vertical_ft)))
-    near = near.take(minima.are_lost(near))
+    near = near.take((judge or minima)(near).are_lost(near))
     return near.take(np.lexsort((near.time_s, near.flight_b, near.flight_a)))
 
 
-def find_losses(timeline: Timeline, lost: Near, minima: Minima) -> Losses:
+def find_losses(timeline: Timeline, lost: Near, judge: Judge) -> Losses:
     """Joins the result of `seconds_in_loss` into losses."""
     if not len(lost):
         return Losses.blank()
@@ -53,7 +68,7 @@ def find_losses(timeline: Timeline, lost: Near, minima: Minima) -> Losses:
     starts = np.flatnonzero(np.append(True, is_other_pair))
     first = lost.take(starts)
     shares = _SERIOUS_HORIZONTAL_SHARE, _SERIOUS_VERTICAL_SHARE
-    is_serious = np.logical_or.reduceat(minima.are_lost(lost, shares), starts)
+    is_serious = np.logical_or.reduceat(judge(lost).are_lost(lost, shares), starts)
     both_seen_s = np.maximum(timeline.first_s[first.flight_a], timeline.first_s[first.flight_b])
     losses = Losses(
         flight_a=first.flight_a,

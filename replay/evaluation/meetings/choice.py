@@ -81,7 +81,8 @@ class MeetingFinder:
         rows = rows[:, self._random.permutation(rows.shape[1])]
         taken: dict[tuple[int, ...], list[tuple[int, int]]] = defaultdict(list)
         kept = []
-        addresses, times_s = (of[rows[:2]].T.tolist() for of in (seconds.address, seconds.time_s))
+        addresses = seconds.address[rows[:2]].T.tolist()
+        times_s = seconds.time_s[rows[:2]].T.tolist()
         for number, (pair, (a_s, b_s)) in enumerate(zip(addresses, times_s, strict=True)):
             earlier = taken[tuple(pair)]
             if all(max(abs(a_s - x_s), abs(b_s - y_s)) > _PASSAGE_S for x_s, y_s in earlier):
