@@ -21,7 +21,7 @@ def parts(batches: Iterable[Reports]) -> Iterator[Reports]:
         held.append(batch)
         while room := _room_if_full(held):
             whole = Reports.concat(held)
-            part, rest = whole.split_after(_quiet_moment_s(whole.time_s[:room]))
+            part, rest = whole.split_after(_quiet_moment_s(whole.time_s[: room + 1]))
             held = [rest.take(np.arange(len(rest)))] if len(rest) else []
             yield part
     if held:
@@ -40,12 +40,12 @@ def _room_if_full(held: list[Reports]) -> int:
 
 
 def _quiet_moment_s(time_s: Floats) -> float:
-    """The time in the second half of the rows that the fewest others follow closely."""
-    time_s, last_s = time_s[len(time_s) // 2 :], time_s[-1]
+    """Of the rows in the second half, the one that the fewest follow closely; never the last."""
+    time_s, last_s = time_s[len(time_s) // 2 : -1], time_s[-1]
     followers = np.searchsorted(time_s, time_s + _QUIET_S) - np.arange(len(time_s))
     followers = followers[time_s + _QUIET_S <= last_s]
     if not len(followers):
-        return float(last_s)
+        return float(time_s[-1])
     return float(time_s[np.flatnonzero(followers == followers.min())[-1]])
 
 

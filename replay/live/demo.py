@@ -25,7 +25,7 @@ async def run_demo(settings: Settings, duration_s: float | None) -> None:
                 asyncio.get_running_loop().call_later(duration_s, service.stopping.set)
             await live(service)
 
-        await run_service(settings, drive)
+        await run_service(settings, drive, is_simulated=True)
 
 
 def spare_address(settings: Settings) -> str | None:

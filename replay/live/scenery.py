@@ -1,4 +1,4 @@
-"""The demo's sky: ordinary traffic over Switzerland, with one encounter after another."""
+"""The demo's sky: ordinary traffic over Switzerland, and one encounter after another."""
 
 import itertools
 import math
@@ -8,7 +8,16 @@ from random import Random
 
 from monitor.reports import Frames
 from monitor.units import NM_PER_DEG
-from replay.simulation import DEFAULT_START_S, Plan, encounter, to_frames, traffic
+from replay.simulation import (
+    AIRFIELD_ENCOUNTERS,
+    DEFAULT_START_S,
+    Plan,
+    airfield,
+    airfield_encounter,
+    encounter,
+    to_frames,
+    traffic,
+)
 
 CENTRE_DEG = (47.0, 8.0)
 AIRCRAFT = 60
@@ -32,6 +41,14 @@ _PROGRAMME = (
     "vertically-separated",
     "overtaking",
 )
+# Each airfield has the next of its encounters in turn. The first meet this soon after the start.
+_AIRFIELDS = (
+    ("LSZH 28", 45.0, ("go-around", "rejected-take-off", "go-around-over-crossing")),
+    ("LSZG 24", 60.0, ("downwind-join", "overshoot", "departure-against-arrival")),
+)
+_AIRFIELD_EVERY_S, _AIRFIELD_LEAD_S = 240.0, 120.0
+_AIRFIELD_MISS_FT = 150.0  # In the air. Nobody collides, even in a simulation.
+_FIRST_AIRFIELD_ADDRESS = 0xF11001
 _FIRST_ADDRESS = 0xF00001
 _ADDRESSES_PER_SHIFT = 0x400
 _GOLDEN_ANGLE_RAD = math.pi * (3 - math.sqrt(5))  # Keeps successive encounters far apart.
@@ -62,6 +79,32 @@ def ordinary_frames() -> Iterator[Frames]:
 
 
 def encounter_plans(shift: int) -> list[Plan]:
+    return _en_route_plans(shift) + _airfield_plans(shift)
+
+
+def _airfield_plans(shift: int) -> list[Plan]:
+    start_s = DEFAULT_START_S + shift * SHIFT_S
+    plans: list[Plan] = []
+    for name, first_s, programme in _AIRFIELDS:
+        field = airfield(name)
+        for number in range(int(SHIFT_S / _AIRFIELD_EVERY_S) - 1):
+            case, lead_s = (
+                programme[number % len(programme)],
+                _AIRFIELD_LEAD_S if number else first_s,
+            )
+            is_aloft = AIRFIELD_ENCOUNTERS[case].alert == "collision"
+            plans += airfield_encounter(
+                case,
+                field,
+                start_s=start_s + first_s + number * _AIRFIELD_EVERY_S - lead_s,
+                cpa_s=lead_s,
+                address=_FIRST_AIRFIELD_ADDRESS + len(plans),
+                aside_ft=_AIRFIELD_MISS_FT * is_aloft,
+            )
+    return plans
+
+
+def _en_route_plans(shift: int) -> list[Plan]:
     start_s, chance = DEFAULT_START_S + shift * SHIFT_S, Random(shift)
     later = int((SHIFT_S - _LEAD_S - _AFTER_S) / _ENCOUNTER_EVERY_S)
     timings = [(0.0, lead_s) for lead_s in _OPENING_LEADS_S]

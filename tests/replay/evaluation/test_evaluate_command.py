@@ -1,27 +1,25 @@
 import json
 import pickle
 from collections import Counter
+from dataclasses import replace
 
 import pytest
-from typer.testing import CliRunner
 
 from monitor.config import Settings, load_settings
 from monitor.errors import InputError
 from monitor.reports import Reports
-from replay.cli import app
+from replay.evaluation import parts
 from replay.evaluation.figures import variant_figures
+from replay.evaluation.forecasts import Forecasts
 from replay.evaluation.presentation import finding_lines
+from replay.evaluation.scoring import Scorer
 from replay.evaluation.trials import Study, Trial
+from replay.evaluation.truth import Minima
 from replay.evaluation.variants import settings_to_compare
+from replay.flights import split_flights
+from replay.recordings import Recording
 from replay.simulation import encounter, to_reports, traffic
-from tests.support.commands import replay
-
-
-def printed(*arguments):
-    """Runs a command in this process, which saves its start-up time."""
-    done = CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False)
-    assert done.exit_code == 0, done.output
-    return done.stdout
+from tests.support.in_process import printed
 
 
 def simulated(path, *options):
@@ -66,8 +64,47 @@ def test_low_traffic_gets_a_caveat_and_can_have_its_own_minima(tmp_path):
     path = simulated(tmp_path / "low.csv", "--aircraft", 0, *low)
     en_route = printed("evaluate", path, "--seeds", 0)
     assert "1 scored" in en_route
-    assert "These are en-route minima" in en_route
+    warning = " ".join(en_route.split("\n\n")[0].split())
+    assert "These are en-route minima" in warning
+    assert "1 of the 1 losses" in warning
     assert "0 scored" in printed("evaluate", path, "--seeds", 0, "--loss-nm", 3)
+
+
+def test_local_minima_follow_the_place_and_the_flight_rules():
+    low = {"altitude_ft": 6000, "speed_kt": 220, "longitude_deg": -30}
+    pairs = [
+        encounter("head-on", miss_nm=3.5, longitude_deg=-35, address=0x10),
+        encounter("head-on", miss_nm=3.5, latitude_deg=40, address=0x20, **low),
+        encounter("head-on", miss_nm=2.0, latitude_deg=45, address=0x30, **low),
+        encounter("head-on", miss_nm=2.0, latitude_deg=50, address=0x40, **low),
+    ]
+    pairs[3] = [replace(plan, squawk=7000) for plan in pairs[3]]
+    flights = split_flights(to_reports([plan for pair in pairs for plan in pair], 10))
+    local = Scorer(flights, None)
+    assert sorted(local.timeline.address[local.losses.flight_a]) == [0x10, 0x30]
+    assert 0x40 not in local.cases.address_a
+    fixed = Scorer(flights, Minima()).score([], Forecasts.blank(), 1.0)
+    assert (fixed.losses, fixed.legal_losses) == (4, 2)
+
+
+def test_the_parts_of_a_long_recording_add_up_to_the_whole(tmp_path, monkeypatch):
+    days = [f"2026-01-0{day}T12:00Z" for day in (1, 3, 5)]
+    options = "--aircraft", 0, "--encounter", "crossing", "--interval", 10
+    paths = [
+        simulated(tmp_path / f"{i}.csv", "--start", day, *options) for i, day in enumerate(days)
+    ]
+    [whole] = json.loads(printed("evaluate", *paths, "--seeds", 0, "--json"))["variants"]
+    monkeypatch.setattr(parts, "LEAST_ROWS", 100)
+    out = tmp_path / "shuffled.airprox"
+    shown = json.loads(
+        printed("evaluate", *paths, "--json", "--window", 3e5, "--write-shuffled", out)
+    )
+    assert "scored in 3 parts" in shown["notes"][-1]
+    added, expected = shown["variants"][0]["as_recorded"], whole["as_recorded"]
+    for key in ("flights", "scored_losses", "warned_60_s", "forecast_cases", "brier_score"):
+        assert added[key] == pytest.approx(expected[key])
+    assert added["scored_losses"] == 3
+    assert sum(map(len, Recording([out]).reports(Settings()))) == 3 * 74
 
 
 def test_the_written_recording_replays_to_the_scored_alerts(tmp_path):
@@ -89,12 +126,14 @@ def test_the_written_recording_replays_to_the_scored_alerts(tmp_path):
         (("--profile", "default", "--profile", "quiet"), "unknown profile 'quiet'"),
         (("--loss-nm", "nan"), "--loss-nm"),
         (("--seeds", 0, "--no-as-recorded"), "nothing to score"),
+        (("--local-minima", "--loss-nm", 3), "give one kind"),
+        (("--write-meetings", "m.airprox"), "needs --meetings"),
+        (("--meetings", 5, "--write-meetings", "m", "--write-shuffled", "m"), "would overwrite"),
     ],
 )
-def test_bad_options_are_one_line(two_pairs, options, cause):
-    started = "--start", "2026-01-01T12:00Z"
-    [line] = replay("evaluate", two_pairs, *started, *options, status=2).stderr.splitlines()
-    assert cause in line
+def test_bad_options_are_refused(two_pairs, options, cause):
+    with pytest.raises(InputError, match=cause):
+        printed("evaluate", two_pairs, *options)
 
 
 def figures_of(study, trials, mapper=map):

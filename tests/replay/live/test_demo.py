@@ -1,5 +1,6 @@
 from monitor.config import Settings
 from monitor.engine import Engine
+from monitor.kinds import LEVELS
 from monitor.reports import Chunk
 from replay.live.scenery import encounter_frames
 from replay.simulation import DEFAULT_START_S
@@ -32,5 +33,7 @@ def test_the_encounters_begin_at_once_and_are_varied():
         if frames.time_s[-1] > DEFAULT_START_S + 450:
             break
     assert events[0].time_s - DEFAULT_START_S <= 8
-    kinds = {"conflict", "separation", "well_clear", "probability", "acas_ra", "emergency"}
-    assert {event.kind for event in events} == kinds
+    assert {event.kind for event in events} == set(LEVELS)
+    early = [e for e in events if e.time_s - DEFAULT_START_S <= 40]
+    assert "LSZH 28" in {event.runway for event in early}
+    assert any(e.kind == "collision" and e.aircraft[0].category == "A1" for e in early)
