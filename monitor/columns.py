@@ -32,7 +32,14 @@ class Columns:
     @classmethod
     def blank(cls, rows: int = 0) -> Self:
         """A table in which nothing is known."""
-        return cls(*(np.full(rows, unknown, dtype) for dtype, unknown in cls.layout().values()))
+        if not rows:
+            return cls(*cls._template(0))
+        return cls(*[values.repeat(rows, 0) for values in cls._template(1)])
+
+    @classmethod
+    @cache
+    def _template(cls, rows: int) -> list[NDArray[Any]]:
+        return [np.full(rows, unknown, dtype) for dtype, unknown in cls.layout().values()]
 
     @classmethod
     def of(cls, **given: ArrayLike) -> Self:
@@ -49,16 +56,26 @@ class Columns:
         filled = [table for table in tables if len(table)]
         if len(filled) < 2:
             return filled[0] if filled else cls.blank()
-        return cls(*(np.concatenate([getattr(t, name) for t in filled]) for name in cls.layout()))
+        return cls(*map(np.concatenate, zip(*[vars(t).values() for t in filled], strict=True)))
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         """The chosen rows: a view for a slice, otherwise a copy."""
-        if not isinstance(rows, slice) and rows.dtype == np.bool_:
-            rows = np.flatnonzero(rows)
-        return type(self)(*(values[rows] for values in vars(self).values()))
+        columns = self.__dict__.values()
+        if isinstance(rows, slice):
+            return type(self)(*[values[rows] for values in columns])
+        if rows.dtype.kind == "b":
+            rows = rows.nonzero()[0]
+        elif rows.dtype != np.intp:
+            rows = rows.astype(np.intp)
+        return type(self)(*[v[rows] if v.ndim == 1 else _take_wide(v, rows) for v in columns])
 
     def __len__(self) -> int:
-        return len(next(iter(vars(self).values())))
+        return len(next(iter(self.__dict__.values())))
+
+
+def _take_wide(values: NDArray[Any], rows: Ints) -> NDArray[Any]:
+    """Several times as fast as indexing, and a transposed column stays transposed."""
+    return values.T.take(rows, 1).T if values.flags.f_contiguous else values.take(rows, 0)
 
 
 def each_in_range(first: Ints, last: Ints) -> tuple[Ints, Ints]:

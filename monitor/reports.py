@@ -67,7 +67,9 @@ class Timed(Columns):
 
     def split_after(self, time_s: float) -> tuple[Self, Self]:
         """The rows up to and including a time, and the rest. Needs time order."""
-        cut = int(np.searchsorted(self.time_s, time_s, side="right"))
+        cut = int(self.time_s.searchsorted(time_s, side="right"))
+        if cut == len(self.time_s):
+            return type(self)(*vars(self).values()), self.blank()
         return self.take(slice(cut)), self.take(slice(cut, None))
 
     def delayed_to(self, time_s: float) -> Self:
