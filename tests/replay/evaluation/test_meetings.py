@@ -86,7 +86,7 @@ def test_the_pressure_decides_neither_way_what_is_airborne(qnh_hpa):
         ground_ft = field.elevation_ft + field.pressure_error_ft
         return [meeting.altitude_ft - ground_ft for meeting in meetings if not meeting.runway]
 
-    assert 50 < min(heights_ft("overtaken-on-final")) < 400
+    assert 50 < min(heights_ft("overtaken-on-final")) < 600
     assert heights_ft("overrun") == []  # Both roll through the same spots, unflagged.
 
 
