@@ -1,9 +1,12 @@
-"""What both commands share: the settings options, and errors as one line with status 2."""
+"""What both commands share: the settings options, help, and errors as one line with status 2."""
 
+import codecs
+import errno
+import io
 import os
 import sys
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -51,17 +54,84 @@ def receiver_override(receiver: str | None) -> list[str]:
 def run_command(app: typer.Typer, name: str) -> NoReturn:
     # Nothing here multiplies large matrices, and idle BLAS threads cost memory and start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _print_any_text()
+    command = typer.main.get_command(app)
+    command.params += _version_option()
+    _keep_summaries_whole(command)
     try:
-        status = app(prog_name=name, standalone_mode=False)
+        status = command(prog_name=name, standalone_mode=False, help_option_names=["-h", "--help"])
+        print(end="", flush=True)
     except InputError as error:
         _refuse(name, str(error))
     except typer.Abort:
         sys.exit(130)
     except typer.TyperException as error:
-        _refuse(name, error.format_message())
+        if error.format_message().startswith("Usage:"):  # No command was named.
+            print(error.format_message(), file=sys.stderr)
+            sys.exit(2)
+        _refuse(name, _with_cure(error))
+    except ModuleNotFoundError as error:
+        cure = "this command needs the whole of Airprox: pip install '.[all]' in its checkout"
+        _refuse(name, f"{error.name} is not installed; {cure}")
     except OSError as error:
-        _refuse(name, f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        _refuse(name, _explain(error))
     sys.exit(status if isinstance(status, int) else 0)
+
+
+def _print_any_text() -> None:
+    """ASCII means that no locale is set, as under cron, and not that accents are unwelcome."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_ascii = codecs.lookup(stream.encoding).name == "ascii"
+            stream.reconfigure(encoding="utf-8" if is_ascii else None, errors="backslashreplace")
+
+
+def _version_option() -> list[Any]:
+    def show(context: typer.Context, is_asked: bool) -> None:
+        if is_asked:
+            from importlib.metadata import version
+
+            print(context.info_name, version("airprox"))
+            raise typer.Exit
+
+    option = typer.Option(
+        "--version",
+        callback=show,
+        is_eager=True,
+        expose_value=False,
+        help="Show the version and exit.",
+    )
+    holder = typer.Typer(add_completion=False, rich_markup_mode=None)
+
+    @holder.command()
+    def _with_version(_: Annotated[bool, option] = False) -> None: ...
+
+    return typer.main.get_command(holder).params
+
+
+def _keep_summaries_whole(command: Any) -> None:
+    """A summary that is set is wrapped, where one taken from the docstring is cut."""
+    for inner in getattr(command, "commands", {}).values():
+        inner.short_help = " ".join((inner.help or "").partition("\n\n")[0].split())
+        _keep_summaries_whole(inner)
+
+
+def _with_cure(error: typer.TyperException) -> str:
+    message, context = error.format_message().rstrip("."), getattr(error, "ctx", None)
+    if context is None or message.endswith("?"):
+        return message
+    return f"{message}; see {context.command_path} --help"
+
+
+def _explain(error: OSError) -> str:
+    if error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if error.errno not in (errno.ENOSPC, errno.EPIPE):
+        return str(error)
+    # Files name themselves, so this is standard output. Python would try it again on leaving.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    is_full = error.errno == errno.ENOSPC
+    return f"standard output: {error.strerror}; make room, or send it elsewhere" * is_full
 
 
 def _refuse(name: str, message: str) -> NoReturn:

@@ -1,5 +1,6 @@
 """Writing results: files that appear whole or not at all, text that stays text, and tables."""
 
+import errno
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -7,6 +8,8 @@ from pathlib import Path
 
 from monitor.errors import InputError
 from monitor.text import spreadsheet_text as spreadsheet_text
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def make_folder(path: Path) -> None:
@@ -24,6 +27,16 @@ def whole_file(path: Path) -> Iterator[Path]:
     try:
         yield partial
         partial.replace(path)
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            cure = "make room on that disk, or write to another"
+        elif str(error.filename) == str(partial):
+            cure = "choose another place"
+        else:
+            raise
+        raise InputError(
+            f"{path}: cannot be written: {os.strerror(error.errno or 0)}; {cure}"
+        ) from None
     finally:
         partial.unlink(missing_ok=True)
 

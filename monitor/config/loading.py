@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
+from msgspec import inspect
 
 from monitor.config.profiles import PROFILES
 from monitor.config.settings import Settings
@@ -100,10 +101,40 @@ def _explain(message: str, defaults: msgspec.Struct) -> str:
     if not unknown:
         cause = cause[:1].lower() + cause[1:].replace("`", "")
         cause += '; write a list as ["a", "b"]' * cause.startswith("expected array")
+        cause += "; write true or false" * cause.startswith("expected bool")
+        if cause.startswith(("invalid enum", "expected str", "expected object")) and (
+            choices := _choices(type(defaults), place)
+        ):
+            cause = f"{cause.replace('invalid enum value', 'there is no')}; choose one of {choices}"
         return f"{place}: {cause}" if place else cause
     name = f"{place}.{unknown[1]}" if place else unknown[1]
-    close = difflib.get_close_matches(name, _names(msgspec.to_builtins(defaults)), 1, 0.7)
-    return f"unknown setting {name}" + (f"; did you mean {close[0]}?" if close else "")
+    names = [other for other in _names(msgspec.to_builtins(defaults)) if other != place]
+    close = difflib.get_close_matches(name, names, 1, 0.75)
+    if close:
+        return f"unknown setting {name}; did you mean {close[0]}?"
+    return (
+        f"unknown setting {name}; {place or 'the top level'} has {_choices(type(defaults), place)}"
+    )
+
+
+def _choices(settings: type, place: str) -> str:
+    """The values of a setting that has only a few, or the keys of a section."""
+    kind = _plain(inspect.type_info(settings))
+    for key in re.findall(r"[a-z_]\w*", place):
+        fields = kind.fields if isinstance(kind, inspect.StructType) else ()
+        kind = next(
+            (_plain(field.type) for field in fields if field.name == key), inspect.AnyType()
+        )
+    if isinstance(kind, inspect.StructType):
+        return ", ".join(field.name for field in kind.fields)
+    return ", ".join(map(str, kind.values)) if isinstance(kind, inspect.LiteralType) else ""
+
+
+def _plain(kind: inspect.Type) -> inspect.Type:
+    """What an optional setting holds, or each item of a list."""
+    if isinstance(kind, inspect.UnionType):
+        return _plain(kind.types[0])
+    return _plain(kind.item_type) if isinstance(kind, inspect.CollectionType) else kind
 
 
 def _names(table: Table, prefix: str = "") -> list[str]:

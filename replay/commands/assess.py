@@ -17,6 +17,10 @@ def assess(
 ) -> None:
     """Run every detector on a table of pair states, and print it with the results as CSV."""
     from monitor.config import load_settings
+    from monitor.config.cautions import cautions
     from replay.assessment import write_assessment
 
-    write_assessment(pairs, load_settings(config, profile, overrides or ()), sys.stdout)
+    settings = load_settings(config, profile, overrides or ())
+    for caution in cautions(settings):
+        print(f"note: {caution}", file=sys.stderr)
+    write_assessment(pairs, settings, sys.stdout)

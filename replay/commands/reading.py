@@ -77,11 +77,14 @@ class Inputs:
 
     def open(self, threads: int = 1) -> tuple["Recording", "Settings"]:
         """Checks the files and the settings. Notes go to standard error, now and while reading."""
+        from monitor.config.cautions import cautions
         from monitor.config.loading import load_settings
         from replay.recordings import Recording
 
         recording = Recording(self.paths, replace(self.options, threads=threads))
         settings = load_settings(self.config, self.profile, self.overrides, base=recording.settings)
+        for caution in cautions(settings):
+            recording.add_note(caution)
         recording.tell_notes(lambda note: print(f"note: {note}", file=sys.stderr))
         return recording, settings
 

@@ -59,6 +59,8 @@ def _by_line(file: InputFile, log: FileLog) -> Iterator[Document]:
                 document = _leniently(line.decode())
             if isinstance(document, dict):
                 yield document
+            elif isinstance(document, list) and all(isinstance(one, dict) for one in document):
+                yield from document
             elif not _BETWEEN.fullmatch((text := line.decode()) + "\n"):
                 log.skip("bad_json", 1, f"line {number}: {quoted(text)} is not a JSON object")
 

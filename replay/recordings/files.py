@@ -103,13 +103,27 @@ class Scratch:
     def keep(self, path: Path, pieces: Iterable[bytes], in_folder: bool = False) -> InputFile:
         offset = self.file.seek(0, os.SEEK_END)
         for piece in pieces:
-            try:
+            with _in_temporary_folder():
                 while piece:
                     piece = piece[self.file.write(piece) :]
-            except OSError as error:
-                cure = "set TMPDIR to a folder with more room"
-                raise InputError(f"{tempfile.gettempdir()}: {error.strerror}; {cure}") from None
         return InputFile(path, self.file.tell() - offset, in_folder, self, offset)
+
+
+class _Spool(tempfile.SpooledTemporaryFile[bytes]):
+    def write(self, data: Any) -> int:
+        with _in_temporary_folder():
+            count = super().write(data)
+            self.flush()
+        return count
+
+
+@contextmanager
+def _in_temporary_folder() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cure = "set TMPDIR to a folder with more room"
+        raise InputError(f"{tempfile.gettempdir()}: {error.strerror}; {cure}") from None
 
 
 class _Window(io.RawIOBase):
@@ -166,7 +180,7 @@ def find_files(paths: Sequence[Path]) -> list[InputFile]:
 
 def scratch_file(owner: object) -> IO[bytes]:
     """Lives as long as its owner. It has no name, so it is gone however the program ends."""
-    file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, prefix="airprox-")  # noqa: SIM115
+    file = _Spool(_IN_MEMORY_BYTES, prefix="airprox-")
     weakref.finalize(owner, file.close)
     return file
 

@@ -59,6 +59,9 @@ class Recording:
         """What was assumed or skipped. Reading can add to them."""
         return self._notes.said
 
+    def add_note(self, text: str) -> None:
+        self._notes.add(text)
+
     def tell_notes(self, listener: Callable[[str], None]) -> None:
         """Passes on the notes so far, and each later one as it is made."""
         for note in self.notes:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 
 from monitor.reports import parse_address
 from replay.recordings.notes import FileLog
@@ -25,6 +26,7 @@ _Rows = dict[int, list[str]]  # By line.
 _FLIGHTRADAR_NAMES = {"direction": "track", "snapshotid": "timestamp", "networktime": "timestamp"}
 _ROWS_SAMPLED = 200
 _UNKNOWN = re.compile(r"^-1([.,]0*)?$")  # A speed or a course, as iOS gives it.
+_THOUSANDS = re.compile(r"^([1-9]\d?)[.,](\d{3})$")  # Flightradar24's feet are whole.
 _TWO_NUMBERS = re.compile(r"([-+−]?\d+(?:[.,]\d+)?)(?: ?[,;] ?| )([-+−]?\d+(?:[.,]\d+)?)")
 
 
@@ -39,10 +41,11 @@ def read_flightradar_csv(text: str, log: FileLog) -> Iterator[Points]:
         header[header.index("timestamp")] = ""  # A spreadsheet has rounded them.
     layout = _known_layout(header, log)
     address = layout.pop("icao24", None)
+    time, altitude = layout["time"].index, layout["altitude"].index
     by_address: dict[str, _Rows] = {}
     for line, row in rows.items():
         row += [""] * (len(header) - len(row))
-        time = layout["time"].index
+        row[altitude] = _THOUSANDS.sub(r"\1\2", row[altitude])
         row[time] = re.sub(r"Z(\.\d+)$", r"\1Z", row[time])
         by_address.setdefault(row[address.index] if address else "", {})[line] = row
     for written, own in by_address.items():
@@ -65,12 +68,13 @@ def read_foreflight(text: str, log: FileLog) -> Iterator[Points]:
     points = _points(layout, rows)
     for name in {"ground_speed", "track"} & set(layout):
         points.values[name] = [_UNKNOWN.sub("", cell) for cell in points.values[name]]
-    above = [line for line in text.split("\n", dialect.lines_above)[:-2] if line.strip(",;\t ")]
-    if len(above) >= 2:
-        names, cells = (split_line(line, dialect.separator) for line in above[-2:])
+    lines = text.split("\n", dialect.lines_above)[:-2]
+    above = [row for line in lines if any(row := split_line(line, dialect.separator))]
+    for names, cells in pairwise(above):
         about = dict(zip(map(simplified, names), cells, strict=False))
-        points.callsign = callsign_in(about.get("tailnumber", ""))
-        points.people = [about.get("pilot", "")]
+        if "tailnumber" in about:
+            points.callsign = callsign_in(about["tailnumber"])
+            points.people = [about.get("pilot", "")]
     yield points
 
 

@@ -69,6 +69,11 @@ def test_tables_saved_by_a_european_spreadsheet(tmp_path, layout):
         assert_same(Read(saved(tmp_path, "".join(parts))).reports, expected)
 
 
+def test_flightradar_feet_with_a_thousands_point(tmp_path):
+    text = write.flightradar_csv("TEST1", ONE).replace(",4000,", ",4.000,")
+    assert (Read(saved(tmp_path, text)).reports.altitude_ft == 4000).all()
+
+
 def test_flightradar_times_that_a_spreadsheet_rounded_come_from_the_other_column(tmp_path):
     header, *rows = write.flightradar_csv("TEST1", ONE).splitlines()
     text = "\n".join([header, *("1.75E+09" + row[10:] for row in rows)])
