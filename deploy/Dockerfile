@@ -1,10 +1,13 @@
 # Build from the repository's root: docker build -f deploy/Dockerfile -t airprox .
 
-FROM python:3.12-slim AS build
-COPY . /source
-RUN python -m venv /opt/airprox && /opt/airprox/bin/pip install --no-cache-dir /source
+# Any Debian with Python 3.11 or later and its venv module will do.
+ARG BASE=python:3.12-slim
 
-FROM python:3.12-slim
+FROM $BASE AS build
+COPY . /source
+RUN python3 /source/deploy/install.py /opt/airprox
+
+FROM $BASE
 RUN useradd --uid 10001 --no-create-home airprox && install -d -o airprox -g airprox /data
 COPY --from=build /opt/airprox /opt/airprox
 ENV PATH=/opt/airprox/bin:$PATH

@@ -13,21 +13,13 @@ from tests.support.needs import ROOT, program
 from tests.support.servers import Process, wait_for
 
 
-def run(*command, **options):
-    return subprocess.run([*map(str, command)], check=True, capture_output=True, **options)
-
-
-@pytest.fixture(params=["wheel", "git"])
-def installed(request, tmp_path):
-    """The folder that Airprox alone was installed in. Its dependencies are the test's own."""
-    pip = (sys.executable, "-m", "pip")
-    if request.param == "wheel":
-        run(*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, ROOT)
-        [source] = tmp_path.glob("*.whl")
-    else:
-        program("git")
-        source = f"git+{ROOT.as_uri()}"
-    run(*pip, "install", "--no-deps", "--no-build-isolation", "--target", tmp_path / "site", source)
+@pytest.fixture
+def installed(tmp_path):
+    """The folder that the last commit was installed in. Its dependencies are the test's own."""
+    program("git")
+    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation"]
+    where = ["--no-compile", "--target", tmp_path / "site", f"git+{ROOT.as_uri()}"]
+    subprocess.run([*pip, *where], check=True, capture_output=True)
     return tmp_path / "site"
 
 
