@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
+MINIMUM ?= .venv-minimum
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-minimum lint bench clean
 
 demo: $(VENV)/.plain
 	$(BIN)/airprox-replay demo $(ARGS)
@@ -10,16 +11,22 @@ demo: $(VENV)/.plain
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
+# The same tests, with each dependency at the oldest version that pyproject.toml allows.
+test-minimum:
+	$(PYTHON) .ci/minimum_versions.py > $(MINIMUM).txt
+	$(MAKE) test VENV=$(MINIMUM) PINS='--constraint $(MINIMUM).txt'
+
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 clean:
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) $(MINIMUM) $(MINIMUM).txt build dist
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
@@ -29,5 +36,5 @@ $(VENV)/.plain: pyproject.toml | $(BIN)/pip
 	touch $@
 
 $(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BIN)/pip install --quiet $(PINS) --editable '.[$*]'
 	touch $@
