@@ -37,6 +37,8 @@ class Situations(Columns):
     beside: Ints = column(np.int32, -1)  # The nearest runway, if it is on or over an airfield.
     is_ground: Bools = column(np.bool_, False)  # For certain.
     can_hover: Bools = column(np.bool_, False)
+    cannot_hover: Bools = column(np.bool_, False)  # Neither holds with no category.
+    is_soaring: Bools = column(np.bool_, False)  # A glider, or anything that circles like one.
     is_light: Bools = column(np.bool_, False)
     is_visual: Bools = column(np.bool_, False)
 
@@ -61,9 +63,12 @@ _HOVERS = _categories(0xA7, 0xB2, 0xB3, 0xB6)  # Rotorcraft, balloon, parachutis
 _LIGHT = _HOVERS | _categories(0xA1, 0xB1, 0xB4)  # And light aeroplane, glider, ultralight.
 _VEHICLE = _categories(*range(0xC1, 0xC8))  # Obstacles too.
 _NO_CATEGORY = _categories(0, 0xA0, 0xB0, 0xC0, 0xD0, 256)
-_LIGHT_KT = 160.0
+_GLIDER = 0xB1
+_SOARS = _NO_CATEGORY | _categories(0xB4)  # Hang gliders and paragliders count as ultralights.
+_LIGHT_KT = (200.0, 160.0)  # Below and above the height that needs oxygen.
+_OXYGEN_FT = 12_500.0
 _SLOW_KT = 110.0  # Slower than an airliner can fly.
-_NAMELESS_KT, _NAMELESS_FT = 165.0, 12_500.0  # With no squawk either, this is a light aircraft.
+_NAMELESS_KT = 165.0  # With no squawk either, this is a light aircraft.
 AIRLINE_RUNWAY_FT = 5500.0
 
 _STANDING_KT = 2.0
@@ -91,7 +96,8 @@ def situations_of(tracks: Tracks, airfields: Airfields, settings: AirspaceSettin
     found = Situations.blank(len(tracks))
     speed_kt, category = length(tracks.velocity_kt.T), tracks.category.clip(-1, 255)
     is_low = ~(tracks.altitude_ft > _HIGHEST_AIRFIELD_FT)
-    found.can_hover = _HOVERS[category]
+    found.can_hover, found.cannot_hover = _HOVERS[category], ~(_HOVERS | _NO_CATEGORY)[category]
+    found.is_soaring = (category == _GLIDER) | ((tracks.circling != 0) & _SOARS[category])
     found.is_ground = tracks.on_ground | _VEHICLE[category]
     rows = np.flatnonzero((is_low | found.is_ground) & (speed_kt < _RUNWAY_KT))
     is_on_long_runway = np.zeros(len(tracks), np.bool_)
@@ -102,12 +108,15 @@ def situations_of(tracks: Tracks, airfields: Airfields, settings: AirspaceSettin
         is_long = airfields.length_ft[low.runway] > AIRLINE_RUNWAY_FT
         is_on_long_runway[rows] = is_long & (low.runway >= 0) & (found.phase[rows] > Phase.AIRBORNE)
 
-    is_nameless = (tracks.squawk < 0) & (tracks.altitude_ft < _NAMELESS_FT) & ~is_on_long_runway
+    needs_no_oxygen = ~(tracks.altitude_ft > _OXYGEN_FT)
+    is_nameless = (tracks.squawk < 0) & needs_no_oxygen & ~is_on_long_runway
     is_small = speed_kt < np.where(is_nameless, _NAMELESS_KT, _SLOW_KT)
     # Every take-off begins slowly.
     is_small &= ~(is_on_long_runway & (found.phase == Phase.TAKING_OFF))
     found.is_light = np.where(
-        _NO_CATEGORY[category], is_small, _LIGHT[category] & (speed_kt < _LIGHT_KT)
+        _NO_CATEGORY[category],
+        is_small,
+        _LIGHT[category] & (speed_kt < np.where(needs_no_oxygen, *_LIGHT_KT)),
     )
     found.is_visual = found.is_light.copy()
     for squawk in settings.visual_squawks:
@@ -169,7 +178,7 @@ class _Low:
         is_sinking = (tracks.vertical_rate_fpm[rows] < -_CLIMBING_FPM) & (self.beside < 0)
         is_aloft = is_high | is_climbing | (is_sinking & (climbed_ft < -_CHANGING_FT))
         is_aloft |= (self.beside < 0) & (tracks.circling[rows] != 0) & (speed_kt > _ROLLING_KT)
-        is_aloft |= (self.beside < 0) & (_HOVERS[category] | (category == 0xB1))
+        is_aloft |= (self.beside < 0) & (_HOVERS[category] | (category == _GLIDER))
         phase = np.where(is_slow & ~is_aloft, Phase.SLOW, Phase.AIRBORNE)
         phase[is_ground] = np.where(
             speed_kt[is_ground] < _STANDING_KT, Phase.STANDING, Phase.TAXIING

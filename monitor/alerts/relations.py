@@ -13,12 +13,17 @@ from monitor.airspace.applicability import Case
 from monitor.columns import Floats
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.station import Station
+from monitor.units import FT_PER_NM
 
 _LASTING_S = 30.0  # Together for this long, two that converged are company.
 _SETTLED_S = 10.0  # Company is back on station after this,
 _PARTED_S = 20.0  # and over after this long apart.
 _STRAY_S = 3.0  # One odd report does not take it off station.
-_FORGET_S = 60.0
+# Gliders that have met at a thermal fly from one to the next together, and pass close on purpose.
+# For this long they are company, except on a course that leaves them this little room and time.
+_GAGGLE_S = 1200.0
+_GRAVE_NM, _GRAVE_FT, _GRAVE_S = 200 / FT_PER_NM, 60.0, 22.0
+_FORGET_S = 120.0
 # The gap is averaged over two spans. In a steady approach they differ by 17 s of its speed.
 _SHORT_S, _LONG_S = 8.0, 25.0
 _CLOSING_S = 0.6  # Seconds of flight by which they may differ: 2 to 3 kt, at 70 kt.
@@ -28,7 +33,7 @@ _CLOSING_SIGMAS = 0.5
 _SEEN_TWICE, _KEEPING_STATION, _OFF_STATION = (
     case.value for case in (Case.SEEN_TWICE, Case.KEEPING_STATION, Case.OFF_STATION)
 )
-_NEAR, _TWIN, _THERMAL = (each.value for each in (Station.NEAR, Station.TWIN, Station.THERMAL))
+_, _NEAR, _, _TWIN, _AT_THERMAL, _THERMAL = (each.value for each in Station)
 
 
 @dataclass(slots=True)
@@ -44,6 +49,13 @@ class _Relation:
     together_s: float
     twin_s: float
     is_proven: bool = False  # It has lasted.
+    thermal_s: float = -math.inf  # When the two last shared one.
+
+    def is_over(self, time_s: float) -> bool:
+        return time_s - self.last_s > _FORGET_S and not self.is_gaggle(time_s)
+
+    def is_gaggle(self, time_s: float) -> bool:
+        return time_s - self.thermal_s < _GAGGLE_S
 
     def update(self, time_s: float, station: int, gap_s: float, noise_s: float) -> None:
         elapsed_s, self.last_s = time_s - self.last_s, time_s
@@ -54,12 +66,14 @@ class _Relation:
         if station > _NEAR or closed_s < -allowed_s:  # Company that parts is no new conflict.
             self.together_s = time_s
 
-        if station == _THERMAL or (station > _NEAR and closed_s < allowed_s):
+        if station >= _AT_THERMAL:
+            self.thermal_s = time_s
+        elif station > _NEAR and closed_s < allowed_s:
             self.steady_s = time_s
             needed_s = _SETTLED_S if self.case else _LASTING_S
-            if station == _THERMAL or time_s - self.unsteady_s >= needed_s:
+            if time_s - self.unsteady_s >= needed_s:
                 self.case = _SEEN_TWICE if self.case == _SEEN_TWICE else _KEEPING_STATION
-                self.is_proven |= station == _THERMAL or time_s - self.first_s >= _LASTING_S
+                self.is_proven |= time_s - self.first_s >= _LASTING_S
             if station == _TWIN:
                 self.twin_s = time_s
             elif self.case == _SEEN_TWICE and time_s - self.twin_s > _PARTED_S:
@@ -81,23 +95,27 @@ class Relations:
         rows = np.flatnonzero(pairs.station)
         if not len(rows):
             return since_s
-        is_unconfirmed = pairs.cases & Case.UNCONFIRMED > 0
+        on_collision_course = (pairs.collision_nm < _GRAVE_NM) & (pairs.collision_ft < _GRAVE_FT)
+        on_collision_course &= pairs.collision_s < _GRAVE_S
         columns = (
             pairs.time_s, pairs.address_a, pairs.address_b,
-            pairs.station, pairs.gap_s, pairs.gap_noise_s, is_unconfirmed,
+            pairs.station, pairs.gap_s, pairs.gap_noise_s, on_collision_course,
         )  # fmt: skip
         relations, cases, firsts_s = self._relations, [], []
-        for time_s, a, b, station, gap_s, noise_s, is_unsure in zip(
+        for time_s, a, b, station, gap_s, noise_s, is_grave in zip(
             *(values[rows].tolist() for values in columns), strict=True
         ):
-            relation = relations.get((a, b))
-            if relation is None or time_s - relation.last_s > _FORGET_S:
+            relation, is_unsure = relations.get((a, b)), math.isnan(gap_s)
+            if relation is None or relation.is_over(time_s):
                 relation = _first_seen(time_s, station, gap_s)
                 if not is_unsure:
                     relations[a, b] = relation
             elif not is_unsure:
                 relation.update(time_s, station, gap_s, noise_s)
-            cases.append(relation.case)
+            if not relation.is_gaggle(time_s):
+                cases.append(relation.case)
+            else:
+                cases.append(_OFF_STATION if is_grave and station != _THERMAL else _KEEPING_STATION)
             firsts_s.append(relation.first_s)
         pairs.cases[rows] |= np.array(cases, np.uint16)
         since_s[rows] = firsts_s
@@ -110,7 +128,7 @@ class Relations:
     def _sweep(self, time_s: float) -> None:
         if time_s - self._swept_s > _FORGET_S:
             self._swept_s, relations = time_s, self._relations.items()
-            self._relations = {k: r for k, r in relations if time_s - r.last_s <= _FORGET_S}
+            self._relations = {k: r for k, r in relations if not r.is_over(time_s)}
 
 
 def _first_seen(time_s: float, station: int, gap_s: float) -> _Relation:

@@ -35,6 +35,7 @@ _SLOW_ZONE_FT = (250.0, 200.0)  # Against one that may be taxiing beside the pat
 _MIXED_FT = 700.0  # GNSS height less pressure altitude, in ordinary weather.
 _NEXT_LEVEL_FT = 900.0  # From further above or below, a climb or descent usually stops in time.
 _LEVEL_BUST_S = 22.0
+_TURNING_SHARE = 0.85  # Of the look-ahead: few turns last that long.
 _ESTABLISHED_S = 10.0
 _HOLD_FT = (FT_PER_NM, 450.0)  # The miss, and the height beyond the zone.
 
@@ -90,10 +91,11 @@ def _may_meet(pairing: Pairing, settings: CollisionSettings) -> Bools:
     situations, both, states = pairing.situations, pairing.both, pairing.approach.pairs
     phase = situations.phase[both]
     is_slow = phase == Phase.SLOW
-    # A slow target beside a runway in use is on the ground, unless the runway is below it.
-    is_using = (phase > Phase.AIRBORNE) & (phase < Phase.SLOW)
+    # On an airfield, a slow aeroplane is on the ground, and so is anything slow beside a runway
+    # that is in use, unless the other is below it.
+    is_using = situations.uses_runway[both][::-1] | situations.cannot_hover[both]
     is_above = np.array([-states.dz_ft, states.dz_ft]) > _SLOW_ZONE_FT[1]
-    is_taxiing = is_slow & (situations.beside[both] >= 0) & is_using[::-1] & ~is_above
+    is_taxiing = is_slow & (situations.beside[both] >= 0) & is_using & ~is_above
     hover_together = situations.can_hover[both].all(0) & (pairing.speed_kt.max(0) > 20)
     could_fly = ~is_taxiing.any(0) & (~is_slow.all(0) | hover_together)
 
@@ -170,12 +172,15 @@ def _zone(
     settings: CollisionSettings,
 ) -> Zone:
     angle_deg = pairing.angle_deg + np.abs(turn_dps).sum(0) * _STEP_S
+    is_turning = (turn_dps != 0).any(0)
     crossing = np.interp(angle_deg, _PARALLEL_DEG, (0.0, 1.0)) * ~are_established
     to_close_ft = pairing.approach.speed_nm_per_s * FT_PER_NM * time_s
     extra_ft = settings.horizontal_ft + np.minimum(_GROWTH * to_close_ft, _MOST_GROWTH_FT)
     least_ft = min(NEAR_MISS_FT[0], settings.horizontal_ft)
     radius_ft = least_ft + crossing * (extra_ft - least_ft)
     height_ft = settings.vertical_ft + _GROWTH_FPS * time_s
+
+    lookahead_s = np.where(is_turning, _TURNING_SHARE, 1.0) * settings.lookahead_s
 
     # One that may be taxiing is aloft if the other is level with it and flies on, or is below it.
     situations, both, states = pairing.situations, pairing.both, pairing.approach.pairs
@@ -186,7 +191,7 @@ def _zone(
 
     # Good reports are a few yards out, which the zone already allows for.
     radius_ft = radius_ft + (_noise_ft(pairing, time_s) - least_ft / 2).clip(min=0)
-    lookahead_s = np.where(are_established, _ESTABLISHED_S, settings.lookahead_s)
+    lookahead_s = np.where(are_established, _ESTABLISHED_S, lookahead_s)
     return Zone(radius_ft, height_ft + _MIXED_FT * has_mixed_altitudes(pairing), lookahead_s)
 
 

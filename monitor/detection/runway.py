@@ -32,6 +32,8 @@ _PAST_HOLD_FT, _PAST_SMALL_HOLD_FT = 225.0, 35.0
 _BRAKING_FPS2 = 4.0
 _ENTERING_FT = 700.0
 _CLEARING_S = 4.0
+_VACATED_S = 18.0  # Before the next one's threshold, an arrival has begun to leave the runway.
+_ROLLING_FPS2 = 1.5
 # For an airliner and for a light aircraft:
 _TAKE_OFF_KT_PER_S = (3.0, 2.0)
 _CLIMB_KT = (165.0, 80.0)
@@ -115,7 +117,7 @@ class _Runway:
         tracks, user, other = self._tracks, self._user, self._other
         time_s = np.arange(0.0, settings.occupied_s * 1.5 + 1)[:, None]
         own_ft = self._run(user, self._runway, self._own).distance_ft(time_s)
-        ahead_s, is_held, cause = self._ahead(own_ft, time_s)
+        ahead_s, blocked_s, is_held, cause = self._ahead(own_ft, time_s)
         crossing_s, is_still_crossing = self._crossing(own_ft, time_s)
         cause[(crossing_s < ahead_s) | (is_still_crossing & ~is_held)] = Cause.CROSSING
         meet_s = np.minimum(ahead_s, crossing_s)
@@ -123,7 +125,8 @@ class _Runway:
         age_s = np.maximum(tracks.position_age_s[user], tracks.position_age_s[other])
         is_using = (self._phase >= Phase.FINAL) & (self._phase <= Phase.TAKING_OFF)
         share = np.where(self._is_light, _LIGHT_SHARE, 1.0)
-        level = (meet_s <= settings.occupied_s * share) * (1 + (meet_s <= settings.imminent_s))
+        is_imminent, meet_s = meet_s <= settings.imminent_s, np.minimum(meet_s, blocked_s)
+        level = np.where(is_imminent, IMMINENT, OCCUPIED * (meet_s <= settings.occupied_s * share))
         level *= is_using & (age_s <= _FRESH_S)
         range_ft = np.abs(self._its.along_ft - self._own.along_ft)
         closing_fps = np.maximum((self._own.along_kt - self._its.along_kt) * FPS_PER_KT, 1.0)
@@ -165,15 +168,17 @@ class _Runway:
         most_ft = np.where(stops, to_go_ft + speed_fps**2 / (2 * _LIGHT_BRAKING_FPS2), np.inf)
         return _Run(speed_fps, gain * FPS_PER_KT, final_fps, most_ft)
 
-    def _ahead(self, own_ft: Floats, time_s: Floats) -> tuple[Floats, Bools, Ints]:
-        """When the user reaches one on its own runway, whether it still nears it, and how."""
+    def _ahead(self, own_ft: Floats, time_s: Floats) -> tuple[Floats, Floats, Bools, Ints]:
+        """For one on the user's own runway: when the user reaches it, when it begins to land behind
+        it, whether it still nears it, and how."""
         own, its, airfields, runway = self._own, self._its, self._airfields, self._runway
         is_aligned = self._situations.runway[self._other] | 1 == runway | 1
         is_moving = is_aligned & (self._its_phase >= Phase.FINAL)
         is_moving &= self._its_phase <= Phase.CLIMBING_OUT
         is_head_on = is_moving & (its.along_kt < 0)
         on_from_s, on_until_s = self._on_runway()
-        on_from_s[is_moving], on_until_s[is_moving] = 0.0, np.inf
+        is_flying = is_moving & (self._its_phase != Phase.LANDING)
+        on_from_s[is_moving], on_until_s[is_flying] = 0.0, np.inf
         is_ahead = (its.along_ft > own.along_ft) & (its.along_ft > -_END_FT)
         is_ahead &= is_head_on | (its.along_ft < airfields.length_ft[runway] + _END_FT)
         is_ahead &= is_moving | (self._its_phase >= Phase.SLOW)
@@ -194,11 +199,16 @@ class _Runway:
         is_there = (is_on & (time_s == reach_s)).any(0)
         meet_s = np.where(is_there, np.minimum(_first(gap_ft <= 0, time_s), reach_s + 3), np.inf)
 
-        # An airliner needs the whole runway, however far down it another one stands.
-        stands = is_ahead & (on_from_s == 0) & (np.hypot(its.along_kt, its.across_kt) < _MOVING_KT)
+        # An airliner needs the whole runway, however far down it the other one is.
         threshold_s = _first(own.along_ft + own_ft >= airfields.threshold_ft[runway], time_s)
-        needs_all = stands & (self._is_light == 0)
-        meet_s[needs_all] = np.minimum(meet_s, np.maximum(threshold_s, 16) + 4)[needs_all]
+        is_departing = (self._its_phase == Phase.TAKING_OFF) | (
+            self._its_phase == Phase.CLIMBING_OUT
+        )
+        is_departing |= (run.gain_fps2 > _ROLLING_FPS2) & (its.along_kt > 2 * _MOVING_KT)
+        blocks = is_ahead & (on_from_s == 0) & (on_until_s > threshold_s) & (self._is_light == 0)
+        blocks &= (self._phase == Phase.FINAL) & (self._its_phase != Phase.FINAL) & ~is_departing
+        stands = np.hypot(its.along_kt, its.across_kt) < _MOVING_KT
+        blocked_s = np.where(blocks & (stands | (threshold_s <= _VACATED_S)), threshold_s, np.inf)
 
         is_closing = (own.along_kt > its.along_kt + _MOVING_KT) | (self._phase == Phase.TAKING_OFF)
         cause = np.select(
@@ -206,7 +216,7 @@ class _Runway:
             [Cause.HEAD_ON, Cause.CATCHING_UP, Cause.ENTERING],
             Cause.OCCUPIED,
         )
-        return meet_s, is_ahead & is_closing & np.isfinite(on_from_s), cause
+        return meet_s, blocked_s, is_ahead & is_closing & np.isfinite(on_from_s), cause
 
     def _on_runway(self) -> tuple[Floats, Floats]:
         """From when and until when the other is on the runway. From infinity is never."""
@@ -241,7 +251,7 @@ class _Runway:
         enters &= stop_ft < past_hold_ft
         from_s = np.where(enters, ((to_centre_ft - edge_ft) / speed_fps - age_s).clip(0.1), np.inf)
         # One that is yet to reach the centreline may be about to line up on it.
-        leaves = is_across & (to_centre_ft < 0)
+        leaves = (np.abs(its.across_kt) > _MOVING_KT) & (to_centre_ft < 0)
         until_s = np.where(leaves, (to_centre_ft + edge_ft) / speed_fps - age_s, np.inf)
         at_end = its.along_ft < airfields.threshold_ft[runway] + 1000
         crosses = is_across & ~leaves & ~at_end

@@ -15,7 +15,8 @@ class Station(IntEnum):
     NEAR = 1  # Near enough to be on the way together, or apart.
     FORMATION = 2
     TWIN = 3  # They could be one aircraft.
-    THERMAL = 4
+    AT_THERMAL = 4  # Two gliders, of which one circles.
+    THERMAL = 5  # Both do, the same way.
 
 
 _FORMATION_NM = 1.0  # The FAA's standard formation.
@@ -27,12 +28,16 @@ _TOGETHER_KT = 30.0
 _LAG_S = (2.5, 11.0)  # How far a second source, and a rebroadcast, can trail the aircraft.
 _FILTER_LAG_S = (15.0, 2.0)  # Of a derived velocity, and of a broadcast one.
 _RELAYED_SPEED_SHARE = 0.15
+_STALE_S = 15.0
 _NEAR_FACTOR = 1.5
 NEAR_NM, NEAR_FT = 2.5, 900.0  # No pair that is further apart is near.
 
 
 def stations(pairing: Pairing) -> tuple[Ints, Floats, Floats]:
-    """Each pair's `Station`, how far apart they are in seconds of flight, and the noise of that."""
+    """Each pair's `Station`, how far apart they are in seconds of flight, and the noise of that.
+
+    The gap is NaN where a track is too new or too stale to be evidence.
+    """
     tracks, both, approach = pairing.tracks, pairing.both, pairing.approach
     states, speed_kt = approach.pairs, pairing.speed_kt.max(0)
     speed_nm_per_s = np.maximum(speed_kt, _TOGETHER_KT) / S_PER_HOUR
@@ -55,12 +60,17 @@ def stations(pairing: Pairing) -> tuple[Ints, Floats, Floats]:
 
     callsign_a, callsign_b = tracks.callsign[both]
     are_named_apart = (callsign_a != callsign_b) & (callsign_a != b"") & (callsign_b != b"")
-    is_twin = (range_nm < twin_nm) & (height_ft < _TWIN_FT + lagging_ft)
+    is_twin = (range_nm < twin_nm) & (
+        height_ft < np.where(is_relayed, _TOGETHER_FT, _TWIN_FT) + lagging_ft
+    )
     is_twin &= np.not_equal(*broadcast_address(tracks.address[both]))
     circling_a, circling_b = tracks.circling[both]
+    at_thermal = pairing.situations.is_soaring[both].all(0) & (range_nm < _THERMAL_NM)
+    at_thermal &= (circling_a != 0) | (circling_b != 0)
     by_station = {
         Station.FAR: range_nm > np.minimum(_NEAR_FACTOR * together_nm, NEAR_NM),
-        Station.THERMAL: (circling_a * circling_b > 0) & (range_nm < _THERMAL_NM),
+        Station.THERMAL: at_thermal & (circling_a == circling_b),
+        Station.AT_THERMAL: at_thermal,
         Station.TWIN: move_alike & is_twin & (is_relayed | ~are_named_apart),
         Station.FORMATION: (
             move_alike & (range_nm < together_nm) & (height_ft < _TOGETHER_FT + lagging_ft)
@@ -70,7 +80,9 @@ def stations(pairing: Pairing) -> tuple[Ints, Floats, Floats]:
     station[~(height_ft < NEAR_FT)] = Station.FAR
     # A foot above counts like three beside, as in the volume of a collision alert.
     gap_nm = np.sqrt(range_nm**2 + (3 * height_ft / FT_PER_NM) ** 2)
-    return station.astype(np.int8), gap_nm / speed_nm_per_s, pairing.scatter_nm / speed_nm_per_s
+    is_sure = (tracks.is_confirmed[both] & (tracks.position_age_s[both] < _STALE_S)).all(0)
+    gap_s = np.where(is_sure, gap_nm / speed_nm_per_s, np.nan)
+    return station.astype(np.int8), gap_s, pairing.scatter_nm / speed_nm_per_s
 
 
 def _is_relayed(source: Ints, address: Ints) -> Bools:
