@@ -84,6 +84,8 @@ _DESCENDED_FT = 25.0
 _CLIMBING_FPM = 250.0
 _ROLLING_KT = 18.0
 _ACCELERATING_KT_PER_S = 1.0
+_FULL_POWER = (1.6, 13.0)  # In kt/s and kt.
+_MOVING_KT = 5.0
 _GLIDE = np.tan(np.radians(3.0))
 _CONE = np.tan(np.radians(7.0))
 _ALIGNED_DEG = 20.0
@@ -151,7 +153,7 @@ class _Low:
 
         # The faster it moves, the more surely it is on the runway and the runway is mislaid.
         room_ft = half_ft + END_ERROR_FT + 2 * FT_PER_NM * tracks.scatter_nm[rows[row]]
-        is_aligned = (beside_ft < room_ft + _CONE * outside_ft) & (at.along_kt > _ROLLING_KT / 2)
+        is_aligned = (beside_ft < room_ft + _CONE * outside_ft) & (at.along_kt > _MOVING_KT)
         is_aligned &= (before_ft < FINAL_NM * FT_PER_NM) & (beyond_ft < _CLIMB_OUT_FT)
         off_course_deg = at.off_course_deg
         is_aligned &= off_course_deg < _ALIGNED_DEG
@@ -220,9 +222,13 @@ class _Low:
         rate_fpm, is_fast = tracks.vertical_rate_fpm[rows], speed_kt > _TAXI_KT
         has_descended = (tracks.climbed_ft[rows] < -_DESCENDED_FT) | (rate_fpm < -_CLIMBING_FPM)
         has_descended &= rate_fpm < _CLIMBING_FPM
-        # Within five seconds it will be faster than any taxi.
+        # Within five seconds it will be faster than any taxi, or it gains speed as no taxi does.
         speeds_up = (gain > _ACCELERATING_KT_PER_S) & (speed_kt + 5 * gain > _TAXI_KT)
-        speeds_up &= is_over & (speed_kt > _ROLLING_KT) & (is_ground | (rate_fpm > -_CLIMBING_FPM))
+        speeds_up &= speed_kt > _ROLLING_KT
+        speeds_up |= (
+            tracks.has_velocity[rows] & (gain > _FULL_POWER[0]) & (speed_kt > _FULL_POWER[1])
+        )
+        speeds_up &= is_over & (is_ground | (rate_fpm > -_CLIMBING_FPM))
         slows_down = is_over & (is_ground | (gain < -_ACCELERATING_KT_PER_S))
         phases = {
             Phase.CLIMBING_OUT: is_climbing & ~is_ground & is_fast,

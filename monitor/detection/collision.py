@@ -30,6 +30,8 @@ _GROWTH = 0.12  # Of the distance that is yet to be closed,
 _MOST_GROWTH_FT = 1100.0  # up to this.
 _GROWTH_FPS = 3.0  # Of the height.
 _SIGMAS = 2.0
+_CLAIMED_SHARE = 0.7
+_DOUBLING_S = ((15.0, 45.0), (30.0, 12.0))  # At these angles between the tracks, these times.
 _MOST_NOISE_FT = 4500.0
 _SLOW_ZONE_FT = (250.0, 200.0)  # Against one that may be taxiing beside the path.
 _MIXED_FT = 700.0  # GNSS height less pressure altitude, in ordinary weather.
@@ -76,10 +78,11 @@ def collisions(pairing: Pairing, are_established: Bools, settings: CollisionSett
     is_near_miss = (range_ft < NEAR_MISS_FT[0]) & (apart_ft < NEAR_MISS_FT[1])
     found_here.cause[(range_ft < zone.radius_ft[0]) & (apart_ft < zone.height_ft[0])] = Cause.CLOSE
     found_here.level *= np.where(is_near_miss, NEAR_MISS, PREDICTED).astype(np.int8)
-    # However it was raised, an alert stays while the two still close on each other.
+    # However it was raised, an alert stays while the two close, or noise may hide that.
     noise_ft = _noise_ft(pairing, time_s)[-1]
     is_closing = (approach.opening_nm2_per_s < 0) & (apart_ft < _HOLD_FT[1] + zone.height_ft[0])
     is_closing &= approach.miss_nm * FT_PER_NM < _HOLD_FT[0] + noise_ft
+    is_closing |= (range_ft < zone.radius_ft[0] + noise_ft / 2) & (apart_ft < zone.height_ft[0])
     found_here.hold = np.maximum(found_here.level, is_closing * np.int8(PREDICTED))
     found_here.is_urgent = (found_here.level > 0) & (found_here.time_s <= settings.urgent_s)
     for name, values in vars(found_here).items():
@@ -157,9 +160,12 @@ def _heights_ft(pairing: Pairing, time_s: Floats) -> Floats:
 def _noise_ft(pairing: Pairing, time_s: Floats) -> Floats:
     """A velocity that comes from scattered positions puts the path further out by the second."""
     tracks, both = pairing.tracks, pairing.both
-    ahead_s = time_s + tracks.position_age_s[both][:, None]
-    growth = 1 + ahead_s / 30 * ~tracks.has_velocity[both][:, None]
-    sigma_nm = tracks.scatter_nm[both][:, None] * growth
+    is_derived, scatter_nm = ~tracks.has_velocity[both], tracks.scatter_nm[both]
+    claimed_nm = _CLAIMED_SHARE * tracks.position_sigma_nm[both].clip(max=0.15) * is_derived
+    # It also hides a turn, which matters less between two that fly side by side.
+    doubling_s = np.interp(pairing.angle_deg, *_DOUBLING_S)
+    growth = 1 + (time_s + tracks.position_age_s[both][:, None]) / doubling_s * is_derived[:, None]
+    sigma_nm = np.maximum(scatter_nm, claimed_nm)[:, None] * growth
     noise_ft: Floats = _SIGMAS * FT_PER_NM * np.sqrt(sigma_nm[0] ** 2 + sigma_nm[1] ** 2)
     return noise_ft.clip(max=_MOST_NOISE_FT)
 

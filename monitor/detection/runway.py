@@ -26,14 +26,16 @@ _WING_FT = 25.0  # Beyond the edge, an aircraft's nose or wing is still over the
 _END_FT = 150.0
 _MOVING_KT = 4.0
 _ALOFT_FT = 300.0
-# A pilot who cannot stop before this, braking firmly, has passed the holding point, which is 250
-# to 300 ft from the centreline at an airline airport.
-_PAST_HOLD_FT, _PAST_SMALL_HOLD_FT = 225.0, 35.0
-_BRAKING_FPS2 = 4.0
+# A pilot who cannot stop before this has passed the holding point, which is 250 to 300 ft from the
+# centreline at an airline airport, and as little as 125 ft at a small one.
+_PAST_HOLD_FT = (235.0, 115.0)
+_WIDE_FT = 140.0
+_BRAKING_FPS2 = (3.0, 6.5)  # Usual, and hard.
+_LAST_MOMENT_S = 11.8
 _ENTERING_FT = 700.0
 _CLEARING_S = 4.0
 _VACATED_S = 18.0  # Before the next one's threshold, an arrival has begun to leave the runway.
-_ROLLING_FPS2 = 1.5
+_ROLLING_KT_PER_S = 0.9
 # For an airliner and for a light aircraft:
 _TAKE_OFF_KT_PER_S = (3.0, 2.0)
 _CLIMB_KT = (165.0, 80.0)
@@ -145,22 +147,20 @@ class _Runway:
             runway, tracks.point_nm.T.take(rows, 1), tracks.velocity_kt.T.take(rows, 1)
         )
 
+    def _is_departing(self, rows: Ints) -> Bools:
+        """In its take-off, or lined up and beginning to roll."""
+        phase = self._situations.phase[rows]
+        rolls = self._tracks.acceleration_kt_per_s[rows] > _ROLLING_KT_PER_S
+        rolls &= (self._situations.runway[rows] >= 0) & (phase >= Phase.SLOW)
+        return np.asarray(rolls | (phase == Phase.TAKING_OFF))
+
     def _run(self, rows: Ints, runway: Ints, at: OnRunway) -> _Run:
         """Of aircraft in their direction of motion along runways."""
         phase, is_light = self._situations.phase[rows], self._situations.is_light[rows].astype(int)
         speed_fps, gain = np.abs(at.along_kt) * FPS_PER_KT, self._tracks.acceleration_kt_per_s[rows]
-        is_lined_up = self._situations.runway[rows] >= 0
         gain = np.select(
-            [
-                phase == Phase.TAKING_OFF,
-                phase == Phase.LANDING,
-                is_lined_up & (phase >= Phase.SLOW),
-            ],
-            [
-                gain.clip(np.take(_TAKE_OFF_KT_PER_S, is_light), 6),
-                gain.clip(-6, 0),
-                gain.clip(-6, 6),
-            ],
+            [self._is_departing(rows), phase >= Phase.LANDING],
+            [gain.clip(np.take(_TAKE_OFF_KT_PER_S, is_light), 6), gain.clip(-6, 0)],
         )
         final_fps = (gain > 0) * np.take(_CLIMB_KT, is_light) * FPS_PER_KT
         to_go_ft = (self._airfields.threshold_ft[runway] + _TOUCHDOWN_FT - at.along_ft).clip(min=0)
@@ -201,10 +201,7 @@ class _Runway:
 
         # An airliner needs the whole runway, however far down it the other one is.
         threshold_s = _first(own.along_ft + own_ft >= airfields.threshold_ft[runway], time_s)
-        is_departing = (self._its_phase == Phase.TAKING_OFF) | (
-            self._its_phase == Phase.CLIMBING_OUT
-        )
-        is_departing |= (run.gain_fps2 > _ROLLING_FPS2) & (its.along_kt > 2 * _MOVING_KT)
+        is_departing = self._is_departing(self._other) | (self._its_phase == Phase.CLIMBING_OUT)
         blocks = is_ahead & (on_from_s == 0) & (on_until_s > threshold_s) & (self._is_light == 0)
         blocks &= (self._phase == Phase.FINAL) & (self._its_phase != Phase.FINAL) & ~is_departing
         stands = np.hypot(its.along_kt, its.across_kt) < _MOVING_KT
@@ -239,13 +236,16 @@ class _Runway:
         to_centre_ft = -across_ft * np.sign(across_fps)  # Negative once it is past.
         is_across = (np.abs(its.across_kt) > _MOVING_KT) & (self._its_phase >= Phase.SLOW)
         is_large = (airfields.length_ft[runway] > AIRLINE_RUNWAY_FT) | (self._is_light == 0)
-        past_hold_ft = np.where(is_large, _PAST_HOLD_FT, edge_ft + _PAST_SMALL_HOLD_FT - _WING_FT)
-        # A speed that comes from the positions is some seconds old.
-        is_sure = self._tracks.has_velocity[self._other]
-        braking_fps2 = np.maximum(
-            _BRAKING_FPS2 * np.where(is_sure, 1, 2),
-            -1.5 * FPS_PER_KT * self._tracks.acceleration_kt_per_s[self._other],
+        is_large |= airfields.half_width_ft[runway] > _WIDE_FT / 2
+        past_hold_ft = np.where(is_large, *_PAST_HOLD_FT)
+        # At the last moment for a warning, only usual braking is counted on. A speed that comes
+        # from the positions is some seconds old, and so gets the benefit of the doubt.
+        gain = self._tracks.acceleration_kt_per_s[self._other]
+        is_last_moment = (to_centre_ft / speed_fps - age_s < _LAST_MOMENT_S) & (
+            gain > -_ROLLING_KT_PER_S
         )
+        braking_fps2 = np.where(is_last_moment, *_BRAKING_FPS2)
+        braking_fps2 *= np.where(self._tracks.has_velocity[self._other], 1.0, 1.5)
         stop_ft = to_centre_ft - speed_fps**2 / (2 * braking_fps2)
         enters = is_across & (to_centre_ft > 0) & (to_centre_ft < _ENTERING_FT)
         enters &= stop_ft < past_hold_ft
@@ -288,8 +288,7 @@ class _Runway:
         its_s = _first(
             self._run(other, its_runway, its).distance_ft(time_s) >= its_to_go_ft, time_s
         )
-        phase = self._its_phase[rows]
-        is_using = (phase >= Phase.FINAL) & (phase <= Phase.CLIMBING_OUT)
+        is_using = self._situations.uses_runway[other] | self._is_departing(other)
         margin_s = np.take(_CROSSING_S, self._is_light[rows])
         are_together = (its_s < own_s + margin_s) & (own_s < its_s + margin_s)
         meet_s[rows] = np.where(is_ahead & is_using & are_together, own_s, np.inf)

@@ -53,7 +53,8 @@ def stations(pairing: Pairing) -> tuple[Ints, Floats, Floats]:
     within_kt += speed_kt * (_RELAYED_SPEED_SHARE * is_relayed + np.minimum(turned, 0.6))
     move_alike = approach.speed_nm_per_s * S_PER_HOUR < within_kt
     lagging_ft = np.abs(tracks.vertical_rate_fpm[both]).max(0) * lag_s / S_PER_MIN
-    twin_nm = _TWIN_NM + speed_nm_per_s * lag_s + 1.5 * pairing.scatter_nm
+    noise_nm = 1.5 * pairing.scatter_nm * is_relayed
+    twin_nm = _TWIN_NM + speed_nm_per_s * lag_s + noise_nm
     together_nm = np.maximum(_FORMATION_NM + 2 * pairing.scatter_nm, twin_nm)
     is_mixed = tracks.is_gnss_altitude[pairing.a] != tracks.is_gnss_altitude[pairing.b]
     lagging_ft += _TOGETHER_FT * is_mixed
@@ -63,6 +64,10 @@ def stations(pairing: Pairing) -> tuple[Ints, Floats, Floats]:
     is_twin = (range_nm < twin_nm) & (
         height_ft < np.where(is_relayed, _TOGETHER_FT, _TWIN_FT) + lagging_ft
     )
+    # A late copy trails along the same path.
+    east_kt, north_kt = pairing.east_kt.sum(0), pairing.north_kt.sum(0)
+    beside_nm = np.abs(states.dx_nm * north_kt - states.dy_nm * east_kt) / (2 * speed_kt + 1)
+    is_twin &= beside_nm < _TWIN_NM + noise_nm + range_nm * np.minimum(turned, 0.6)
     is_twin &= np.not_equal(*broadcast_address(tracks.address[both]))
     circling_a, circling_b = tracks.circling[both]
     at_thermal = pairing.situations.is_soaring[both].all(0) & (range_nm < _THERMAL_NM)
