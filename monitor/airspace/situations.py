@@ -63,6 +63,7 @@ _HOVERS = _categories(0xA7, 0xB2, 0xB3, 0xB6)  # Rotorcraft, balloon, parachutis
 _LIGHT = _HOVERS | _categories(0xA1, 0xB1, 0xB4)  # And light aeroplane, glider, ultralight.
 _VEHICLE = _categories(*range(0xC1, 0xC8))  # Obstacles too.
 _NO_CATEGORY = _categories(0, 0xA0, 0xB0, 0xC0, 0xD0, 256)
+_AEROPLANE = ~(_HOVERS | _NO_CATEGORY)
 _GLIDER = 0xB1
 _SOARS = _NO_CATEGORY | _categories(0xB4)  # Hang gliders and paragliders count as ultralights.
 _LIGHT_KT = (200.0, 160.0)  # Below and above the height that needs oxygen.
@@ -91,14 +92,14 @@ _CONE = np.tan(np.radians(7.0))
 _ALIGNED_DEG = 20.0
 _CLIMB_OUT_FT = FT_PER_NM
 _APRON_FT = 3000.0  # An airfield's surface lies this near to a runway,
-_OVERRUN_FT = 500.0  # but beyond the ends, the line of the runway is kept clear.
+_OVERRUN_FT = 500.0  # but beyond the ends, what is slow on the line of the runway may hover.
 
 
 def situations_of(tracks: Tracks, airfields: Airfields, settings: AirspaceSettings) -> Situations:
     found = Situations.blank(len(tracks))
     speed_kt, category = length(tracks.velocity_kt.T), tracks.category.clip(-1, 255)
     is_low = ~(tracks.altitude_ft > _HIGHEST_AIRFIELD_FT)
-    found.can_hover, found.cannot_hover = _HOVERS[category], ~(_HOVERS | _NO_CATEGORY)[category]
+    found.can_hover, found.cannot_hover = _HOVERS[category], _AEROPLANE[category]
     found.is_soaring = (category == _GLIDER) | ((tracks.circling != 0) & _SOARS[category])
     found.is_ground = tracks.on_ground | _VEHICLE[category]
     rows = np.flatnonzero((is_low | found.is_ground) & (speed_kt < _RUNWAY_KT))
@@ -147,7 +148,8 @@ class _Low:
         range_ft = np.hypot(outside_ft, beside_ft)
         is_under_path = (outside_ft > _OVERRUN_FT) & (beside_ft < _OVERRUN_FT)
         nearest = _least(row, range_ft, range_ft < _APRON_FT)
-        nearest = nearest[~is_under_path[nearest]]
+        may_hover = ~_AEROPLANE[tracks.category[rows[row[nearest]]].clip(-1, 255)]
+        nearest = nearest[~(is_under_path[nearest] & may_hover)]
         self.beside: Ints = np.full(len(rows), -1)
         self.beside[row[nearest]] = runway[nearest]
 

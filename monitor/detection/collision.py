@@ -24,13 +24,13 @@ _STEP_S = 5.0
 _TURN_DPS = 1.0  # Any slower is noise.
 _NOISY_DPS_PER_NM = 40.0  # Scattered positions with no velocity give turns that are not flown.
 _CIRCLING_DPS = 14.0
-_STALE_S = 8.0  # By this age a report says nothing of a turn.
+_STALE_S = 8.0  # By this age a report says nothing of a turn,
+_FADED_S = 25.0  # and by this one too little of the place.
 _PARALLEL_DEG = (4.0, 12.0)  # Side by side, the miss is as sure as it is at present.
 _GROWTH = 0.12  # Of the distance that is yet to be closed,
-_MOST_GROWTH_FT = 1100.0  # up to this.
+_MOST_GROWTH_FT = 800.0  # up to this.
 _GROWTH_FPS = 3.0  # Of the height.
-_SIGMAS = 2.0
-_CLAIMED_SHARE = 0.7
+_SIGMAS = 2.4
 _DOUBLING_S = ((15.0, 45.0), (30.0, 12.0))  # At these angles between the tracks, these times.
 _MOST_NOISE_FT = 4500.0
 _SLOW_ZONE_FT = (250.0, 200.0)  # Against one that may be taxiing beside the path.
@@ -78,6 +78,7 @@ def collisions(pairing: Pairing, are_established: Bools, settings: CollisionSett
     is_near_miss = (range_ft < NEAR_MISS_FT[0]) & (apart_ft < NEAR_MISS_FT[1])
     found_here.cause[(range_ft < zone.radius_ft[0]) & (apart_ft < zone.height_ft[0])] = Cause.CLOSE
     found_here.level *= np.where(is_near_miss, NEAR_MISS, PREDICTED).astype(np.int8)
+    found_here.level *= pairing.tracks.position_age_s[pairing.both].max(0) <= _FADED_S
     # However it was raised, an alert stays while the two close, or noise may hide that.
     noise_ft = _noise_ft(pairing, time_s)[-1]
     is_closing = (approach.opening_nm2_per_s < 0) & (apart_ft < _HOLD_FT[1] + zone.height_ft[0])
@@ -100,7 +101,10 @@ def _may_meet(pairing: Pairing, settings: CollisionSettings) -> Bools:
     is_above = np.array([-states.dz_ft, states.dz_ft]) > _SLOW_ZONE_FT[1]
     is_taxiing = is_slow & (situations.beside[both] >= 0) & is_using & ~is_above
     hover_together = situations.can_hover[both].all(0) & (pairing.speed_kt.max(0) > 20)
-    could_fly = ~is_taxiing.any(0) & (~is_slow.all(0) | hover_together)
+    # A take-off run gains speed too fast for a steady projection. The runway detector has it.
+    is_followed = (phase == Phase.TAKING_OFF).any(0) & situations.uses_runway[both].all(0)
+    is_followed &= situations.runway[pairing.a] == situations.runway[pairing.b]
+    could_fly = ~is_followed & ~is_taxiing.any(0) & (~is_slow.all(0) | hover_together)
 
     reach_nm, reach_ft = reach_nm_and_ft(settings)
     run_nm = pairing.speed_kt.sum(0) * (settings.lookahead_s / S_PER_HOUR)
@@ -160,12 +164,11 @@ def _heights_ft(pairing: Pairing, time_s: Floats) -> Floats:
 def _noise_ft(pairing: Pairing, time_s: Floats) -> Floats:
     """A velocity that comes from scattered positions puts the path further out by the second."""
     tracks, both = pairing.tracks, pairing.both
-    is_derived, scatter_nm = ~tracks.has_velocity[both], tracks.scatter_nm[both]
-    claimed_nm = _CLAIMED_SHARE * tracks.position_sigma_nm[both].clip(max=0.15) * is_derived
+    is_derived = ~tracks.has_velocity[both]
     # It also hides a turn, which matters less between two that fly side by side.
     doubling_s = np.interp(pairing.angle_deg, *_DOUBLING_S)
     growth = 1 + (time_s + tracks.position_age_s[both][:, None]) / doubling_s * is_derived[:, None]
-    sigma_nm = np.maximum(scatter_nm, claimed_nm)[:, None] * growth
+    sigma_nm = tracks.scatter_nm[both][:, None] * growth
     noise_ft: Floats = _SIGMAS * FT_PER_NM * np.sqrt(sigma_nm[0] ** 2 + sigma_nm[1] ** 2)
     return noise_ft.clip(max=_MOST_NOISE_FT)
 

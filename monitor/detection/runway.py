@@ -31,7 +31,7 @@ _ALOFT_FT = 300.0
 _PAST_HOLD_FT = (235.0, 115.0)
 _WIDE_FT = 140.0
 _BRAKING_FPS2 = (3.0, 6.5)  # Usual, and hard.
-_LAST_MOMENT_S = 11.8
+_LAST_MOMENT_S = 12.3
 _ENTERING_FT = 700.0
 _CLEARING_S = 4.0
 _VACATED_S = 18.0  # Before the next one's threshold, an arrival has begun to leave the runway.
@@ -221,7 +221,8 @@ class _Runway:
         # The user shows where the centreline really is, the more surely the nearer it is.
         short_ft = (-own.along_ft).clip(min=0)
         is_steady = (own.off_course_deg < 4) & (short_ft < 1.5 * FT_PER_NM)
-        shift_ft = own.across_ft.clip(-END_ERROR_FT, END_ERROR_FT) * is_steady
+        shift_ft = own.across_ft - own.across_ft.clip(-_WING_FT, _WING_FT)
+        shift_ft = shift_ft.clip(-END_ERROR_FT, END_ERROR_FT) * is_steady
         # Coasting would carry one that has stopped short of the runway onto it.
         age_s = self._tracks.position_age_s[self._other]
         across_fps = its.across_kt * FPS_PER_KT
