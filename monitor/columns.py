@@ -83,3 +83,8 @@ def each_in_range(first: Ints, last: Ints) -> tuple[Ints, Ints]:
     counts = np.maximum(last - first + 1, 0)
     rows = np.repeat(np.arange(len(counts)), counts)
     return rows, np.arange(len(rows)) + (first - np.cumsum(counts) + counts)[rows]
+
+
+def clamp(values: Floats, low: float, high: float) -> Floats:
+    """As `clip`, which takes twice as long on a short array."""
+    return np.minimum(np.maximum(values, low), high)

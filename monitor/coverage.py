@@ -1,6 +1,6 @@
 """How much of the evident flying could have raised an alert, and why the rest could not."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
@@ -28,6 +28,8 @@ class Blind(IntEnum):
     CROWDED_OUT = 6
     ALTITUDE_REFERENCE = 7
 
+
+_NAMES = {reason.value: reason.name.lower() for reason in Blind}
 
 # Each completes "Aircraft were not watched because ...".
 REASON_WORDS = {
@@ -68,7 +70,7 @@ class Unwatched(Columns):
         if len(self):
             totals_ms = np.bincount(self.reason, self.duration_ms)
             for reason in np.flatnonzero(totals_ms).tolist():
-                count(counts.unwatched_ms, Blind(reason).name.lower(), totals_ms[reason])
+                count(counts.unwatched_ms, _NAMES[reason], totals_ms[reason])
 
 
 @dataclass(frozen=True)
@@ -126,22 +128,27 @@ class UnwatchedAircraft:
     """Adds up the unwatched time of each aircraft."""
 
     def __init__(self) -> None:
-        self._totals_ms: dict[int, Counter[str]] = defaultdict(Counter)
+        self._totals_ms: Counter[int] = Counter()  # By address and, in the low byte, reason.
 
     def add(self, rows: Unwatched) -> None:
         key = broadcast_address(rows.address).astype(np.int64) << 8 | rows.reason
         keys, group = np.unique(key, return_inverse=True)
-        totals_ms = np.bincount(group, rows.duration_ms)
-        for each, total_ms in zip(keys.tolist(), totals_ms.tolist(), strict=True):
-            self._totals_ms[each >> 8][Blind(each & 0xFF).name.lower()] += int(total_ms)
+        totals_ms = np.bincount(group, rows.duration_ms).astype(np.int64)
+        self._totals_ms.update(dict(zip(keys.tolist(), totals_ms.tolist(), strict=True)))
 
     def as_json(self, limit: int | None = None) -> list[dict[str, Any]]:
         """The longest unwatched first."""
-        ranked = sorted(self._totals_ms.items(), key=lambda item: (-item[1].total(), item[0]))
+        by_address: Counter[int] = Counter()
+        for key, total_ms in sorted(self._totals_ms.items()):
+            by_address[key >> 8] += total_ms
         return [
-            {"icao24": format_address(address), "unwatched_s": _largest_first_s(totals_ms)}
-            for address, totals_ms in ranked[:limit]
+            {"icao24": format_address(address), "unwatched_s": self._by_reason_s(address)}
+            for address, _ in by_address.most_common(limit)
         ]
+
+    def _by_reason_s(self, address: int) -> dict[str, float]:
+        keys = {name: address << 8 | reason for reason, name in _NAMES.items()}
+        return _largest_first_s({name: self._totals_ms[key] for name, key in keys.items()})
 
 
 def no_flight_cause(counts: Counts, unread: Counter[str] | None = None) -> str | None:
@@ -168,6 +175,6 @@ def no_flight_cause(counts: Counts, unread: Counter[str] | None = None) -> str |
     return f"{messages:,} messages gave no flight: {cause}"
 
 
-def _largest_first_s(totals_ms: Counter[str]) -> dict[str, float]:
+def _largest_first_s(totals_ms: Mapping[str, int]) -> dict[str, float]:
     ranked = sorted(totals_ms.items(), key=lambda item: (-item[1], item[0]))
     return {reason: total_ms / MS_PER_S for reason, total_ms in ranked if total_ms}

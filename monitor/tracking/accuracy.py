@@ -34,7 +34,7 @@ _SIGMA_KT = np.nan_to_num(np.array(_NAC_V_MPS) / _BOUND_PER_SIGMA / MPS_PER_KT)
 
 def lacks_integrity(source: Ints, nac_p: Ints, nic: Ints) -> Bools:
     """An aircraft says that it cannot vouch for its position. From a relay, 0 is "not stated"."""
-    lacks: Bools = (np.maximum(nac_p, nic) == 0) & (source == Source.ADSB)
+    lacks: Bools = (np.maximum(nac_p, nic) == 0) & (source == Source.ADSB.value)
     return lacks
 
 

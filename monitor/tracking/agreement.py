@@ -12,21 +12,21 @@ def agree(own: Memory, other: Memory, time_s: float) -> bool:
     return first.keys() == second.keys() and all(_same(first[k], second[k]) for k in first)
 
 
-def _current(memory: Memory, time_s: float) -> dict[str, Array]:
-    current = {}
-    for name, values in memory.arrays.items():
+def _current(memory: Memory, time_s: float) -> dict[object, Array]:
+    current: dict[object, Array] = {}
+    for (name, number), values in memory.arrays.items():
         if name == "horizontal":
             measured_s = values[horizontal.TIME]
         elif name == "vertical":
             values, measured_s = vertical.as_it_matters(values, time_s), values[vertical.TIME]
         else:
-            measured_s = memory.arrays[f"{name.partition('.')[0]}.measured_s"]
+            measured_s = memory.arrays[name, 0]
         matters = measured_s >= time_s - MEMORY_S
         if values.dtype == np.bool_:  # A flag stands for as long as its aircraft is heard.
             matters = values & (memory.heard_s >= time_s - MEMORY_S)
         if matters.any():
-            current[name] = values[..., matters]
-            current[f"{name} of"] = memory.address[matters]
+            current[name, number] = values[..., matters]
+            current[name, number, "of"] = memory.address[matters]
     return current
 
 

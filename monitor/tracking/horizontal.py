@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.columns import Bools, Floats
+from monitor.columns import Bools, Floats, clamp
 from monitor.config.engine import TrackingSettings
 from monitor.counts import tally
 from monitor.geodesy import EQUATOR_RADIUS_NM, cross, dot, length
@@ -51,7 +51,7 @@ class Fixes(NamedTuple):
 
 def memory_s(sigma_nm: Floats, has_velocity: Bools) -> Floats:
     """How long reports are averaged: longer when they are noisy or must give the velocity too."""
-    sigma_nm = sigma_nm.clip(0.003, 0.15)
+    sigma_nm = clamp(sigma_nm, 0.003, 0.15)
     # Noise and a turn of 0.2 g do equal harm to a derived velocity at this length.
     return np.where(has_velocity, 1.0 + sigma_nm * 50, np.sqrt(sigma_nm) * 30)
 
@@ -62,14 +62,14 @@ def update(
     """The state after one more report."""
     velocity, hits = state[VELOCITY], state[HITS]
     gap_s = fixes.time_s - state[TIME]
-    elapsed_s = gap_s.clip(_MIN_STEP_S, FORGET_S)
+    elapsed_s = clamp(gap_s, _MIN_STEP_S, FORGET_S)
     is_new = gap_s > 0
     has_speed = state[HAS_SPEED] > 0
 
     change = fixes.velocity_nm_per_s - velocity
     agrees = length(change) <= _VELOCITY_GATE_NM_PER_S + _MANOEUVRE_NM_PER_S2 * elapsed_s
     is_nas = settings.gains == "nas"
-    trusted = fixes.has_velocity & agrees & (not is_nas)
+    trusted = np.zeros_like(agrees) if is_nas else fixes.has_velocity & agrees
     change *= trusted
     predicted = state[POINT] + (velocity + change / 2) * elapsed_s
     residual = fixes.point_nm - predicted
@@ -98,7 +98,7 @@ def update(
     is_known = gap_s < FORGET_S
     fits = is_known & (miss_nm <= gate_nm + reach_nm * ~has_speed)
 
-    updated = np.empty_like(state)
+    updated = np.empty(state.shape)
     updated[POINT], updated[VELOCITY] = alpha_beta.correct(
         predicted, velocity + change, residual, elapsed_s, gains
     )
@@ -108,14 +108,13 @@ def update(
     _add_history(updated, state, residual * has_speed, elapsed_s, kept)
     updated[TIME], updated[HITS] = fixes.time_s, with_one_more(hits, elapsed_s)
     updated[MISSES], updated[HAS_SPEED] = 0.0, 1.0
-    result = np.where(is_new & fits, updated, state)
-
-    misses = is_new & ~fits
-    if misses.any():
+    if np.count_nonzero(hit := is_new & fits) < len(hit):
+        np.copyto(updated, state, where=~hit)
+        misses = is_new & ~fits
         tally(rejected, "position_leap", misses & is_known)
-        result[MISSES] += misses
-        _start(result, fixes, misses & (~is_known | gives_way(hits, state[MISSES], elapsed_s)))
-    return result
+        updated[MISSES] += misses
+        _start(updated, fixes, misses & (~is_known | gives_way(hits, state[MISSES], elapsed_s)))
+    return updated
 
 
 def _add_history(
@@ -131,12 +130,12 @@ def _add_history(
     before, after = state[VELOCITY], updated[VELOCITY]
     to_right = dot(cross(after, before), state[POINT]) / EQUATOR_RADIUS_NM
     turned_deg = state[TURNED] + np.degrees(np.arctan2(to_right, dot(before, after) + 1e-6))
-    left_deg = (np.abs(turned_deg) - _GENTLE_DPS * elapsed_s).clip(0, _MOST_TURNED_DEG)
+    left_deg = clamp(np.abs(turned_deg) - _GENTLE_DPS * elapsed_s, 0.0, _MOST_TURNED_DEG)
     updated[TURNED] = np.copysign(left_deg, turned_deg)
 
 
 def _start(state: Floats, fixes: Fixes, which: Bools) -> None:
-    slots = np.flatnonzero(which)
+    slots = which.nonzero()[0]
     state[:, slots] = 0.0
     state[POINT, slots] = fixes.point_nm[:, slots]
     state[VELOCITY, slots] = fixes.velocity_nm_per_s[:, slots]

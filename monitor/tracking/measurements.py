@@ -8,7 +8,7 @@ from monitor.columns import Bools, Floats, Ints
 from monitor.config.engine import TrackingSettings
 from monitor.counts import tally
 from monitor.geodesy import east_north, surface_point
-from monitor.reports import Source
+from monitor.reports import Reports, Source
 from monitor.tracking import accuracy
 from monitor.tracking.horizontal import Fixes
 from monitor.tracking.plausibility import ALTITUDE_RANGE_FT, FORGET_S, in_range
@@ -23,6 +23,7 @@ MOVING_KT = 40.0
 _STATUS_S = 60.0
 _VELOCITY_S = 10.0
 _STILL_KT = 1.0
+_UNKNOWN = {name: unknown for name, (_, unknown) in Reports.layout().items()}
 _SAME_PLACE_DEG = 1.5e-4  # 17 m: even and odd frames encode one place a few metres apart.
 
 
@@ -34,11 +35,12 @@ class Measurements:
     ) -> None:
         self._window, self._reports, self._rejected = window, sifted.reports, rejected
         reports, verdict = sifted.reports, sifted.verdict
-        self._is_used = verdict < Verdict.WEAKER
-        self._is_own = verdict < Verdict.AMBIGUOUS
+        self._measured_s = reports.time_s - reports.age_s
+        self._is_used = verdict < Verdict.WEAKER.value
+        self._is_own = verdict < Verdict.AMBIGUOUS.value
         self.restarts: Bools = np.zeros(len(window), np.bool_)
-        self.restarts[window.cell[verdict == Verdict.RESTART]] = True
-        is_distrusted = self._is_own & (verdict > Verdict.WEAKER)
+        self.restarts[window.cell[verdict == Verdict.RESTART.value]] = True
+        is_distrusted = self._is_own & (verdict > Verdict.WEAKER.value)
         self.distrusted_s: Floats = self._latest("distrusted", is_distrusted).measured_s
 
         speed_kt, limit_fpm = reports.ground_speed_kt, settings.max_vertical_rate_fpm
@@ -59,6 +61,7 @@ class Measurements:
             "source",
         )
         self.moved_s: Floats = self._latest("moved", moves & self._is_own).measured_s
+        self.speed_kt: Floats = self._velocity.values[0]
         self.source: Ints = self._position.values[2]
         self.says_on_ground: Bools = self._says_on_ground(moves)
         self.has_velocity: Bools = _is_as_recent(self._velocity, self._position.measured_s)
@@ -90,7 +93,7 @@ class Measurements:
             known = np.isfinite(values) if values.dtype.kind == "f" else values >= 0
         latest = self._latest(column, known & (self._is_used if own else self._is_own), column)
         [grid] = latest.values
-        grid[latest.measured_s < self._window.time_s - valid_s] = self._reports.layout()[column][1]
+        grid[latest.measured_s < self._window.time_s - valid_s] = _UNKNOWN[column]
         return grid
 
     def fixes(self, cells: Ints) -> Fixes:
@@ -119,7 +122,10 @@ class Measurements:
         )
 
     def _latest(self, name: str, given: Bools, *columns: str) -> Latest:
-        return self._window.latest(name, self._reports, given, *columns)
+        """Columns of the last report for which `given` holds."""
+        rows, window = given.nonzero()[0], self._window
+        values = [(getattr(self._reports, column)[rows], _UNKNOWN[column]) for column in columns]
+        return window.carry(name, window.cell[rows], self._measured_s[rows], *values)
 
     def _altitudes(self) -> tuple[Floats, Floats, Bools]:
         """The time and value of the best altitude, and whether it is a GNSS height.
@@ -132,7 +138,7 @@ class Measurements:
             in_range(values, *ALTITUDE_RANGE_FT, self._rejected, "impossible_altitude")
             for values in (reports.altitude_ft, reports.gnss_altitude_ft)
         )
-        is_best = self._is_used & (reports.source != Source.MODE_S)
+        is_best = self._is_used & (reports.source != Source.MODE_S.value)
         time_s, [altitude_ft] = self._latest("altitude", has_baro & is_best, "altitude_ft")
         reply = self._latest("reply", has_baro & self._is_own & ~is_best, "altitude_ft")
         gnss = self._latest("gnss", has_gnss & self._is_used & ~has_baro, "gnss_altitude_ft")
@@ -159,7 +165,9 @@ class Measurements:
 
     def _drop_stale_surface_speeds(self) -> None:
         """Some tables repeat the speed of the touchdown all the way to the gate."""
-        window, speed_kt = self._window, self._velocity.values[0]
+        window, speed_kt = self._window, self.speed_kt
+        if not (self.says_on_ground.any() or window.knows("stale_speed")):
+            return
         repeats = self.says_on_ground & (speed_kt > MOVING_KT) & (speed_kt == before(speed_kt))
         cells = (repeats & window.rises(self._velocity.measured_s)).nonzero()[0]
         stale = window.carry("stale_speed", cells, self._velocity.measured_s[cells])
@@ -178,7 +186,7 @@ class Measurements:
         steps, is_fast = cells[~is_repeat], (moved_deg > MOVING_KT * deg_per_kt)[~is_repeat]
         [was_fast] = self._window.carry("step", steps, time_s[steps], (is_fast, False)).values
 
-        speed_kt = self._velocity.values[0][cells]
+        speed_kt = self.speed_kt[cells]
         # Over a short step, noise can hide the motion; only an exact repeat is then sure.
         falls_short = (speed_kt * deg_per_kt > 2 * _SAME_PLACE_DEG) & (moved_deg < _SAME_PLACE_DEG)
         has_stopped = np.where(

@@ -27,12 +27,15 @@ class Sampling:
         is_long = ~is_short & (gap_s < FORGET_S)
         earlier_dense_s = self.dense_s
         self.dense_s = float(time_s.max(initial=earlier_dense_s, where=is_short))
+        if not (is_long.any() or window.recall("gap", np.array(NEVER_S)).max() > NEVER_S):
+            return np.full(len(window), settings.coast_s)
 
-        gaps = window.carry("gap", cells, time_s, (np.where(is_long, gap_s, 0.0), 0.0))
+        long_s = np.where(is_long, time_s, NEVER_S)
+        gaps = window.carry("gap", cells, long_s, (np.where(is_long, gap_s, 0.0), 0.0))
         earlier_s = before(gaps.values[0])[cells]
         repeats = np.minimum(gap_s, earlier_s) > _ALIKE * np.maximum(gap_s, earlier_s)
         dense_s = np.concatenate([[earlier_dense_s], np.sort(time_s[is_short])])
         is_alone = time_s - dense_s[dense_s.searchsorted(time_s, "right") - 1] > MEMORY_S
         stretched_s = np.minimum(_INTERVALS_COASTED * gap_s, settings.sparse_coast_s)
         coast_s = np.maximum(stretched_s * (is_long & (repeats | is_alone)), settings.coast_s)
-        return window.carry("coast", cells, time_s, (coast_s, settings.coast_s)).values[0]
+        return window.carry("coast", cells, long_s, (coast_s, settings.coast_s)).values[0]

@@ -22,6 +22,7 @@ from monitor.units import MS_PER_S, NM_PER_DEG, S_PER_HOUR, S_PER_MIN
 PRECEDENCE_S = 5.0  # A weaker source is used once the stronger has been silent this long.
 _NO_INTEGRITY = len(Source)  # The rank below every source.
 _NO_INTEGRITY_PRECEDENCE_S = 35.0
+_REACH_NM = 1.0  # Beyond what the greatest speed covers.
 _LEAST_STEP_S = 0.3  # From which a velocity is derived.
 _OUTDATED_S = 2.0  # For a report with no position.
 _UNKNOWN_VELOCITY = complex(np.nan, np.nan)
@@ -44,7 +45,7 @@ class Sifter:
         rejected, source = self._rejected, reports.source
         has_position = in_range(reports.latitude_deg, -90, 90, rejected, "impossible_position")
         has_position &= in_range(reports.longitude_deg, -360, 360, rejected, "impossible_position")
-        is_relayed = (source != Source.ADSB) & (source != Source.MODE_S)
+        is_relayed = (source != Source.ADSB.value) & (source != Source.MODE_S.value)
         rows = (has_position | is_relayed | (reports.age_s > _OUTDATED_S)).nonzero()[0]
         window = Window(
             self.memory, reports.address[rows], reports.time_s[rows], end_s, merges=False
@@ -54,11 +55,14 @@ class Sifter:
         rank[accuracy.lacks_integrity(source, reports.nac_p, reports.nic)] = _NO_INTEGRITY
 
         is_weaker = _outranked(window, rank[rows], is_placed, measured_s)
-        is_weaker &= is_placed | is_relayed[rows]
-        is_late = _outdated(window, is_placed & ~is_weaker, measured_s) & ~is_weaker
-        verdict = np.zeros(len(reports), np.uint8)
-        verdict[rows[is_weaker]], verdict[rows[is_late]] = Verdict.WEAKER, Verdict.LATE
-        is_used = is_placed & ~(is_weaker | is_late)
+        verdict, is_used = np.zeros(len(reports), np.uint8), is_placed
+        if is_weaker.any():
+            verdict[rows[is_weaker & (is_placed | is_relayed[rows])]] = Verdict.WEAKER
+            is_used = is_used & ~is_weaker
+        if reports.age_s.any():
+            is_late = _outdated(window, is_used, measured_s) & (verdict[rows] == 0)
+            verdict[rows[is_late]] = Verdict.LATE
+            is_used = is_used & ~is_late
         leaps = self._leaps(window, window.cell[is_used], reports, rows[is_used], rank)
         self.memory = window.memory()
 
@@ -80,13 +84,14 @@ class Sifter:
         latest, earlier = window.carry("position", cells, time_s, *given), cells - 1
         last = [values.take(earlier) for values in (latest.measured_s, *latest.values)]
         elapsed_s = time_s - last[0]
-        east_deg = (longitude_deg - last[2] + 180) % 360 - 180
-        step_nm = east_deg * np.cos(np.radians(latitude_deg)) + 1j * (latitude_deg - last[1])
-        step_nm *= NM_PER_DEG
+        east_deg, step_nm = longitude_deg - last[2], np.empty(len(rows), complex)
+        east_deg -= 360 * np.rint(east_deg / 360)
+        step_nm.real = east_deg * np.cos(np.radians(latitude_deg)) * NM_PER_DEG
+        step_nm.imag = (latitude_deg - last[1]) * NM_PER_DEG
 
         has_velocity, is_known = ~np.isnan(velocity), elapsed_s < FORGET_S
         moves = (has_velocity | (is_known & (elapsed_s > _LEAST_STEP_S))).nonzero()[0]
-        own = np.where(has_velocity, velocity, step_nm / np.maximum(elapsed_s, _LEAST_STEP_S))
+        own = np.where(has_velocity, velocity, step_nm * (1 / np.maximum(elapsed_s, _LEAST_STEP_S)))
         motion = window.carry(
             "motion", cells[moves], time_s[moves], (own[moves], _UNKNOWN_VELOCITY)
         )
@@ -94,8 +99,7 @@ class Sifter:
         velocity = np.where(has_velocity, velocity, last_velocity)
         miss_nm = np.abs(step_nm - velocity * elapsed_s)  # NaN, and so no leap, at the start.
         gate_nm = paths.gate_nm(sigma_nm, np.abs(velocity), elapsed_s)
-        reach_nm = paths.gate_nm(sigma_nm, self._settings.max_speed_kt / S_PER_HOUR, elapsed_s)
-        reach_nm += self._settings.max_speed_kt / S_PER_HOUR * elapsed_s
+        reach_nm = _REACH_NM + self._settings.max_speed_kt / S_PER_HOUR * elapsed_s
         is_leap = ((miss_nm > gate_nm) & (step_nm != 0)) | (np.abs(step_nm) > reach_nm)
         if not len(leaps := (is_leap & is_known).nonzero()[0]):
             return {}
@@ -173,7 +177,7 @@ def _outranked(window: Window, rank: Ints, is_placed: Bools, measured_s: Floats)
 def _outdated(window: Window, is_placed: Bools, measured_s: Floats) -> Bools:
     """The reports that were measured before a position that has already come."""
     newest_s = np.zeros(len(window))
-    newest_s[window.heads] = np.maximum(window.recall("position.measured_s", np.array(NEVER_S)), 0)
+    newest_s[window.heads] = np.maximum(window.recall("position", np.array(NEVER_S)), 0)
     newest_s[window.cell] = np.maximum(measured_s, 0) * is_placed
     # The visit's number in the high bits keeps a running maximum from leaving it.
     own = (newest_s * MS_PER_S).astype(np.int64) | window.visit << 43

@@ -60,7 +60,8 @@ def run_filter(
         if may_restart:
             state = state.copy()
             state[misses_row, restarts[start:end]] = MAX_HITS
-        state = update(state, kind(*[values[..., start:end] for values in reports]))
+        step_columns = ..., slice(start, end)
+        state = update(state, kind(*[values[step_columns] for values in reports]))
         states.append(state)
 
     column = np.zeros(len(window), np.int64)

@@ -118,7 +118,8 @@ class Tracker:
         """
         reports, _ = reports.split_after(times_s[-1])
         memory, refused = self._memory, reports.address[:0]
-        if len(memory.address) + len(reports) > self._engine.max_tracks:
+        most = self._engine.max_tracks - len(memory.address)
+        if len(reports) > most and len(_distinct(np.sort(reports.address))) > most:
             known = memory.address[memory.heard_s >= times_s[0] - MEMORY_S]
             known = np.union1d(broadcast_address(known), np.array(self._ignored, np.int32))
             room = self._engine.max_tracks - len(known) + len(self._ignored)
@@ -140,7 +141,7 @@ class Tracker:
 def _declarations(window: Window, sifted: Sifted) -> Declarations:
     reports = sifted.reports
     declares = (reports.ra_bits >= 0) | (reports.emergency >= 0) | (reports.squawk >= 0)
-    rows = (declares & (sifted.verdict != Verdict.LATE)).nonzero()[0]
+    rows = (declares & (sifted.verdict != Verdict.LATE.value)).nonzero()[0]
     cells = window.cell[rows]
     interval_s = window.time_s[cells] - window.time_s[cells - 1]
     interval_s *= sifted.has_position[rows] & (interval_s <= MEMORY_S)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.columns import Bools, Floats
+from monitor.columns import Bools, Floats, clamp
 from monitor.counts import tally
 from monitor.tracking import alpha_beta
 from monitor.tracking.alpha_beta import Gains
@@ -49,7 +49,7 @@ def update(state: Floats, reports: Altitudes, rejected: Counter[str]) -> Floats:
     """The state after one more report."""
     rate_fps, hits = state[RATE], state[HITS]
     gap_s = reports.time_s - state[TIME]
-    elapsed_s = gap_s.clip(_MIN_STEP_S, FORGET_S)
+    elapsed_s = clamp(gap_s, _MIN_STEP_S, FORGET_S)
     is_new = gap_s > 0
 
     change_fps = reports.rate_fps - rate_fps
@@ -61,10 +61,12 @@ def update(state: Floats, reports: Altitudes, rejected: Counter[str]) -> Floats:
 
     miss_ft = np.abs(residual_ft) - _GATE_FT - _TIMING_S * np.abs(rate_fps)
     expected = miss_ft <= (np.where(trusted, *_DRIFT_FPS) + np.abs(change_fps) / 2) * elapsed_s
-    has_lasted = (state[MISSES] > 0) & (elapsed_s > _DOUBT_S)
-    believed = (miss_ft <= _POSSIBLE_FPS * elapsed_s) & (has_lasted | ((hits < 2) & ~trusted))
     is_known = (gap_s < FORGET_S) & (reports.is_gnss == state[IS_GNSS])
-    fits = is_known & (expected | believed)
+    fits = is_known & expected
+    if np.count_nonzero(expected) < len(expected):
+        has_lasted = (state[MISSES] > 0) & (elapsed_s > _DOUBT_S)
+        believed = (miss_ft <= _POSSIBLE_FPS * elapsed_s) & (has_lasted | ((hits < 2) & ~trusted))
+        fits |= is_known & believed
 
     trusted &= expected
     alpha, beta = alpha_beta.fading_gains(elapsed_s, np.where(trusted, *_MEMORY_S), hits)
@@ -82,18 +84,21 @@ def update(state: Floats, reports: Altitudes, rejected: Counter[str]) -> Floats:
     updated[MEAN] = updated[ALTITUDE] - above_mean_ft
     updated[TIME], updated[HITS] = reports.time_s, with_one_more(hits, elapsed_s)
     updated[MISSES] = 0.0
-    result = np.where(is_new & fits, updated, state)
-
-    misses = is_new & ~fits
-    if misses.any():
+    if np.count_nonzero(hit := is_new & fits) < len(hit):
+        np.copyto(updated, state, where=~hit)
+        misses = is_new & ~fits
         tally(rejected, "altitude_spike", misses & is_known)
-        result[MISSES] += misses
-        starts = misses & (~is_known | gives_way(hits, state[MISSES], elapsed_s))
-        first = np.zeros_like(state)
-        first[[ALTITUDE, MEAN]], first[[RATE, TREND]] = reports.altitude_ft, reports.rate_fps
-        first[TIME], first[HITS], first[IS_GNSS] = reports.time_s, 1.0, reports.is_gnss
-        result = np.where(starts, first, result)
-    return result
+        updated[MISSES] += misses
+        _start(updated, reports, misses & (~is_known | gives_way(hits, state[MISSES], elapsed_s)))
+    return updated
+
+
+def _start(state: Floats, reports: Altitudes, which: Bools) -> None:
+    slots = which.nonzero()[0]
+    state[ALTITUDE, slots] = state[MEAN, slots] = reports.altitude_ft[slots]
+    state[RATE, slots] = state[TREND, slots] = reports.rate_fps[slots]
+    state[TIME, slots], state[IS_GNSS, slots] = reports.time_s[slots], reports.is_gnss[slots]
+    state[HITS, slots], state[MISSES, slots] = 1.0, 0.0
 
 
 def credible_rate_fps(state: Floats) -> Floats:

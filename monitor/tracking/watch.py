@@ -41,7 +41,8 @@ class Watch:
         self._cycle_ms, self._coast_s = round(cycle_s * MS_PER_S), coast_s
         aloft_s = np.where(measured.altitude_ft > _ALOFT_FT, measured.altitude_s, -np.inf)
         flew_s = np.maximum(measured.moved_s, aloft_s)
-        flew_s[measured.says_on_ground] = -np.inf
+        flew_s[measured.says_on_ground & ~(measured.speed_kt > FLYING_KT)] = -np.inf
+        flew_s = np.maximum(flew_s, measured.distrusted_s)
         flying_end = spans.end(flew_s + coast_s)
         self._untracked = track_end, flying_end
 
@@ -67,10 +68,10 @@ class Watch:
         flies &= ~is_fixture
 
         reason = np.zeros(len(tracks), np.uint8)
-        reason[~tracks.is_confirmed] = Blind.UNCONFIRMED
-        reason[~tracks.is_confirmed & (tracks.position_age_s > _SPARSE_S)] = Blind.TOO_SPARSE
-        reason[is_impossible | measured.lacks_integrity[cells]] = Blind.UNTRUSTED
-        reason[~has_altitude] = Blind.NO_ALTITUDE
+        reason[~tracks.is_confirmed] = Blind.UNCONFIRMED.value
+        reason[~tracks.is_confirmed & (tracks.position_age_s > _SPARSE_S)] = Blind.TOO_SPARSE.value
+        reason[is_impossible | measured.lacks_integrity[cells]] = Blind.UNTRUSTED.value
+        reason[~has_altitude] = Blind.NO_ALTITUDE.value
         tracks.is_confirmed &= ~(is_fixture | is_impossible)
         picture.is_watched = flies & (reason == 0)
         rows = (flies & (reason > 0)).nonzero()[0]
@@ -81,13 +82,13 @@ class Watch:
 
     def _implausible(self, tracks: Tracks, cells: Ints, speed_kt: Floats) -> tuple[Bools, Bools]:
         """The test transponders, and the tracks that are too slow to be where they claim."""
+        if not (is_slow := speed_kt < _SLOWEST_AIRLINER_KT).any():
+            return is_slow, is_slow
         is_fixed = (speed_kt < _FIXED_KT) & (np.abs(tracks.vertical_rate_fpm) < _FIXED_FPM)
         is_fixture = is_fixed & (tracks.squawk == _TEST_SQUAWK)
         is_fixture &= self._measured.moved_s[cells] < tracks.time_s - MEMORY_S
         is_airliner = (tracks.category >= _AIRLINERS[0]) & (tracks.category <= _AIRLINERS[1])
-        is_too_slow = np.where(
-            is_airliner, speed_kt < _SLOWEST_AIRLINER_KT, is_fixed & (tracks.category != _BALLOON)
-        )
+        is_too_slow = np.where(is_airliner, is_slow, is_fixed & (tracks.category != _BALLOON))
         is_high = (tracks.altitude_ft > _HIGHEST_HOVER_FT) & (
             tracks.altitude_ft < _ONLY_BALLOONS_FT
         )

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.columns import Bools, Floats, Ints
-from monitor.reports import Reports
 
 Array = NDArray[Any]
+Key = tuple[str, int]  # A name, and the number of a column; 0 has the times of measurement.
 
 MEMORY_S = 300.0
 NEVER_S = -1e12  # A time before all others, with which arithmetic stays finite.
@@ -29,7 +29,7 @@ class Memory:
 
     address: Ints = field(default_factory=lambda: np.array([_NOBODY], np.int32))
     heard_s: Floats = field(default_factory=lambda: np.array([NEVER_S]))
-    arrays: dict[str, Array] = field(default_factory=dict)
+    arrays: dict[Key, Array] = field(default_factory=dict)
 
 
 class Latest(NamedTuple):
@@ -53,7 +53,7 @@ class Window:
         step_s = tick_s - before(tick_s)
         begins = (address != before(address)) | (step_s > MEMORY_S)
         begins[0] = True
-        steps = (begins | (step_s > 0) | (not merges)).astype(np.intp)
+        steps = (begins | (step_s > (0 if merges else -1))).astype(np.intp)
         steps += begins & (entry >= known)  # Room for a head.
         steps[0] = 0
         cell = steps.cumsum()
@@ -77,9 +77,10 @@ class Window:
         lasts[0] = True
         self._kept_visits = lasts.nonzero()[0]
         self._kept = self._ends[self._kept_visits] - 1
-        self._arrays: dict[str, Array] = {}
-        self._start = np.zeros(count, np.int64)
-        self._start[self.heads] = self.heads << 32 | self._origin
+        self._arrays: dict[Key, Array] = {}
+        self._origin_of_cell, self._head = self._origin[self.visit], self.heads[self.visit]
+        self._own = np.arange(count)
+        self._is_deep = (self._own - self._head).max() > 1  # Some visit has several ticks.
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -87,52 +88,51 @@ class Window:
     def memory(self) -> Memory:
         """What the next window starts from."""
         origin = self._origin[self._kept_visits]
-        for name, values in self._before.arrays.items():
-            if name not in self._arrays:
-                self._arrays[name] = values.take(origin, -1)
+        for key, values in self._before.arrays.items():
+            if key not in self._arrays:
+                self._arrays[key] = values.take(origin, -1)
         return Memory(self.address[self._kept], self.time_s[self._kept], self._arrays)
 
     def recall(self, name: str, unknown: Array) -> Array:
-        """What was remembered under a name, with a last axis of visits."""
-        if name not in self._before.arrays:
+        """The state or the times remembered under a name, with a last axis of visits."""
+        if (name, 0) not in self._before.arrays:
             return unknown[..., None].repeat(len(self.heads), -1)
-        values: Array = self._before.arrays[name].take(self._origin, -1)
+        values: Array = self._before.arrays[name, 0].take(self._origin, -1)
         return values
 
     def remember(self, name: str, values: Array, index: Ints) -> None:
         """`index` has, for each cell, a place on the last axis of `values`."""
-        self._arrays[name] = values.take(index[self._kept], -1)
+        self._arrays[name, 0] = values.take(index[self._kept], -1)
 
     def knows(self, name: str) -> bool:
-        return f"{name}.measured_s" in self._before.arrays
+        return (name, 0) in self._before.arrays
 
     def carry(
         self, name: str, cells: Ints, measured_s: Floats, *columns: tuple[Array, Any]
     ) -> Latest:
         """Values, each with its unknown, that stand from their cells until later ones come."""
-        given = (measured_s, NEVER_S), *columns
-        if not (len(cells) or self.knows(name)):
-            grids = [np.full(len(self), unknown, values.dtype) for values, unknown in given]
-            return Latest(grids[0], grids[1:])
-        known, index = len(self._before.address), self._start.copy()
-        np.maximum.at(index, cells, cells << 32 | np.arange(known, known + len(cells)))
-        np.maximum.accumulate(index, out=index)
-        index &= _LOW_BITS
+        source = None
+        if self._is_deep and len(cells):
+            source = self._head.copy()
+            source[cells] = cells
+            is_complete = (
+                len(cells) >= len(source) - len(self.heads) and (source == self._own).all()
+            )
+            source = None if is_complete else np.maximum.accumulate(source)
         grids = []
-        for number, (values, unknown) in enumerate(given):
-            key = f"{name}.{number or 'measured_s'}"
+        for number, (values, unknown) in enumerate([(measured_s, NEVER_S), *columns]):
+            key = name, number
             if (earlier := self._before.arrays.get(key)) is None:
-                earlier = np.full(known, unknown, values.dtype)
-            grids.append(np.concatenate([earlier, values]).take(index))
-            self._arrays[key] = grids[-1].take(self._kept)
+                grid = np.empty(len(self.time_s), values.dtype)
+                grid.fill(unknown)
+            else:
+                grid = earlier[self._origin_of_cell]
+            if len(cells):
+                grid[cells] = values  # The last of a cell stays.
+                grid = grid if source is None else grid[source]
+                self._arrays[key] = grid[self._kept]
+            grids.append(grid)
         return Latest(grids[0], grids[1:])
-
-    def latest(self, name: str, reports: Reports, given: Bools, *columns: str) -> Latest:
-        """Columns of the last report for which `given` holds."""
-        rows, layout = given.nonzero()[0], Reports.layout()
-        measured_s = reports.time_s[rows] - reports.age_s[rows]
-        values = ((getattr(reports, column)[rows], layout[column][1]) for column in columns)
-        return self.carry(name, self.cell[rows], measured_s, *values)
 
     def rises(self, time_s: Floats) -> Bools:
         """The cells that bring a later time than the cell before."""

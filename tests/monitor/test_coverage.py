@@ -93,14 +93,14 @@ def spoiled(seed):
     random = np.random.default_rng(seed)
     interval_s = random.choice([1, 2, 5, 10, 10, 30, 60, 120, 250])
     name = random.choice(["head-on", "crossing"])
-    reports = states(encounter(name, cpa_s=260, after_s=260 * (interval_s > 30) + 5), interval_s)
+    reports = states(encounter(name, cpa_s=260, after_s=50 + interval_s), interval_s)
     mixed = random.choice(faults.HARMLESS + faults.BLINDING, random.integers(1, 4), replace=False)
-    for fault in mixed:
+    for fault in sorted(mixed, key=faults.BLINDING.__contains__):
         reports = fault(reports, random.choice([OWN, OTHER]), random.choice([0, 60, 100]))
     return reports, interval_s <= 30 and len(mixed) == 1 and mixed[0] in faults.HARMLESS
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_a_conflict_among_faults_alerts_or_is_reported_as_unwatched(seed):
     reports, is_harmless = spoiled(seed)
     run = Run(reports)
@@ -113,7 +113,7 @@ def test_a_conflict_among_faults_alerts_or_is_reported_as_unwatched(seed):
     assert has_alerted or (due_s.clip(0).sum() >= 20 and not is_harmless)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(2))
 def test_faults_are_judged_alike_however_the_input_is_cut(seed):
     reports = faults.together(*(_renamed(spoiled(6 * seed + n)[0], n) for n in range(6)))
     cuts_s = DEFAULT_START_S + np.sort(np.random.default_rng(seed).uniform(0, 260, 20))

@@ -51,7 +51,7 @@ def late_source(reports, address, start_s=0, lag_s=35.0, is_dated=False):
 
 
 def no_integrity(reports, address, start_s=0, north_nm=6):
-    rows = after(reports, address, start_s)
+    rows = after(reports, address, start_s) & (reports.source == Source.ADSB)
     shift(reports, rows, north_nm, north_nm)
     reports.nic[rows] = reports.nac_p[rows] = 0
     return reports
