@@ -139,7 +139,8 @@ def _start(state: Floats, fixes: Fixes, which: Bools) -> None:
     state[:, slots] = 0.0
     state[POINT, slots] = fixes.point_nm[:, slots]
     state[VELOCITY, slots] = fixes.velocity_nm_per_s[:, slots]
-    state[SCATTER, slots] = fixes.sigma_nm[slots] ** 2 * ~fixes.has_velocity[slots]
+    scatter_nm = np.minimum(fixes.sigma_nm[slots], _PRECISE_NM)
+    state[SCATTER, slots] = scatter_nm**2 * ~fixes.has_velocity[slots]
     state[TIME, slots] = fixes.time_s[slots]
     state[HITS, slots] = 1.0
     state[HAS_SPEED, slots] = fixes.has_velocity[slots]

@@ -8,11 +8,13 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from tests.benchmarks import archives, cycles, frames, start_up
+from tests.benchmarks import archives, cycles, frames, released, start_up
 
 BENCHMARKS = {
     "start-up": start_up.measure,
     "frames": frames.measure,
+    "real": released.real_days,
+    "live": released.live_cycle,
     "europe": cycles.europe,
     "world": cycles.world,
     "crowd": cycles.crowd,

@@ -54,7 +54,7 @@ def whole_run(folder, *arguments):
     return work
 
 
-def as_command(*arguments):
+def as_command(*arguments, root=ROOT):
     """The seconds and the peak megabytes of `airprox-replay` as a process of its own."""
     # A child's own peak, which wait4 would not tell apart from that of this process at the fork.
     script = (
@@ -63,6 +63,6 @@ def as_command(*arguments):
     )
     started_s = time.perf_counter()
     command = [sys.executable, "-c", script, *map(str, arguments)]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, cwd=root, capture_output=True, text=True, check=True)
     peak_kb = int(done.stdout.split("VmHWM:")[1].split()[0])
     return time.perf_counter() - started_s, peak_kb / 1024
