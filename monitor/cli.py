@@ -12,7 +12,14 @@ from monitor.flags import (
     receiver_override,
     run_command,
 )
-from monitor.service.options import DataDirOption, ListenOption, MqttOption, with_flags
+from monitor.service.options import (
+    AllEventsOption,
+    DataDirOption,
+    ListenOption,
+    MqttOption,
+    NotifyOption,
+    with_flags,
+)
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -21,6 +28,9 @@ SourceOption = Annotated[
 ]
 RecordOption = Annotated[
     bool, typer.Option("--record", help="Keep all input in the data folder, for replay.")
+]
+NotifyTestOption = Annotated[
+    bool, typer.Option("--notify-test", help="Send a test message to each destination, and exit.")
 ]
 
 
@@ -32,6 +42,9 @@ def monitor(
     data_dir: DataDirOption = None,
     receiver: ReceiverOption = None,
     record: RecordOption = False,
+    notify: NotifyOption = None,
+    notify_test: NotifyTestOption = False,
+    all_events: AllEventsOption = False,
     config: ConfigOption = None,
     profile: ProfileOption = None,
     overrides: SetOption = None,
@@ -51,12 +64,22 @@ def monitor(
 
     from monitor.config import load_settings
     from monitor.service.live import LiveDriver
+    from monitor.service.notifications.destinations import send_trial
     from monitor.service.service import run_service
 
     settings = load_settings(config, profile, [*(overrides or ()), *receiver_override(receiver)])
     settings = with_flags(
-        settings, sources=sources, mqtt=mqtt, listen=listen, data_dir=data_dir, record=record
+        settings,
+        sources=sources,
+        mqtt=mqtt,
+        listen=listen,
+        data_dir=data_dir,
+        record=record,
+        notify=notify,
+        all_events=all_events,
     )
+    if notify_test:
+        raise typer.Exit(0 if asyncio.run(send_trial(settings.notify)) else 1)
     asyncio.run(run_service(settings, LiveDriver(settings)))
 
 

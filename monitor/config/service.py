@@ -1,10 +1,12 @@
 """Settings of the live service. None of them changes an event."""
 
+import re
 from typing import Annotated
 
 from msgspec import Meta
 
 from monitor.config.section import Positive, Section
+from monitor.kinds import Severity
 
 Seconds = Annotated[float, Meta(ge=0.1, le=86400)]
 Megabytes = Annotated[float, Meta(ge=1, le=1e9)]
@@ -15,6 +17,7 @@ class ServiceSettings(Section, frozen=True):
     poll_s: Seconds = 1.0  # Receivers rewrite aircraft.json once a second.
     silence_s: Seconds = 130.0  # An idle receiver sends a heartbeat every 60 s; allow two.
     drain_s: Seconds = 5.0  # How long a stopping monitor waits for a broker that takes nothing.
+    all_events: bool = False  # Print every event on a terminal too, in place of the encounters.
 
 
 class MqttSettings(Section, frozen=True):
@@ -32,6 +35,21 @@ class MqttSettings(Section, frozen=True):
             raise ValueError("topic_prefix takes 1 to 200 characters, without +, # or $")
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
+
+
+class NotifySettings(Section, frozen=True):
+    urls: tuple[str, ...] = ()
+    min_severity: Severity = "caution"
+    max_per_hour: Annotated[int, Meta(ge=1, le=1000)] = 10  # Encounters, of each severity.
+    summary_at: str | None = None  # The time of day on this machine's clock.
+    page_url: str | None = None  # How the page is reached from the phone.
+    drain_s: Seconds = 60.0  # How long a finished replay waits for a destination.
+
+    def __post_init__(self) -> None:
+        if self.summary_at and not re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d", self.summary_at):
+            raise ValueError('summary_at takes a time of day, like "07:30"')
+        if self.page_url and not re.fullmatch(r"https?://[^\s#]+", self.page_url):
+            raise ValueError("page_url takes an address like https://radar.example.org/")
 
 
 class StorageSettings(Section, frozen=True):

@@ -19,10 +19,10 @@ from monitor.config.feeds import FeedSettings
 from monitor.config.probability import ProbabilitySettings
 from monitor.config.risk import RiskSettings
 from monitor.config.section import Section
-from monitor.config.service import MqttSettings, ServiceSettings, StorageSettings
+from monitor.config.service import MqttSettings, NotifySettings, ServiceSettings, StorageSettings
 from monitor.config.web import WebSettings
 
-_OTHER_SECTIONS = ("service", "mqtt", "storage", "web", "analysis", "risk")
+_OTHER_SECTIONS = ("service", "mqtt", "notify", "storage", "web", "analysis", "risk")
 
 
 class Settings(Section, frozen=True):
@@ -41,6 +41,7 @@ class Settings(Section, frozen=True):
     probability: ProbabilitySettings = ProbabilitySettings()
     service: ServiceSettings = ServiceSettings()
     mqtt: MqttSettings = MqttSettings()
+    notify: NotifySettings = NotifySettings()
     storage: StorageSettings = StorageSettings()
     web: WebSettings = WebSettings()
     analysis: AnalysisSettings = AnalysisSettings()

@@ -3,10 +3,13 @@
 import math
 import time
 
+from monitor.encounters.record import Encounter
 from monitor.engine import Engine
 from monitor.reports import Chunk
+from monitor.service import passes
 from monitor.service.history.excerpts import ExcerptCutter
 from monitor.service.history.writer import HistoryWriter
+from monitor.service.outlook import Outlook
 from monitor.service.recording.recorder import Recorder
 from monitor.service.state import MonitorState
 from monitor.tracking.tracks import Tracks
@@ -20,9 +23,11 @@ class Cycles:
         self._state = state
         self._writer = writer
         self._recorder = recorder
-        self._engine = Engine(state.settings, state.counts)
+        self._engine = Engine(state.settings, state.counts, keeps_passes=True)
         self._cutter = ExcerptCutter(state.queues["excerpts"])
+        self._outlook = Outlook(state)
         state.list_active_alerts = self._engine.active_alerts
+        state.list_active_encounters = self._engine.active_encounters
 
     def last_at(self, time_s: float) -> float:
         """The time of the last cycle at or before a time."""
@@ -34,12 +39,18 @@ class Cycles:
         if self._recorder:
             self._recorder.add(chunk)
         time_s, tracks = self.last_at(chunk.until_s), Tracks.blank()
+        ended: list[Encounter] = []
         for step in self._engine.push(chunk):
-            pieces = self._cutter.cut(step.time_s, step.tracks, step.events)
-            self._writer.add(step.events, pieces, started_s - overdue_s)
+            pieces = self._cutter.cut(step.time_s, step.tracks, step.events, step.encounters)
+            self._writer.add(step.events, pieces, started_s - overdue_s, step.encounters)
+            ended += [*step.encounters, *step.passes]
+            self._outlook.note(step.activity)
             tracks = step.tracks
         if chunk.ends_run:
             self._cutter.forget_tracks()
             tracks = Tracks.blank()
+        if self._state.passes.add(time_s, ended):
+            self._writer.keep(passes.NOTE, self._state.passes.to_note())
+        self._outlook.update(time_s)
         latest = tracks.take(tracks.time_s > time_s - self.cycle_s / 2)
         self._state.note_cycle(time_s, latest, time.monotonic() - started_s)

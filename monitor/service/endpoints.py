@@ -93,13 +93,13 @@ def _parse(url: str, flag: str, ports: dict[str, int]) -> Endpoint:
         scheme=scheme,
         host=host,
         port=port,
-        path=_filled_in(parts["path"], flag),
-        username=_filled_in(unquote(username), flag) or None,
-        password=_filled_in(unquote(password), flag) if colon else None,
+        path=filled_in(parts["path"], flag),
+        username=filled_in(unquote(username), flag) or None,
+        password=filled_in(unquote(password), flag) if colon else None,
     )
 
 
-def _filled_in(text: str, flag: str) -> str:
+def filled_in(text: str, flag: str) -> str:
     try:
         return re.sub(r"\$\{(\w+)\}", lambda variable: os.environ[variable[1]], text)
     except KeyError as error:

@@ -10,9 +10,13 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from monitor.detection.suppression import Suppression
-from monitor.kinds import LEVELS
+from monitor.airspace.applicability import Reason
+from monitor.coverage import REASON_WORDS
+from monitor.encounters.grades import GRADES
+from monitor.encounters.record import Encounter
+from monitor.kinds import LEVELS, SEVERITIES
 from monitor.service.state import MonitorState
+from monitor.units import MS_PER_S
 
 Row = TypeVar("Row", bound=tuple[str, ...])
 
@@ -26,7 +30,10 @@ REJECTIONS = (
     "bad_value",
     "crowded_out",
     "duplicate",
+    "fixed_target",
     "frozen_position",
+    "gps_interference",
+    "ignored_address",
     "implausible_position",
     "impossible_altitude",
     "impossible_position",
@@ -34,6 +41,7 @@ REJECTIONS = (
     "impossible_speed",
     "invalid_advisory",
     "late",
+    "late_source",
     "line_too_long",
     "malformed",
     "no_altitude",
@@ -41,6 +49,7 @@ REJECTIONS = (
     "payload_too_large",
     "position_leap",
     "retained_payload",
+    "shared_address",
     "stray_bytes",
     "surface_needs_receiver",
     "too_many_addresses",
@@ -54,7 +63,7 @@ REJECTIONS = (
     "wrong_length",
 )
 STAGES = ("screened", "crowded_out", "of_interest", "flagged")
-SUPPRESSIONS = tuple(reason.name.lower() for reason in Suppression if reason)
+SUPPRESSIONS = tuple(reason.name.lower() for reason in Reason if reason)
 
 _CYCLE_BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
 _LATENCY_BUCKETS_S = (0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1, 5, 30, 300)
@@ -87,16 +96,24 @@ class _StateCollector(Collector):
         self._state = state
         self._started_s = time.monotonic()
         self._build = {(version("airprox"), state.settings.profile): 1}
+        self._ended = Counter[str]()
+        state.encounter_listeners.append(self._count)
+
+    def _count(self, records: Sequence[Encounter]) -> None:
+        self._ended.update(record.grade for record in records if record.event == "ended")
 
     def collect(self) -> Iterator[Metric]:
         uptime_s = time.monotonic() - self._started_s
         yield _labelled("build_info", "Always 1.", ("version", "profile"), self._build)
         yield from _input(self._state, uptime_s)
         yield from _traffic(self._state)
+        yield from _coverage(self._state)
         yield from _alerts(self._state)
+        yield from _encounters(self._state, self._ended)
         yield from _cycles(self._state, uptime_s)
         yield from _queues(self._state)
         yield from _broker(self._state)
+        yield from _notifications(self._state)
         yield from _storage(self._state)
 
 
@@ -107,6 +124,8 @@ def _input(state: MonitorState, uptime_s: float) -> Iterator[Metric]:
     sources = state.sources
     connected = {source.name: source.connected for source in sources}
     yield _by("source", "source_connected", "1 while the source is connected.", connected)
+    faulty = {source.name: source.fault is not None for source in sources}
+    yield _by("source", "source_faulty", "1 while it is frozen or in the wrong format.", faulty)
     messages = {source.name: source.messages for source in sources}
     yield _by("source", "source_messages_total", "Messages from the source.", messages)
     reconnects = {source.name: source.reconnects for source in sources}
@@ -122,6 +141,26 @@ def _traffic(state: MonitorState) -> Iterator[Metric]:
     yield _plain("flight_seconds_total", "Airborne time monitored.", state.counts.flight_s)
     pairs = _from_zero(STAGES, state.counts.pairs)
     yield _by("stage", "pairs_total", "Pairs at each stage, summed over cycles.", pairs)
+
+
+def _coverage(state: MonitorState) -> Iterator[Metric]:
+    counts = state.counts
+    watched_s = counts.watched_ms / MS_PER_S
+    yield _plain("watched_seconds_total", "Flying that could have raised an alert.", watched_s)
+    unwatched_ms = _from_zero(REASON_WORDS, counts.unwatched_ms)
+    unwatched_s = {reason: total_ms / MS_PER_S for reason, total_ms in unwatched_ms.items()}
+    yield _by("reason", "unwatched_seconds_total", "Evident flying that could not.", unwatched_s)
+    is_blind = state.no_flight_cause is not None
+    yield _plain("no_flight", "1 while many messages give no flight.", is_blind)
+    heard = sum(state.heard_airfields.values())
+    airfields = {"watched": heard, "unwatched": len(state.heard_airfields) - heard}
+    yield _by("surface", "airfields", "Airfields in use in the last hour.", airfields)
+
+
+def _encounters(state: MonitorState, ended: Counter[str]) -> Iterator[Metric]:
+    yield _by("grade", "encounters_total", "Encounters that ended.", _from_zero(GRADES, ended))
+    active = Counter[str](record.severity for record in state.list_active_encounters())
+    yield _by("severity", "encounters_active", "Open encounters.", _from_zero(SEVERITIES, active))
 
 
 def _alerts(state: MonitorState) -> Iterator[Metric]:
@@ -158,6 +197,16 @@ def _broker(state: MonitorState) -> Iterator[Metric]:
     yield _plain("mqtt_backlog_events", "Events not yet acknowledged.", mqtt.backlog)
     yield _plain("mqtt_published_total", "Events that the broker acknowledged.", mqtt.published)
     yield _plain("mqtt_reconnects_total", "Reconnections to the broker.", mqtt.reconnects)
+    yield _plain("mqtt_refused_topics", "Topics that the broker refuses now.", mqtt.refused_topics)
+
+
+def _notifications(state: MonitorState) -> Iterator[Metric]:
+    notes = state.notifications
+    yield _plain("notify_enabled", "1 if a destination is configured.", notes.enabled)
+    yield _plain("notify_waiting_messages", "Messages that a destination lacks.", notes.waiting)
+    yield _plain("notify_sent_total", "Messages taken, summed over destinations.", notes.sent)
+    yield _plain("notify_failures_total", "Attempts to send that failed.", notes.failures)
+    yield _plain("notify_capped_total", "Encounters that were only counted.", notes.capped)
 
 
 def _storage(state: MonitorState) -> Iterator[Metric]:
@@ -168,6 +217,8 @@ def _storage(state: MonitorState) -> Iterator[Metric]:
     yield _by("store", "storage_failures_total", "Writes that failed.", failures)
     sizes = {name: store.size_bytes for name, store in stores.items()}
     yield _by("store", "storage_size_bytes", "Space in use.", sizes)
+    repairs = state.history.repairs
+    yield _plain("history_repairs_total", "Damaged histories that were kept aside.", repairs)
 
 
 def _plain(name: str, meaning: str, value: float) -> Metric:

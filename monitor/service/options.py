@@ -22,6 +22,18 @@ DataDirOption = Annotated[
     Path | None,
     typer.Option("--data-dir", metavar="DIR", help="Keep the history here, not in memory."),
 ]
+NotifyOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--notify",
+        metavar="URL",
+        help="Send messages about encounters to an Apprise URL, like ntfy://TOPIC. Repeatable.",
+    ),
+]
+AllEventsOption = Annotated[
+    bool,
+    typer.Option("--all-events", help="Print every event, as when the output is not a terminal."),
+]
 
 
 def with_flags(
@@ -32,6 +44,8 @@ def with_flags(
     listen: str | None = None,
     data_dir: Path | None = None,
     record: bool = False,
+    notify: list[str] | None = None,
+    all_events: bool = False,
 ) -> "Settings":
     """The settings with each flag that was given laid over them."""
     from monitor.config.loading import apply_layers
@@ -42,6 +56,8 @@ def with_flags(
         ("--listen", "web", "listen", listen),
         ("--data-dir", "storage", "data_dir", data_dir and str(data_dir)),
         ("--record", "storage", "record", record),
+        ("--notify", "notify", "urls", notify),
+        ("--all-events", "service", "all_events", all_events),
     ]
     layers = [(flag, {section: {key: value}}) for flag, section, key, value in flags if value]
     return apply_layers(settings, layers)

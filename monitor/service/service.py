@@ -2,24 +2,26 @@
 
 import asyncio
 import gc
+import logging
 import signal
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from monitor.alerts.events import Event
-from monitor.alerts.lines import event_line
 from monitor.config import Settings
+from monitor.config.cautions import cautions
 from monitor.errors import InputError
+from monitor.service import passes
 from monitor.service.cycles import Cycles
 from monitor.service.endpoints import broker_endpoint
-from monitor.service.history import tables
-from monitor.service.history.connections import History
 from monitor.service.history.data_dir import open_history
 from monitor.service.history.writer import HUNG_DISK_S, HistoryWriter
 from monitor.service.mqtt.broker import Broker
 from monitor.service.mqtt.publisher import Publisher
+from monitor.service.notifications.destinations import open_destinations
+from monitor.service.notifications.notifier import Notifier
 from monitor.service.recording.recorder import FOLDER_NAME, Recorder
 from monitor.service.state import MonitorState
 from monitor.service.tasks import running
@@ -27,6 +29,8 @@ from monitor.service.terminal import LineWriter, open_terminal
 from monitor.service.web.server import serve_web
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -52,12 +56,12 @@ async def run_service(
         raise InputError("--record needs --data-dir, to say where the recordings go")
     endpoint = broker_endpoint(settings)
     broker = Broker(endpoint, settings.mqtt) if endpoint else None
+    destinations = open_destinations(settings.notify)
     state = MonitorState(settings, is_live=is_live, is_simulated=is_simulated)
     state.mqtt.enabled = broker is not None
     stopping = _stop_on_signals()
     async with AsyncExitStack() as stack:
-        terminal = stack.enter_context(open_terminal(state.queues["terminal"]))
-        state.event_listeners.append(lambda events: _print(terminal, events))
+        terminal = stack.enter_context(open_terminal(state))
         history = stack.enter_context(open_history(folder, state.history))
         recorder = None
         if folder and settings.storage.record:
@@ -65,10 +69,20 @@ async def run_service(
         writer = HistoryWriter(state, history)
         cycles = Cycles(state, writer, recorder)
         url = await stack.enter_async_context(serve_web(state, history))
-        await stack.enter_async_context(_storing(writer, stopping))
-        if broker:
-            await stack.enter_async_context(_publishing(broker, writer, history, state, stopping))
         terminal.write(f"The page is at {url}")
+        for caution in cautions(settings):
+            log.warning("%s", caution)
+        last_run = history.last_run
+        if is_live and passes.NOTE in last_run.notes:
+            state.passes.resume(time.time(), last_run.notes[passes.NOTE])
+        senders: list[Publisher | Notifier] = []
+        if broker:
+            senders.append(Publisher(broker, writer.backlog, state, last_run.identity))
+        if destinations:
+            senders.append(Notifier(destinations, state, writer, last_run, url, stopping))
+        await stack.enter_async_context(_storing(writer, stopping))
+        for sender in senders:
+            await stack.enter_async_context(_sending(sender, writer, stopping))
         gc.freeze()  # A full collection would otherwise walk every module, within some cycle.
         await drive(Service(state, cycles, writer, terminal, stopping))
 
@@ -88,11 +102,6 @@ def _stop_on_signals() -> asyncio.Event:
     return stopping
 
 
-def _print(terminal: LineWriter, events: Sequence[Event]) -> None:
-    for event in events:
-        terminal.write(event_line(event))
-
-
 @asynccontextmanager
 async def _vital(
     work: Coroutine[None, None, None], stopping: asyncio.Event
@@ -107,29 +116,24 @@ async def _vital(
 
 @asynccontextmanager
 async def _storing(writer: HistoryWriter, stopping: asyncio.Event) -> AsyncIterator[None]:
-    await writer.recover()
+    writer.recover()
     async with _vital(writer.run(), stopping) as task:
         try:
             yield
         finally:
             writer.close()
             await asyncio.wait([task], timeout=2 * HUNG_DISK_S)
+            writer.report_unstored()
 
 
 @asynccontextmanager
-async def _publishing(
-    broker: Broker,
-    writer: HistoryWriter,
-    history: History,
-    state: MonitorState,
-    stopping: asyncio.Event,
+async def _sending(
+    sender: Publisher | Notifier, writer: HistoryWriter, stopping: asyncio.Event
 ) -> AsyncIterator[None]:
-    identity = await history.writing.run(tables.identity)
-    publisher = Publisher(broker, writer.backlog, state, identity)
-    async with _vital(publisher.run(), stopping):
+    async with _vital(sender.run(), stopping):
         try:
             yield
         finally:
             while writer.holds_events:
                 await asyncio.sleep(0.01)
-            await publisher.drain()
+            await sender.drain()

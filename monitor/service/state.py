@@ -14,9 +14,12 @@ from typing import TypeVar
 from monitor.alerts.events import Event
 from monitor.config import Settings
 from monitor.counts import Counts
+from monitor.coverage import Coverage
+from monitor.encounters.record import Encounter
+from monitor.service.passes import ClosestPasses
 from monitor.tracking.tracks import Tracks
 
-QUEUES = ("input", "store", "excerpts", "outbox", "recorder", "terminal")
+QUEUES = ("input", "store", "excerpts", "outbox", "notify", "recorder", "terminal")
 
 T = TypeVar("T")
 
@@ -68,7 +71,8 @@ class MqttHealth:
     backlog: int = 0  # Events that the broker has yet to acknowledge.
     published: int = 0
     reconnects: int = 0
-    last_error: str | None = None
+    last_error: str | None = None  # Why it is not connected, or what the broker refuses.
+    refused_topics: int = 0
 
 
 @dataclass
@@ -103,6 +107,13 @@ class MonitorState:
     time_s: float | None = None  # Data time of the last cycle.
     tracks: Tracks = field(default_factory=Tracks.blank)  # Of that cycle alone.
     list_active_alerts: Callable[[], list[Event]] = list
+    list_active_encounters: Callable[[], list[Encounter]] = list
+    passes: ClosestPasses = field(default_factory=ClosestPasses)
+    started_s: float | None = None  # Data time of the first cycle.
+    recent_coverage: Coverage = field(default_factory=lambda: Coverage(0.0, {}))  # Five minutes.
+    no_flight_cause: str | None = None  # Why the many messages of that time gave no flight.
+    # For each airfield that was in use in the last hour, whether its surface was heard.
+    heard_airfields: dict[str, bool] = field(default_factory=dict)
     cycle_monotonic_s: float | None = None
     late_cycles: int = 0  # Those that finished after the next one was due.
     clock_steps: int = 0  # Jumps of the wall clock, each of which restarted the tracks.
@@ -121,6 +132,8 @@ class MonitorState:
     cycle_listeners: list[Callable[[float], None]] = field(default_factory=list)
     # With new events in order, once they are stored: apart, because no cycle waits for the disk.
     event_listeners: list[Callable[[Sequence[Event]], None]] = field(default_factory=list)
+    # Likewise with the records of encounters that opened, worsened or ended.
+    encounter_listeners: list[Callable[[Sequence[Encounter]], None]] = field(default_factory=list)
     # For each event, with the seconds from the end of its cycle to the broker's acknowledgement,
     # or to its storing if there is no broker.
     latency_listeners: list[Callable[[float], None]] = field(default_factory=list)
@@ -139,8 +152,15 @@ class MonitorState:
     def storage_error(self) -> str | None:
         return self.history.error or self.recorder.error
 
+    @property
+    def fate(self) -> str:
+        """Of what is still unsent when the monitor stops."""
+        is_kept = self.settings.storage.data_dir and not self.history.error
+        return "they will be sent after the next start" if is_kept else "they are lost"
+
     def note_cycle(self, time_s: float, tracks: Tracks, duration_s: float) -> None:
         self.time_s, self.tracks, self.cycle_monotonic_s = time_s, tracks, time.monotonic()
+        self.started_s = time_s if self.started_s is None else self.started_s
         vars(self).pop("active_alerts", None)
         notify(self.cycle_listeners, duration_s)
 

@@ -30,7 +30,7 @@ async def first_of(*work: Coroutine[None, None, object]) -> None:
         done.pop().result()
 
 
-async def happens_within(event: asyncio.Event, seconds: float) -> bool:
+async def happens_within(event: asyncio.Event, seconds: float | None) -> bool:
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             await event.wait()

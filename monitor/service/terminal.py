@@ -6,11 +6,15 @@ import queue
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
-from monitor.service.state import QueueHealth
+from monitor.alerts.events import Event
+from monitor.alerts.lines import event_line
+from monitor.encounters.lines import encounter_line
+from monitor.encounters.record import Encounter
+from monitor.service.state import MonitorState, QueueHealth
 from monitor.text import printable
 
 MAX_WAITING_LINES = 10_000
@@ -70,9 +74,23 @@ class _LogHandler(logging.Handler):
 
 
 @contextmanager
-def open_terminal(health: QueueHealth) -> Iterator[LineWriter]:
-    """Yields the writer of standard output, and meanwhile sends the log to standard error."""
-    output, errors = LineWriter(sys.stdout, health), LineWriter(sys.stderr, QueueHealth())
+def open_terminal(state: MonitorState) -> Iterator[LineWriter]:
+    """Yields the writer of standard output, which gets the news. The log goes to standard error."""
+    output = LineWriter(sys.stdout, state.queues["terminal"])
+    errors = LineWriter(sys.stderr, QueueHealth())
+
+    def print_events(events: Sequence[Event]) -> None:
+        for event in events:
+            output.write(event_line(event))
+
+    def print_encounters(records: Sequence[Encounter]) -> None:
+        for record in records:
+            output.write(encounter_line(record))
+
+    if sys.stdout.isatty() and not state.settings.service.all_events:
+        state.encounter_listeners.append(print_encounters)
+    else:
+        state.event_listeners.append(print_events)
     handler = _LogHandler(errors)
     logging.getLogger().addHandler(handler)
     logging.getLogger("monitor").setLevel(logging.INFO)

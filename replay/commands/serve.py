@@ -7,7 +7,14 @@ from typing import Annotated
 import typer
 
 from monitor.errors import InputError
-from monitor.service.options import DataDirOption, ListenOption, MqttOption, with_flags
+from monitor.service.options import (
+    AllEventsOption,
+    DataDirOption,
+    ListenOption,
+    MqttOption,
+    NotifyOption,
+    with_flags,
+)
 from replay.commands.reading import Inputs, reads_recordings
 
 SpeedOption = Annotated[
@@ -26,8 +33,10 @@ def serve(
     mqtt: MqttOption = None,
     listen: ListenOption = None,
     data_dir: DataDirOption = None,
+    notify: NotifyOption = None,
+    all_events: AllEventsOption = False,
 ) -> None:
-    """Play recordings through the live service: page, MQTT and metrics."""
+    """Play recordings through the live service: page, MQTT, metrics and notifications."""
     import asyncio
 
     from monitor.service.service import run_service
@@ -35,7 +44,9 @@ def serve(
 
     factor = _speed_factor(speed)
     recording, settings = inputs.open()
-    settings = with_flags(settings, mqtt=mqtt, listen=listen, data_dir=data_dir)
+    settings = with_flags(
+        settings, mqtt=mqtt, listen=listen, data_dir=data_dir, notify=notify, all_events=all_events
+    )
     asyncio.run(run_service(settings, Playback(recording, factor, stay), is_live=False))
 
 

@@ -1,5 +1,6 @@
 """Real servers on free loopback ports. Each is a context manager that ends what it started."""
 
+import http.server
 import json
 import os
 import queue
@@ -234,6 +235,38 @@ class FakeReceiver(Running):
             self.clients.pop().close()
 
 
+class Webhook(Running):
+    """Takes what Apprise sends to `url`, unless `fault` is "hangs" or an HTTP status."""
+
+    def __init__(self):
+        self.port = free_port()
+        self.url = f"json://{HOST}:{self.port}"
+        self.messages, self.fault = [], None
+        self._server = None
+
+    def start(self):
+        hook = self
+
+        class Handler(http.server.BaseHTTPRequestHandler):
+            def do_POST(self):
+                body, fault = self.rfile.read(int(self.headers["Content-Length"])), hook.fault
+                if fault == "hangs":
+                    self.rfile.read()  # Until the client gives up.
+                    return
+                hook.messages += [] if fault else [json.loads(body)]
+                self.send_response_only(fault or 200)
+                self.end_headers()
+
+        self._server = http.server.ThreadingHTTPServer((HOST, self.port), Handler)
+        _in_background(self._server.serve_forever, 0.02)
+
+    def stop(self):
+        if self._server:
+            self._server.shutdown()
+            self._server.server_close()
+            self._server = None
+
+
 class Feeder(Running):
     """Calls `send(data)` for each (seconds from now, data), in real time, on a thread."""
 
@@ -285,6 +318,11 @@ class Subscriber(Running):
         """In order of first arrival, without repeats."""
         found = [json.loads(body) for topic, body, _ in self.messages if "/alerts/" in topic]
         return list({(event["id"], event["seq"]): event for event in found}.values())
+
+    @property
+    def encounters(self):
+        found = [json.loads(b) for topic, b, _ in self.messages if topic.endswith("/encounters")]
+        return list({(each["encounter_id"], each["seq"]): each for each in found}.values())
 
     @property
     def status(self):

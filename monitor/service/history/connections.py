@@ -2,13 +2,27 @@
 
 import asyncio
 import sqlite3
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar
 
-from monitor.service.history import search, tables
-from monitor.service.history.search import AlertHistory, EventPage, EventQuery
+from monitor.alerts.events import Event
+from monitor.encounters.record import Encounter
+from monitor.service.history import salvage, schema, search, tables
+from monitor.service.history.regrouping import brought_up_to_date
+from monitor.service.history.search import (
+    AlertHistory,
+    EncounterHistory,
+    EncounterPage,
+    EncounterQuery,
+    EventPage,
+    EventQuery,
+)
+from monitor.service.state import StorageHealth
+
+CLOSE_S = 1.0
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -17,9 +31,26 @@ T = TypeVar("T")
 class _Connection:
     """A connection with the one thread that uses it."""
 
-    def __init__(self, path: Path | None) -> None:
-        self._db = tables.connect(path)
-        self._thread = ThreadPoolExecutor(1, "history")
+    def __init__(self, db: sqlite3.Connection, on_damage: Callable[[str], None]) -> None:
+        self.db = db
+        self.thread = ThreadPoolExecutor(1, "history")
+        self._on_damage = on_damage
+
+    def submit(
+        self,
+        statement: Callable[Concatenate[sqlite3.Connection, P], T],
+        *args: P.args,
+        **kwargs: P.kwargs,
+    ) -> Future[T]:
+        def run() -> T:
+            try:
+                return statement(self.db, *args, **kwargs)
+            except sqlite3.Error as error:
+                if salvage.is_damage(error):
+                    self._on_damage(salvage.cause(error))
+                raise
+
+        return self.thread.submit(run)
 
     def run(
         self,
@@ -27,28 +58,91 @@ class _Connection:
         *args: P.args,
         **kwargs: P.kwargs,
     ) -> asyncio.Future[T]:
-        return asyncio.wrap_future(self._thread.submit(statement, self._db, *args, **kwargs))
+        return asyncio.wrap_future(self.submit(statement, *args, **kwargs))
 
-    def close(self) -> None:
-        self._thread.submit(self._db.close)
-        self._thread.shutdown(wait=False)
+    def shut(self) -> Future[None]:
+        """Close the connection but keep the thread."""
+        return self.thread.submit(lambda: self.db.close())
 
 
 class History:
-    """With no path the history lives in memory. A search raises sqlite3.Error if the disk fails."""
+    """With no path it lives in memory. A search raises sqlite3.Error if the disk fails.
 
-    def __init__(self, path: Path | None = None) -> None:
+    With `read_only`, a monitor may be using the file at the same time.
+    """
+
+    def __init__(self, path: Path | None = None, *, read_only: bool = False) -> None:
         self.path = path
-        self.writing = _Connection(path)
-        # On disk a long search must not hold up an alert, so it has a connection of its own.
-        self.reading = _Connection(path) if path else self.writing
+        self.damage: str | None = None  # What was found, until it is repaired.
+        self._is_salvaged = False
+        db = schema.connect_to_read(path) if path and read_only else schema.connect(path)
+        try:
+            self.last_run = tables.last_run(db)
+            if not read_only:
+                left_open = self.last_run.open_encounters
+                left_open[:] = [brought_up_to_date(db, record) for record in left_open]
+        except BaseException:
+            db.close()
+            raise
+        self.writing = self.reading = self._checking = _Connection(db, self._note_damage)
+        if path and not read_only:
+            # A long search must not hold up an alert, nor the check of the whole file a search.
+            self.reading = _Connection(schema.connect(path), self._note_damage)
+            self._checking = _Connection(schema.connect(path), self._note_damage)
 
     async def search(self, query: EventQuery) -> EventPage:
         return await self.reading.run(search.events, query)
 
+    async def encounters(self, query: EncounterQuery) -> EncounterPage:
+        return await self.reading.run(search.encounters, query)
+
     async def alert(self, alert_id: str) -> AlertHistory | None:
         return await self.reading.run(search.alert, alert_id)
 
+    async def encounter(self, encounter_id: str) -> EncounterHistory | None:
+        return await self.reading.run(search.encounter, encounter_id)
+
+    def fill(self, events: Sequence[Event], encounters: Sequence[Encounter]) -> None:
+        """Store what a finished replay found, in a history that has no writer. It blocks."""
+        records: list[Event | Encounter] = [*events, *encounters]
+        entries = [tables.Entry(number, record) for number, record in enumerate(records, 1)]
+        self.writing.submit(tables.save, entries).result()
+
+    def start_check(self) -> Future[None]:
+        """Look for damage in the background, in the parts that nothing else may ever read."""
+        return self._checking.submit(salvage.check_whole)
+
+    async def repair(self, health: StorageHealth) -> None:
+        """Searches fail meanwhile. Raises sqlite3.Error."""
+        self._stop_check()
+        for connection in self._connections:
+            await asyncio.wrap_future(connection.shut())
+        await asyncio.wrap_future(self.writing.thread.submit(self._repair, health))
+
     def close(self) -> None:
-        for connection in {self.reading, self.writing}:
-            connection.close()
+        self._stop_check()
+        for connection in self._connections:
+            with suppress(TimeoutError):  # One at a time, or none is the last and tidies the log.
+                connection.shut().result(CLOSE_S)
+            connection.thread.shutdown(wait=False)
+
+    @property
+    def _connections(self) -> list[_Connection]:
+        return list(dict.fromkeys([self._checking, self.reading, self.writing]))
+
+    def _note_damage(self, cause: str) -> None:
+        if self.path:
+            self.damage = self.damage or cause
+
+    def _stop_check(self) -> None:
+        if self._checking is not self.writing:
+            with suppress(sqlite3.Error):
+                self._checking.db.interrupt()
+
+    def _repair(self, health: StorageHealth) -> None:
+        if self.path and self.damage and not self._is_salvaged:
+            salvage.salvage(self.path, self.damage, health)
+            self._is_salvaged = True  # A full disk may yet keep the new file from opening.
+        for connection in self._connections:
+            connection.db = schema.connect(self.path)
+        self.damage, self._is_salvaged = None, False

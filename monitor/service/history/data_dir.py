@@ -9,9 +9,11 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from monitor.errors import InputError
-from monitor.service.history import tables
+from monitor.service.history import salvage, schema
 from monitor.service.history.connections import History
 from monitor.service.state import StorageHealth
+
+_WRONG_SET_UP = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_PERM)
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +25,7 @@ def open_history(folder: Path | None, health: StorageHealth) -> Iterator[History
         with closing(History()) as history:
             yield history
     else:
-        with _locked(folder), closing(_open(folder / tables.FILE_NAME, health)) as history:
+        with _locked(folder), closing(_open(folder / schema.FILE_NAME, health)) as history:
             yield history
 
 
@@ -51,11 +53,25 @@ def _locked(folder: Path) -> Iterator[None]:
 
 def _open(path: Path, health: StorageHealth) -> History:
     try:
-        return History(path)
+        return _open_or_salvage(path, health)
     except sqlite3.Error as error:
-        if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
-            raise InputError(f"{path}: {error}; repair it or move it away") from None
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF in _WRONG_SET_UP:
+            raise InputError(f"{path}: {error}; check that this user may write to it") from None
         health.error = f"{error}; the history is in memory until the next start"
         health.failures += 1
         log.error("%s: %s", path, health.error)
         return History()
+
+
+def _open_or_salvage(path: Path, health: StorageHealth) -> History:
+    salvage.finish_salvage(path)
+    try:
+        salvage.check_header(path)
+        history = History(path)
+    except sqlite3.Error as error:
+        if not salvage.is_damage(error):
+            raise
+        salvage.salvage(path, salvage.cause(error), health)
+        return History(path)
+    history.start_check()
+    return history

@@ -1,4 +1,4 @@
-"""The stretches of track that are kept with an alert, from two minutes before it to its end."""
+"""The stretches of track that are kept with an encounter, from two minutes before it to its end."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -7,15 +7,16 @@ from typing import Self
 
 import numpy as np
 
-from monitor.alerts.events import Event
+from monitor.alerts.events import Aircraft, Event
 from monitor.columns import Columns, Floats, Ints, column
-from monitor.reports import parse_address
+from monitor.encounters.record import Encounter
+from monitor.reports import broadcast_address, parse_address
 from monitor.service.state import QueueHealth
 from monitor.tracking.tracks import Tracks
 
 LEAD_IN_S = 120.0
-PIECE_S = 5.0  # How often an open alert's excerpt grows; also what a crash can cost it.
-MAX_FOLLOWED_ALERTS = 1000
+PIECE_S = 5.0  # How often an open one's excerpt grows; also what a crash can cost it.
+MAX_FOLLOWED = 1000
 
 # A row as the database holds it. A change needs a new database version.
 _STORED = np.dtype(
@@ -30,12 +31,13 @@ _STORED = np.dtype(
         ("vertical_rate_fpm", "<f4"),
     ]
 )
+ROW_BYTES = _STORED.itemsize
 Rows = np.ndarray[tuple[int, ...], np.dtype[np.void]]
 
 
 @dataclass(eq=False)
 class Excerpt(Columns):
-    """A row for each of an alert's aircraft and each cycle, ordered by time and then address."""
+    """A row for each aircraft of an encounter and each cycle, by time and then address."""
 
     time_s: Floats = column()
     address: Ints = column(np.int32, -1)
@@ -48,15 +50,17 @@ class Excerpt(Columns):
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> Self:
-        rows = np.sort(np.frombuffer(stored, _STORED), order=["time_s", "address"])
+        """Rows that several pieces hold are given once."""
+        rows = np.frombuffer(stored, _STORED)
+        rows = rows[np.unique(rows[["time_s", "address"]], return_index=True)[1]]
         return cls.of(**{name: rows[name] for name in cls.layout()})
 
 
 @dataclass(frozen=True)
 class Piece:
-    """The part of an alert's excerpt that follows `after_s`."""
+    """The part of an encounter's excerpt that follows `after_s`."""
 
-    alert_id: str
+    owner_id: str
     after_s: float
     rows: bytes
 
@@ -69,30 +73,40 @@ class _Followed:
 
 
 class ExcerptCutter:
-    """Remembers the recent tracks, and cuts pieces from them for the alerts that are open."""
+    """Remembers the recent tracks, and cuts pieces from them for the open encounters."""
 
     def __init__(self, health: QueueHealth) -> None:
         self._health = health
         self._recent: deque[Rows] = deque()
         self._followed: dict[str, _Followed] = {}
 
-    def cut(self, time_s: float, tracks: Tracks, events: Sequence[Event]) -> list[Piece]:
+    def cut(
+        self,
+        time_s: float,
+        tracks: Tracks,
+        events: Sequence[Event],
+        encounters: Sequence[Encounter],
+    ) -> list[Piece]:
         """Take in the cycles up to `time_s`, and give the pieces that are due."""
         if len(tracks):
             self._recent.append(_stored_rows(tracks))
         for event in events:
-            self._follow(event)
-        changed = {event.id for event in events}
+            if event.encounter_id and event.encounter_id not in self._followed:
+                self._follow(event.encounter_id, event)
+        for record in encounters:
+            if record.event == "ended" and record.encounter_id in self._followed:
+                self._followed[record.encounter_id].end_s = record.time_s
+        changed = {e.encounter_id for e in events} | {e.encounter_id for e in encounters}
         due = {
-            alert_id: alert
-            for alert_id, alert in self._followed.items()
-            if alert_id in changed or time_s - alert.saved_to_s >= PIECE_S
+            key: followed
+            for key, followed in self._followed.items()
+            if key in changed or time_s - followed.saved_to_s >= PIECE_S
         }
         pieces = self._pieces(due) if due else []
-        for alert_id, alert in due.items():
-            alert.saved_to_s = time_s
-            if alert.end_s <= time_s:
-                del self._followed[alert_id]
+        for key, followed in due.items():
+            followed.saved_to_s = time_s
+            if followed.end_s < np.inf:
+                del self._followed[key]
         while self._recent and self._recent[0]["time_s"][-1] < time_s - LEAD_IN_S:
             self._recent.popleft()
         self._health.depth = len(self._followed)
@@ -101,20 +115,28 @@ class ExcerptCutter:
     def forget_tracks(self) -> None:
         self._recent.clear()
 
-    def _follow(self, event: Event) -> None:
-        if event.id in self._followed:
-            if event.event == "cleared":
-                self._followed[event.id].end_s = event.time_s
-        elif event.event == "raised":
-            if len(self._followed) >= MAX_FOLLOWED_ALERTS:
-                self._health.overflows += 1
-                return
-            addresses = [parse_address(aircraft.icao24) for aircraft in event.aircraft]
-            self._followed[event.id] = _Followed(addresses, event.time_s - LEAD_IN_S)
+    def _follow(self, key: str, first: Event) -> None:
+        if len(self._followed) >= MAX_FOLLOWED:
+            self._health.overflows += 1
+            return
+        addresses = [self._address_of(aircraft, first.time_s) for aircraft in first.aircraft]
+        self._followed[key] = _Followed(addresses, first.time_s - LEAD_IN_S)
+
+    def _address_of(self, aircraft: Aircraft, time_s: float) -> int:
+        """Of the tracks that send its address, the one that was where the event says."""
+        address = parse_address(aircraft.icao24)
+        if not self._recent or aircraft.latitude is None or aircraft.longitude is None:
+            return address
+        rows = self._recent[-1]
+        rows = rows[(broadcast_address(rows["address"]) == address) & (rows["time_s"] <= time_s)]
+        off_deg = np.hypot(
+            rows["latitude_deg"] - aircraft.latitude, rows["longitude_deg"] - aircraft.longitude
+        )
+        return int(rows["address"][off_deg.argmin()]) if len(rows) else address
 
     def _pieces(self, due: dict[str, _Followed]) -> list[Piece]:
-        after_s = min(alert.saved_to_s for alert in due.values())
-        wanted = np.unique([address for alert in due.values() for address in alert.addresses])
+        after_s = min(followed.saved_to_s for followed in due.values())
+        wanted = np.unique([address for followed in due.values() for address in followed.addresses])
         blocks = [
             block[_is_among(block["address"], wanted)].tobytes()
             for block in self._recent
@@ -125,13 +147,13 @@ class ExcerptCutter:
         starts = np.searchsorted(rows["address"], wanted[1:])
         by_address = dict(zip(wanted.tolist(), np.split(rows, starts), strict=True))
         pieces = []
-        for alert_id, alert in due.items():
-            stored = b"".join(
-                own[(own["time_s"] > alert.saved_to_s) & (own["time_s"] <= alert.end_s)].tobytes()
-                for own in (by_address[address] for address in alert.addresses)
-            )
-            if stored:
-                pieces.append(Piece(alert_id, alert.saved_to_s, stored))
+        for key, followed in due.items():
+            rows = np.concatenate([by_address[address] for address in followed.addresses])
+            rows = rows[(rows["time_s"] > followed.saved_to_s) & (rows["time_s"] <= followed.end_s)]
+            if len(set(map(broadcast_address, followed.addresses))) == len(followed.addresses):
+                rows["address"] = broadcast_address(rows["address"])
+            if len(rows):
+                pieces.append(Piece(key, followed.saved_to_s, rows.tobytes()))
         return pieces
 
 

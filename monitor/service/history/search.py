@@ -2,30 +2,57 @@
 
 import sqlite3
 from dataclasses import dataclass
+from typing import Literal
 
 from monitor.alerts.events import Event
-from monitor.service.history import tables
-from monitor.service.history.excerpts import Excerpt
+from monitor.encounters.record import Encounter
+from monitor.service.history.excerpts import LEAD_IN_S, Excerpt
+from monitor.service.history.tables import decode, events_where
 
 MAX_PAGE_EVENTS = 1000
 MAX_SEARCH_WORDS = 20
 _MAX_INTEGER = 2**63 - 1
 
+Order = Literal["newest", "oldest", "closest"]
+Filter = tuple[str, object]  # A condition, and its value or None if it does not apply.
+
+# How rows are sorted, and which come after the one that a cursor names.
+_ORDERS: dict[Order, tuple[str, str]] = {
+    "newest": ("number DESC", "number < ?"),
+    "oldest": ("number", "number > ?"),
+    "closest": (
+        "closeness, number",
+        "(closeness, number) > (SELECT closeness, number FROM encounters WHERE number = ?)",
+    ),
+}
+
 
 @dataclass(frozen=True, kw_only=True)
-class EventQuery:
+class _Query:
     """Every filter that is given must match. Case does not matter in `text` and `aircraft`."""
 
-    text: str | None = None  # Each word must be somewhere in the summary, names, level or region.
+    text: str | None = None  # Each word must be somewhere in the summary, names, level or place.
     aircraft: str | None = None  # A whole address or callsign.
     kind: str | None = None
     severity: str | None = None
-    alert_id: str | None = None
-    since_s: float | None = None  # Data time, inclusive.
-    until_s: float | None = None  # Data time, inclusive.
-    oldest_first: bool = False
+    since_s: float | None = None  # Data time, inclusive; for an encounter, that of its start.
+    until_s: float | None = None
     limit: int = 100  # Held within 1 and MAX_PAGE_EVENTS.
     cursor: int | None = None  # `next_cursor` of the page before.
+
+
+@dataclass(frozen=True, kw_only=True)
+class EventQuery(_Query):
+    alert_id: str | None = None
+    encounter_id: str | None = None
+    oldest_first: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class EncounterQuery(_Query):
+    grade: str | None = None
+    place: str | None = None  # Any part of the airfield, the runway or the place in words.
+    order: Order = "newest"
 
 
 @dataclass(frozen=True)
@@ -35,39 +62,91 @@ class EventPage:
 
 
 @dataclass(frozen=True)
+class EncounterPage:
+    encounters: list[Encounter]  # The latest record of each.
+    next_cursor: int | None
+
+
+@dataclass(frozen=True)
 class AlertHistory:
     events: list[Event]  # Oldest first.
-    excerpt: Excerpt  # For an open alert, it ends up to five seconds ago.
+    excerpt: Excerpt  # While it is open, this ends up to five seconds ago.
+
+
+@dataclass(frozen=True)
+class EncounterHistory(AlertHistory):
+    encounter: Encounter
 
 
 def events(db: sqlite3.Connection, query: EventQuery) -> EventPage:
-    filters = _filters(query)
-    limit = min(max(query.limit, 1), MAX_PAGE_EVENTS)
-    where = " AND ".join(test for test, _ in filters) or "1"
-    order = "ASC" if query.oldest_first else "DESC"
-    rows = db.execute(
-        f"SELECT number, body FROM events WHERE {where} ORDER BY number {order} LIMIT ?",
-        [*(value for _, value in filters), limit + 1],
-    ).fetchall()
-    found = [tables.decode_event(body) for _, body in rows[:limit]]
-    return EventPage(found, rows[limit - 1][0] if len(rows) > limit else None)
-
-
-def _filters(query: EventQuery) -> list[tuple[str, object]]:
-    words = (query.text or "").casefold().split()[:MAX_SEARCH_WORDS]
-    name = (query.aircraft or "").strip().casefold()
-    cursor = None if query.cursor is None else min(max(query.cursor, 0), _MAX_INTEGER)
-    filters: list[tuple[str, object]] = [
-        *(("instr(words, ?)", word) for word in words),
-        ("instr(aircraft, ?)", f"\n{name}\n" if name else None),
+    filters: list[Filter] = [
         ("kind = ?", query.kind),
-        ("severity = ?", query.severity),
         ("alert_id = ?", query.alert_id),
+        ("encounter_id = ?", query.encounter_id),
+    ]
+    bodies, cursor = _page(
+        db, "events", query, filters, "oldest" if query.oldest_first else "newest"
+    )
+    return EventPage([decode(body, Event) for body in bodies], cursor)
+
+
+def encounters(db: sqlite3.Connection, query: EncounterQuery) -> EncounterPage:
+    filters: list[Filter] = [
+        ("instr(kinds, ?)", _whole(query.kind)),
+        ("grade = ?", query.grade),
+        ("instr(place, ?)", (query.place or "").strip().casefold() or None),
+    ]
+    bodies, cursor = _page(db, "encounters", query, filters, query.order)
+    return EncounterPage([decode(body, Encounter) for body in bodies], cursor)
+
+
+def alert(db: sqlite3.Connection, alert_id: str) -> AlertHistory | None:
+    if not (own := events_where(db, "alert_id", _storable(alert_id))):
+        return None
+    first, last = own[0], own[-1]
+    excerpt = _excerpt(db, {first.id, first.encounter_id})
+    is_own = excerpt.time_s > first.time_s - LEAD_IN_S
+    if last.event == "cleared":
+        is_own &= excerpt.time_s <= last.time_s
+    return AlertHistory(own, excerpt.take(is_own))
+
+
+def encounter(db: sqlite3.Connection, encounter_id: str) -> EncounterHistory | None:
+    query = "SELECT body FROM encounters WHERE id = ?"
+    if not (row := db.execute(query, (_storable(encounter_id),)).fetchone()):
+        return None
+    own = events_where(db, "encounter_id", encounter_id)
+    excerpt = _excerpt(db, {encounter_id, *(event.id for event in own)})
+    return EncounterHistory(own, excerpt, decode(row[0], Encounter))
+
+
+def _page(
+    db: sqlite3.Connection, table: str, query: _Query, own: list[Filter], order: Order
+) -> tuple[list[str], int | None]:
+    sorting, after_cursor = _ORDERS[order]
+    words = (query.text or "").casefold().split()[:MAX_SEARCH_WORDS]
+    filters: list[Filter] = [
+        *own,
+        *(("instr(words, ?)", word) for word in words),
+        ("instr(aircraft, ?)", _whole(query.aircraft)),
+        ("severity = ?", query.severity),
         ("time_s >= ?", query.since_s),
         ("time_s <= ?", query.until_s),
-        ("number > ?" if query.oldest_first else "number < ?", cursor),
+        (after_cursor, None if query.cursor is None else min(max(query.cursor, 0), _MAX_INTEGER)),
     ]
-    return [(test, _storable(value)) for test, value in filters if value is not None]
+    given = [(test, _storable(value)) for test, value in filters if value is not None]
+    limit = min(max(query.limit, 1), MAX_PAGE_EVENTS)
+    where = " AND ".join(test for test, _ in given) or "1"
+    rows = db.execute(
+        f"SELECT number, body FROM {table} WHERE {where} ORDER BY {sorting} LIMIT ?",
+        [*(value for _, value in given), limit + 1],
+    ).fetchall()
+    return [body for _, body in rows[:limit]], rows[limit - 1][0] if len(rows) > limit else None
+
+
+def _whole(name: str | None) -> str | None:
+    name = (name or "").strip().casefold()
+    return f"\n{name}\n" if name else None
 
 
 def _storable(value: object) -> object:
@@ -75,11 +154,7 @@ def _storable(value: object) -> object:
     return value.encode(errors="replace").decode() if isinstance(value, str) else value
 
 
-def alert(db: sqlite3.Connection, alert_id: str) -> AlertHistory | None:
-    key = (_storable(alert_id),)
-    bodies = db.execute("SELECT body FROM events WHERE alert_id = ? ORDER BY seq", key)
-    events = [tables.decode_event(body) for (body,) in bodies]
-    if not events:
-        return None
-    pieces = db.execute("SELECT rows FROM excerpts WHERE alert_id = ?", key)
-    return AlertHistory(events, Excerpt.from_bytes(b"".join(rows for (rows,) in pieces)))
+def _excerpt(db: sqlite3.Connection, owner_ids: set[str | None]) -> Excerpt:
+    query = "SELECT rows FROM excerpts WHERE owner_id = ?"
+    pieces = (rows for owner_id in owner_ids for (rows,) in db.execute(query, (owner_id,)))
+    return Excerpt.from_bytes(b"".join(pieces))

@@ -1,198 +1,232 @@
-"""The history database: its tables, and the statements that change them. Every call blocks."""
+"""The statements that write the history, and that read back what a run needs. Every call blocks."""
 
+import math
 import sqlite3
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from typing import TypeVar
 
 import msgspec
 
 from monitor.alerts.events import Event
-from monitor.errors import InputError
+from monitor.encounters.grades import GRADES
+from monitor.encounters.record import Encounter
 from monitor.service.history.excerpts import Piece
 
-FILE_NAME = "history.sqlite"
-VERSION = 1
-_APPLICATION_ID = 0x41505258  # "APRX"
+ENCOUNTERS = "encounters"  # The subject of an encounter's records; that of an event is its kind.
 _PRUNED_AT_ONCE = 20
 
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE monitor (identity TEXT NOT NULL);
-INSERT INTO monitor VALUES (lower(hex(randomblob(6))));
-CREATE TABLE alerts (
-    id TEXT PRIMARY KEY,
-    is_open INTEGER NOT NULL,
-    last_number INTEGER NOT NULL,
-    stored_s REAL NOT NULL
-) WITHOUT ROWID;
-CREATE INDEX alerts_by_age ON alerts (is_open, last_number);
-CREATE TABLE events (
-    number INTEGER PRIMARY KEY,
-    alert_id TEXT NOT NULL,
-    seq INTEGER NOT NULL,
-    time_s REAL NOT NULL,
-    kind TEXT NOT NULL,
-    severity TEXT NOT NULL,
-    aircraft TEXT NOT NULL,
-    words TEXT NOT NULL,
-    unsent INTEGER NOT NULL,
-    body TEXT NOT NULL,
-    UNIQUE (alert_id, seq)
-);
-CREATE INDEX events_unsent ON events (number) WHERE unsent;
-CREATE TABLE excerpts (
-    alert_id TEXT NOT NULL,
-    after_s REAL NOT NULL,
-    rows BLOB NOT NULL,
-    PRIMARY KEY (alert_id, after_s)
-);
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {VERSION};
-COMMIT;
-"""
+T = TypeVar("T", Event, Encounter)
+
+
+class DamageError(sqlite3.DatabaseError):
+    """Damage that SQLite does not notice by itself."""
 
 
 @dataclass(frozen=True)
 class Entry:
-    """An event with its place in the order of publication."""
+    """An event or an encounter's record, with its place in the order of publication."""
 
     number: int
-    event: Event
+    record: Event | Encounter
     due_monotonic_s: float | None = None  # When its cycle ended, if that was in this process.
 
-
-def connect(path: Path | None) -> sqlite3.Connection:
-    """Open the database, or make it. With no path it lives in memory."""
-    db = sqlite3.connect(path or ":memory:", check_same_thread=False)
-    try:
-        if _number(db, "SELECT count(*) FROM sqlite_master"):
-            _check_version(db, path)
-        else:
-            db.execute("PRAGMA auto_vacuum = INCREMENTAL")
-            db.executescript(_SCHEMA)
-        db.execute("PRAGMA journal_mode = WAL")
-        db.execute("PRAGMA synchronous = FULL")  # A published event must outlast a power cut.
-        db.execute(f"PRAGMA journal_size_limit = {4 << 20}")
-    except BaseException:
-        db.close()
-        raise
-    return db
+    @property
+    def subject(self) -> str:
+        return self.record.kind if isinstance(self.record, Event) else ENCOUNTERS
 
 
-def _check_version(db: sqlite3.Connection, path: Path | None) -> None:
-    if _number(db, "PRAGMA application_id") != _APPLICATION_ID:
-        raise InputError(f"{path}: not an Airprox database; move it away")
-    version = _number(db, "PRAGMA user_version")
-    if version > VERSION:
-        raise InputError(f"{path}: database version {version} needs a newer Airprox")
+@dataclass(frozen=True)
+class LastRun:
+    """Where the run before this one left off."""
+
+    identity: str  # A random name that lasts as long as the history.
+    last_number: int
+    unsent: dict[str, int]  # How many entries the broker lacks, by subject.
+    open_alerts: list[Event]  # The last event of each.
+    open_encounters: list[Encounter]
+    notes: dict[str, bytes]
 
 
-def _number(db: sqlite3.Connection, query: str, *values: object) -> int:
+def number(db: sqlite3.Connection, query: str, *values: object) -> int:
     return int(db.execute(query, values).fetchone()[0] or 0)
 
 
-def decode_event(body: str) -> Event:
-    return msgspec.json.decode(body, type=Event)
+def decode(body: str, kind: type[T]) -> T:
+    try:
+        return msgspec.json.decode(body, type=kind)
+    except (ValueError, TypeError, msgspec.DecodeError):
+        raise DamageError("a record cannot be read") from None
 
 
-def identity(db: sqlite3.Connection) -> str:
-    """A random name that lasts as long as the database."""
-    return str(db.execute("SELECT identity FROM monitor").fetchone()[0])
+def events_where(db: sqlite3.Connection, column: str, value: object) -> list[Event]:
+    query = f"SELECT body FROM events WHERE {column} = ? ORDER BY number"
+    return [decode(body, Event) for (body,) in db.execute(query, (value,))]
 
 
-def last_number(db: sqlite3.Connection) -> int:
-    return _number(db, "SELECT max(number) FROM events")
-
-
-def count_unsent(db: sqlite3.Connection) -> int:
-    return _number(db, "SELECT count(*) FROM events WHERE unsent")
+def last_run(db: sqlite3.Connection) -> LastRun:
+    if not (monitor := db.execute("SELECT identity FROM monitor").fetchone()):
+        raise DamageError("its identity is missing")
+    unsent = dict(db.execute("SELECT kind, count(*) FROM events WHERE unsent GROUP BY kind"))
+    unsent[ENCOUNTERS] = number(db, "SELECT count(*) FROM unsent_encounters")
+    alerts = "SELECT body FROM alerts JOIN events ON number = last_number WHERE is_open = 1"
+    encounters = "SELECT body FROM encounters WHERE is_open = 1 ORDER BY last_number"
+    return LastRun(
+        identity=str(monitor[0]),
+        last_number=max(
+            number(db, "SELECT max(number) FROM events"),
+            number(db, "SELECT max(last_number) FROM encounters"),
+            number(db, "SELECT max(number) FROM unsent_encounters"),
+        ),
+        unsent=unsent,
+        open_alerts=[decode(b, Event) for (b,) in db.execute(f"{alerts} ORDER BY last_number")],
+        open_encounters=[decode(body, Encounter) for (body,) in db.execute(encounters)],
+        notes=dict(db.execute("SELECT name, body FROM notes")),
+    )
 
 
 def size_bytes(db: sqlite3.Connection) -> int:
-    pages = _number(db, "PRAGMA page_count") - _number(db, "PRAGMA freelist_count")
-    return pages * _number(db, "PRAGMA page_size")
+    pages = number(db, "PRAGMA page_count") - number(db, "PRAGMA freelist_count")
+    return pages * number(db, "PRAGMA page_size")
 
 
-def open_alerts(db: sqlite3.Connection) -> list[Event]:
-    """The last event of each alert that was never cleared."""
-    query = "SELECT body FROM alerts JOIN events ON number = last_number WHERE is_open"
-    return [decode_event(body) for (body,) in db.execute(f"{query} ORDER BY last_number")]
-
-
-def unsent_between(db: sqlite3.Connection, after: int, last: int, limit: int) -> list[Entry]:
-    query = "SELECT number, body FROM events WHERE unsent AND number > ? AND number <= ?"
-    found = db.execute(f"{query} ORDER BY number LIMIT ?", (after, last, limit))
-    return [Entry(number, decode_event(body)) for number, body in found]
+def unsent_between(
+    db: sqlite3.Connection, subject: str, after: int, last: int, limit: int
+) -> list[Entry]:
+    rest = "number > ? AND number <= ? ORDER BY number LIMIT ?"
+    if subject == ENCOUNTERS:
+        query = f"SELECT number, body FROM unsent_encounters WHERE {rest}"
+        return [Entry(n, decode(b, Encounter)) for n, b in db.execute(query, (after, last, limit))]
+    query = f"SELECT number, body FROM events WHERE unsent AND kind = ? AND {rest}"
+    found = db.execute(query, (subject, after, last, limit))
+    return [Entry(n, decode(body, Event)) for n, body in found]
 
 
 def save(
     db: sqlite3.Connection,
     entries: Sequence[Entry],
     pieces: Sequence[Piece] = (),
-    sent_to: int | None = None,
+    sent_to: Mapping[str, int] | None = None,
+    notes: Mapping[str, bytes] | None = None,
 ) -> None:
-    """One transaction. `sent_to` is the last event that the broker has; None with no broker."""
-    stored_s = time.time()
+    """One transaction. `sent_to` is the last entry of each subject that the broker has.
+
+    It is None if there is no broker.
+    """
+    has_broker = sent_to is not None
     with db:
-        db.executemany(
-            "REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (_event_row(entry, sent_to is not None) for entry in entries),
-        )
-        db.executemany(
-            "REPLACE INTO alerts VALUES (?, ?, ?, ?)",
-            ((e.event.id, e.event.event != "cleared", e.number, stored_s) for e in entries),
-        )
-        db.executemany(
-            "REPLACE INTO excerpts SELECT id, ?, ? FROM alerts WHERE id = ?",
-            ((piece.after_s, piece.rows, piece.alert_id) for piece in pieces),
-        )
-        if sent_to:
-            db.execute("UPDATE events SET unsent = 0 WHERE unsent AND number <= ?", (sent_to,))
+        for entry in entries:
+            if isinstance(entry.record, Event):
+                put_event(db, entry.number, entry.record, has_broker)
+            else:
+                put_encounter(db, entry.number, entry.record)
+                if has_broker:
+                    put_unsent_encounter(db, entry.number, entry.record)
+        put_pieces(db, pieces)
+        put_notes(db, notes or {})
+        for subject, last in (sent_to or {}).items():
+            if subject == ENCOUNTERS:
+                db.execute("DELETE FROM unsent_encounters WHERE number <= ?", (last,))
+            else:
+                query = "UPDATE events SET unsent = 0 WHERE unsent AND kind = ? AND number <= ?"
+                db.execute(query, (subject, last))
 
 
-def _event_row(entry: Entry, unsent: bool) -> tuple[object, ...]:
-    event = entry.event
-    names = [name for one in event.aircraft for name in (one.icao24, one.callsign) if name]
-    squawks = [one.squawk for one in event.aircraft]
+def put_event(db: sqlite3.Connection, number: int, event: Event, is_unsent: bool) -> None:
+    names = [name for one in event.aircraft for name in (one.icao24, one.callsign)]
     words = [event.id, event.event, event.kind, event.level, event.severity, event.reason]
-    words += [event.region, event.advisory, event.summary, *names, *squawks]
-    return (
-        entry.number,
-        event.id,
-        event.seq,
-        event.time_s,
-        event.kind,
-        event.severity,
-        "\n".join(["", *names, ""]).casefold(),
-        " ".join(filter(None, words)).casefold(),
-        unsent,
-        event.to_json().decode(),
+    words += [event.region, event.advisory, event.runway, event.summary, *names]
+    words += [one.squawk for one in event.aircraft]
+    row = (number, event.id, event.seq, event.time_s, event.kind, event.severity, _lines(names))
+    rest = (_lines(words), is_unsent, event.to_json().decode(), event.encounter_id)
+    db.execute("REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", (*row, *rest))
+    db.execute(
+        "REPLACE INTO alerts SELECT ?1, ?2, ?3, ?4"
+        " WHERE NOT EXISTS (SELECT 1 FROM alerts WHERE id = ?1 AND last_number > ?3)",
+        (event.id, event.event != "cleared", number, time.time()),
     )
 
 
-def prune(db: sqlite3.Connection, before_s: float, max_bytes: float, has_broker: bool) -> bool:
-    """Delete a few of the oldest cleared alerts if they pass a limit. True if any went.
+def put_encounter(db: sqlite3.Connection, number: int, record: Encounter) -> None:
+    """It replaces an earlier record of the encounter, and takes over its place in the order."""
+    names = [record.icao24_a, record.icao24_b, record.callsign_a, record.callsign_b]
+    places = [record.airfield, record.runway, record.place]
+    words = [record.encounter_id, record.grade, GRADES[record.grade].title, record.severity]
+    words += [record.summary, *record.kinds]
+    # Two tracks of one aircraft are as close as can be, and no pass at all.
+    closeness = None if record.grade == "same_aircraft" else record.miss_index
+    db.execute(
+        "REPLACE INTO encounters VALUES"
+        " (coalesce((SELECT number FROM encounters WHERE id = ?2), ?1),"
+        " ?2, ?3, ?1, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13)",
+        (
+            number,
+            record.encounter_id,
+            record.event != "ended",
+            time.time(),
+            record.start_s,
+            math.inf if closeness is None else closeness,
+            record.grade,
+            record.severity,
+            _lines(record.kinds),
+            _lines(places),
+            _lines(names),
+            _lines([*words, *names, *places]),
+            record.to_json().decode(),
+        ),
+    )
 
-    Age spares an alert that the broker has yet to receive; size does not.
+
+def put_unsent_encounter(db: sqlite3.Connection, number: int, record: Encounter) -> None:
+    row = (number, record.encounter_id, record.to_json().decode())
+    db.execute("REPLACE INTO unsent_encounters VALUES (?, ?, ?)", row)
+
+
+def put_pieces(db: sqlite3.Connection, pieces: Iterable[Piece]) -> None:
+    rows = [(piece.owner_id, piece.after_s, piece.rows) for piece in pieces]
+    db.executemany("REPLACE INTO excerpts VALUES (?, ?, ?)", rows)
+
+
+def put_notes(db: sqlite3.Connection, notes: Mapping[str, bytes]) -> None:
+    db.executemany("REPLACE INTO notes VALUES (?, ?)", notes.items())
+
+
+def _lines(texts: Iterable[str | None]) -> str:
+    """With a line break around each, so that a search can ask for a whole one."""
+    return "\n".join(["", *filter(None, texts), ""]).casefold()
+
+
+def prune(db: sqlite3.Connection, before_s: float, max_bytes: float, has_broker: bool) -> bool:
+    """Delete a few of the oldest ended encounters, whole, if they pass a limit. True if any went.
+
+    Age spares one that the broker has yet to receive in full; size does not.
     """
     oldest = db.execute(
-        "SELECT id, stored_s, unsent FROM alerts LEFT JOIN events ON number = last_number"
-        " WHERE is_open = 0 ORDER BY last_number LIMIT ?",
+        "SELECT id, stored_s, id IN (SELECT id FROM unsent_encounters)"
+        " OR (SELECT max(unsent) FROM events WHERE encounter_id = encounters.id)"
+        " FROM encounters WHERE is_open = 0 ORDER BY last_number LIMIT ?",
         (_PRUNED_AT_ONCE,),
     )
     too_large = size_bytes(db) > max_bytes
     doomed = [
-        (alert_id,)
-        for alert_id, stored_s, unsent in oldest
+        (encounter_id,)
+        for encounter_id, stored_s, unsent in oldest
         if too_large or (stored_s < before_s and not (unsent and has_broker))
     ]
     if not doomed:
         return False
+    alerts = "SELECT alert_id FROM events WHERE encounter_id = ?1"
     with db:
-        db.executemany("DELETE FROM events WHERE alert_id = ?", doomed)
-        db.executemany("DELETE FROM excerpts WHERE alert_id = ?", doomed)
-        db.executemany("DELETE FROM alerts WHERE id = ?", doomed)
+        db.executemany(f"DELETE FROM excerpts WHERE owner_id IN ({alerts} UNION SELECT ?1)", doomed)
+        db.executemany(f"DELETE FROM alerts WHERE id IN ({alerts})", doomed)
+        db.executemany("DELETE FROM events WHERE encounter_id = ?", doomed)
+        db.executemany("DELETE FROM unsent_encounters WHERE id = ?", doomed)
+        db.executemany("DELETE FROM encounters WHERE id = ?", doomed)
     db.executescript("PRAGMA incremental_vacuum")
     return True
+
+
+def checkpoint(db: sqlite3.Connection) -> None:
+    """Move the write-ahead log into the file, as far as no search is in the way."""
+    db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()

@@ -1,17 +1,19 @@
-"""Stores events and only then lets them out, unless the disk fails: alerting comes first."""
+"""Stores what happened and only then lets it out, unless the disk fails: alerting comes first."""
 
 import asyncio
 import logging
 import sqlite3
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import msgspec
 
 from monitor.alerts.events import Event, iso_time
 from monitor.alerts.lines import summary
+from monitor.encounters.record import Encounter
+from monitor.encounters.stored import interrupted
 from monitor.service.history import tables
 from monitor.service.history.connections import History
 from monitor.service.history.excerpts import Piece
@@ -19,13 +21,14 @@ from monitor.service.history.tables import Entry
 from monitor.service.mqtt.backlog import Backlog
 from monitor.service.state import MonitorState, notify
 from monitor.service.tasks import happens_within
-from monitor.units import S_PER_DAY
+from monitor.units import S_PER_DAY, S_PER_HOUR
 
 MAX_UNSAVED_EVENTS = 10_000
 MAX_UNSAVED_PIECES = 3000
 MEMORY_HISTORY_MB = 32.0
 HUNG_DISK_S = 5.0  # An event that has waited this long for the disk goes out unstored.
 HOUSEKEEPING_S = 2.0  # How often to retry a failed write, note what was sent, and prune.
+CHECKPOINT_WRITES = 30  # Each adds some tens of pages to the write-ahead log.
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -34,43 +37,71 @@ T = TypeVar("T")
 class HistoryWriter:
     def __init__(self, state: MonitorState, history: History) -> None:
         self.backlog = Backlog(state, history)
+        # Told of encounters before they are stored. What they `keep` is stored in the same step.
+        self.early_listeners: list[Callable[[Sequence[Encounter]], None]] = []
         self._state = state
         self._history = history
-        self._last_number = 0
+        self._last_number = history.last_run.last_number
         self._held: deque[Entry] = deque()
         self._unsaved: list[Entry] = []
         self._unsaved_pieces: list[Piece] = []
+        self._unsaved_notes: dict[str, bytes] = {}
+        self._unstored_events = 0
+        self._writes = 0
+        self._tidied_monotonic_s = self._repair_monotonic_s = 0.0
         self._is_failing = False
         self._is_closing = False
         self._wake = asyncio.Event()
 
-    async def recover(self) -> None:
-        """Take up where the last run ended, and clear the alerts that it left open."""
-        run = self._history.writing.run
-        self._last_number = await run(tables.last_number)
+    def recover(self) -> None:
+        """Take up where the last run ended, and end what it left open."""
+        last_run, now_s = self._history.last_run, round(time.time())
         if self._state.mqtt.enabled:
-            self.backlog.resume(await run(tables.count_unsent), self._last_number)
-        self.add([_cleared_by_crash(event) for event in await run(tables.open_alerts)])
+            self.backlog.resume(last_run.unsent, self._last_number)
+        events = [_cleared_by_crash(event, now_s) for event in last_run.open_alerts]
+        ended = [interrupted(e, iso_time(max(now_s, e.time_s))) for e in last_run.open_encounters]
+        self.add(events, encounters=ended)
 
     def add(
         self,
         events: Sequence[Event],
         pieces: Sequence[Piece] = (),
         due_monotonic_s: float | None = None,
+        encounters: Sequence[Encounter] = (),
     ) -> None:
         """Returns at once."""
         first = self._last_number + 1
         entries = [Entry(n, event, due_monotonic_s) for n, event in enumerate(events, first)]
+        entries += [Entry(n, record) for n, record in enumerate(encounters, first + len(events))]
         self._last_number += len(entries)
+        self._unstored_events += len(events)
         self._held += entries
         self._queue(self._unsaved, entries, MAX_UNSAVED_EVENTS, "store")
         self._queue(self._unsaved_pieces, pieces, MAX_UNSAVED_PIECES, "excerpts")
         self._state.queues["store"].depth = len(self._unsaved)
+        if encounters:
+            notify(self.early_listeners, encounters)
         if self._is_failing:
             self._release(self._last_number)
         elif entries:
             self._wake.set()
             asyncio.get_running_loop().call_later(HUNG_DISK_S, self._give_up, self._last_number)
+        elif self._is_untidy:  # Just after a cycle, the disk is in the way of no alert.
+            self._wake.set()
+
+    def keep(self, name: str, note: bytes) -> None:
+        """For the next run to find in `last_run.notes`. It goes with the next write."""
+        self._unsaved_notes[name] = note
+
+    async def kept(self, name: str) -> None:
+        """Waits until that note is stored, or the disk is known to fail."""
+        if name in self._unsaved_notes and not self._is_failing:
+            self._wake.set()
+        deadline_s = time.monotonic() + HUNG_DISK_S
+        while (
+            name in self._unsaved_notes and not self._is_failing and time.monotonic() < deadline_s
+        ):
+            await asyncio.sleep(0.01)
 
     @property
     def is_busy(self) -> bool:
@@ -86,14 +117,13 @@ class HistoryWriter:
         """Write until `close` is called, and once more after."""
         is_last = False
         while not is_last:
-            await happens_within(self._wake, HOUSEKEEPING_S)
+            await happens_within(self._wake, HOUSEKEEPING_S * 1.25)
             self._wake.clear()
             is_last = self._is_closing
             try:
-                await self._save()
-                await self._prune()
+                await self._write()
             except sqlite3.Error as error:
-                self._failed(str(error))
+                self._failed(self._history.damage or str(error))
             else:
                 if self._is_failing:
                     log.info("the history is being stored again")
@@ -103,27 +133,72 @@ class HistoryWriter:
         self._is_closing = True
         self._wake.set()
 
+    def report_unstored(self) -> None:
+        if self._unstored_events and self._state.settings.storage.data_dir:
+            cause = self._state.history.error or "too many were waiting for the disk"
+            log.error("%d events were not stored: %s", self._unstored_events, cause)
+
+    @property
+    def _is_untidy(self) -> bool:
+        return time.monotonic() - self._tidied_monotonic_s > HOUSEKEEPING_S * 0.75
+
     def _queue(self, waiting: list[T], new: Sequence[T], limit: int, name: str) -> None:
         room = limit - len(waiting)
         waiting += new[:room]
         self._state.queues[name].overflows += max(len(new) - room, 0)
 
+    async def _write(self) -> None:
+        try:
+            if not self._history.damage:
+                await self._save()
+                await self._tidy()
+        except sqlite3.Error:
+            if not self._history.damage:
+                raise
+        if self._history.damage:
+            await self._repair()
+            await self._save()
+
+    async def _repair(self) -> None:
+        """Each repair keeps a file aside, so a card that spoils every one gets them ever rarer."""
+        if time.monotonic() < self._repair_monotonic_s and not self._is_closing:
+            raise tables.DamageError
+        self._failed(self._history.damage or "")
+        await self._history.repair(self._state.history)
+        wait_s = min(2.0**self._state.history.repairs, S_PER_HOUR)
+        self._repair_monotonic_s = time.monotonic() + wait_s
+
     async def _save(self) -> None:
         entries, pieces, last_number = self._unsaved[:], self._unsaved_pieces[:], self._last_number
+        notes = self._unsaved_notes.copy()
         sent_to = self.backlog.sent_to if self._state.mqtt.enabled else None
-        await self._history.writing.run(tables.save, entries, pieces, sent_to)
+        await self._history.writing.run(tables.save, entries, pieces, sent_to, notes)
         del self._unsaved[: len(entries)], self._unsaved_pieces[: len(pieces)]
+        self._unsaved_notes = {
+            k: v for k, v in self._unsaved_notes.items() if v is not notes.get(k)
+        }
+        self._writes += bool(entries or pieces or notes)
+        if self._history.path:
+            self._unstored_events -= sum(isinstance(entry.record, Event) for entry in entries)
         self._state.queues["store"].depth = len(self._unsaved)
         self._release(last_number)
 
-    async def _prune(self) -> None:
+    async def _tidy(self) -> None:
         limits, run = self._state.settings.storage, self._history.writing.run
-        max_mb = (
-            limits.history_mb if self._history.path else min(limits.history_mb, MEMORY_HISTORY_MB)
-        )
+        if self._writes >= CHECKPOINT_WRITES:
+            self._writes = 0
+            await run(tables.checkpoint)
+        if not self._is_untidy:
+            return
+        max_mb = limits.history_mb
+        if not self._history.path:
+            max_mb = min(max_mb, MEMORY_HISTORY_MB)
         before_s = time.time() - limits.history_days * S_PER_DAY
         if await run(tables.prune, before_s, max_mb * 1e6, self._state.mqtt.enabled):
+            self._writes += 1
             self._wake.set()  # There may be more, but new events go first.
+        else:
+            self._tidied_monotonic_s = time.monotonic()
         self._state.history.size_bytes = await run(tables.size_bytes)
 
     def _give_up(self, number: int) -> None:
@@ -150,10 +225,13 @@ class HistoryWriter:
         else:
             for entry in entries:
                 self._state.note_published(entry.due_monotonic_s)
-        notify(self._state.event_listeners, [entry.event for entry in entries])
+        if events := [entry.record for entry in entries if isinstance(entry.record, Event)]:
+            notify(self._state.event_listeners, events)
+        if records := [entry.record for entry in entries if isinstance(entry.record, Encounter)]:
+            notify(self._state.encounter_listeners, records)
 
 
-def _cleared_by_crash(last: Event) -> Event:
+def _cleared_by_crash(last: Event, now_s: float) -> Event:
     cleared = Event(
         id=last.id,
         seq=last.seq + 1,
@@ -161,10 +239,12 @@ def _cleared_by_crash(last: Event) -> Event:
         kind=last.kind,
         level=last.level,
         severity=last.severity,
-        time=iso_time(max(round(time.time()), last.time_s)),
+        time=iso_time(max(now_s, last.time_s)),
         reason="crash",
         aircraft=last.aircraft,
         region=last.region,
+        runway=last.runway,
+        encounter_id=last.encounter_id,
         summary="",
     )
     return msgspec.structs.replace(cleared, summary=summary(cleared))

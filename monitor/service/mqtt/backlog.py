@@ -1,84 +1,135 @@
-"""The events that the broker has yet to acknowledge, in order.
+"""The events and encounter records that the broker has yet to acknowledge, in order.
 
 The newest are in memory, so that they go out at once and in spite of a full disk. Older ones are
-read back from the database.
+read back from the history. Each topic has a line of its own, so that one which the broker refuses
+holds up no other.
 """
 
 import asyncio
 import logging
 import sqlite3
-from collections import deque
-from collections.abc import Sequence
+import time
+from collections import defaultdict, deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import islice
 
 from monitor.service.history import tables
 from monitor.service.history.connections import History
-from monitor.service.history.tables import Entry
+from monitor.service.history.tables import ENCOUNTERS, Entry
 from monitor.service.state import MonitorState
+from monitor.service.tasks import happens_within
 
 MAX_IN_MEMORY = 10_000
+RETRY_S = 1.0
+REPAIR_S = 120.0  # How long a line waits for a damaged history, before newer entries go ahead.
 
 log = logging.getLogger(__name__)
 
 
+def retry_after_s(refusals: int) -> float:
+    """It grows, because some brokers hang up each time that they refuse."""
+    return RETRY_S * 2.0 ** min(refusals, 4)
+
+
+@dataclass
+class _Line:
+    newest: deque[Entry] = field(default_factory=deque)
+    only_stored: int = 0  # How many older ones there are, up to the number `only_stored_to`.
+    only_stored_to: int = 0
+    sent_to: int = 0
+    retry_monotonic_s: float | None = None  # Set while the broker refuses the topic.
+    refusals: int = 0
+    unread_monotonic_s: float | None = None  # Since when the older ones cannot be read.
+
+    def __len__(self) -> int:
+        return self.only_stored + len(self.newest)
+
+
 class Backlog:
     def __init__(self, state: MonitorState, history: History) -> None:
-        self.sent_to = 0
         self._state = state
         self._history = history
-        self._newest: deque[Entry] = deque()
-        self._only_stored = self._only_stored_to = 0
+        self._lines: dict[str, _Line] = defaultdict(_Line)  # By `Entry.subject`.
+        self._last_number = 0
         self._filled = asyncio.Event()
 
-    def resume(self, unsent: int, last_number: int) -> None:
-        """Take on the events that an earlier run left unsent."""
-        self._only_stored, self._only_stored_to = unsent, last_number
+    def __len__(self) -> int:
+        return sum(map(len, self._lines.values()))
+
+    @property
+    def sent_to(self) -> dict[str, int]:
+        """For each subject, the number of the last entry that the broker has."""
+        return {subject: line.sent_to for subject, line in self._lines.items() if line.sent_to}
+
+    def resume(self, unsent: Mapping[str, int], last_number: int) -> None:
+        """Take on what an earlier run left unsent, as a count for each subject."""
+        for subject, count in unsent.items():
+            self._lines[subject] = _Line(only_stored=count, only_stored_to=last_number)
+        self._last_number = last_number
         self._report()
 
     def add(self, entries: Sequence[Entry]) -> None:
-        self._newest.extend(entries)
-        while len(self._newest) > MAX_IN_MEMORY:
-            self._only_stored_to = self._newest.popleft().number
-            self._only_stored += 1
+        for entry in entries:
+            self._lines[entry.subject].newest.append(entry)
+            self._last_number = entry.number
+        for _ in range(sum(len(line.newest) for line in self._lines.values()) - MAX_IN_MEMORY):
+            longest = max(self._lines.values(), key=lambda line: len(line.newest))
+            longest.only_stored_to = longest.newest.popleft().number
+            longest.only_stored += 1
         self._filled.set()
         self._report()
 
     async def oldest(self, limit: int) -> list[Entry]:
-        """Waits until there are some. They stay until they are acknowledged."""
+        """Waits until there are some to offer. They stay until they are acknowledged."""
         while True:
-            if self._only_stored:
-                if entries := await self._read_back(limit):
-                    return entries
-            elif self._newest:
-                return list(islice(self._newest, limit))
-            else:
-                self._filled.clear()
-                await self._filled.wait()
+            self._filled.clear()
+            entries: list[Entry] = []
+            last_number = self._last_number  # More may come while one line is read back.
+            for subject, line in list(self._lines.items()):
+                if line.retry_monotonic_s is None:
+                    entries += await self._first(subject, line, limit)
+                elif time.monotonic() >= line.retry_monotonic_s:
+                    entries += await self._first(subject, line, 1)
+            if due := [entry for entry in entries if entry.number <= last_number]:
+                return sorted(due, key=lambda entry: entry.number)[:limit]
+            await happens_within(self._filled, RETRY_S if len(self) else None)
 
     def acknowledge(self, entry: Entry) -> None:
-        """To be called in order."""
-        self.sent_to = entry.number
-        if self._newest and self._newest[0] is entry:
-            self._newest.popleft()
+        """To be called in order within a subject."""
+        line = self._lines[entry.subject]
+        line.sent_to, line.retry_monotonic_s, line.refusals = entry.number, None, 0
+        if line.newest and line.newest[0] is entry:
+            line.newest.popleft()
         else:
-            self._only_stored = max(self._only_stored - 1, 0)
+            line.only_stored = max(line.only_stored - 1, 0)
         self._report()
 
-    async def _read_back(self, limit: int) -> list[Entry]:
-        expected = self._only_stored
-        try:
-            entries = await self._history.reading.run(
-                tables.unsent_between, self.sent_to, self._only_stored_to, limit
-            )
-        except sqlite3.Error:
-            entries = []
-        if not entries:
+    def postpone(self, entry: Entry) -> None:
+        """The broker refused it."""
+        line = self._lines[entry.subject]
+        line.retry_monotonic_s = time.monotonic() + retry_after_s(line.refusals)
+        line.refusals += 1
+
+    async def _first(self, subject: str, line: _Line, limit: int) -> list[Entry]:
+        while expected := line.only_stored:
+            try:
+                if entries := await self._history.reading.run(
+                    tables.unsent_between, subject, line.sent_to, line.only_stored_to, limit
+                ):
+                    line.unread_monotonic_s = None
+                    is_all = len(entries) >= line.only_stored
+                    return entries + list(islice(line.newest, limit * is_all))
+            except sqlite3.Error:
+                line.unread_monotonic_s = line.unread_monotonic_s or time.monotonic()
+                if self._history.damage and time.monotonic() - line.unread_monotonic_s < REPAIR_S:
+                    return []
             log.warning("%d events were lost from the history before the broker had them", expected)
             self._state.queues["outbox"].overflows += expected
-            self._only_stored -= expected
+            line.only_stored -= expected
             self._report()
-        return entries
+        return list(islice(line.newest, limit))
 
     def _report(self) -> None:
-        backlog = self._only_stored + len(self._newest)
-        self._state.mqtt.backlog = self._state.queues["outbox"].depth = backlog
+        self._state.queues["outbox"].depth = len(self)
+        self._state.mqtt.backlog = len(self) - len(self._lines.get(ENCOUNTERS, ()))

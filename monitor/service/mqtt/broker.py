@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import secrets
 import socket
 import ssl
 from collections.abc import Callable, Coroutine
@@ -9,14 +10,17 @@ from contextlib import suppress
 from pathlib import Path
 
 import aiomqtt
+from aiomqtt import ProtocolVersion
 
 from monitor.config.service import MqttSettings
 from monitor.errors import InputError
 from monitor.service.endpoints import Endpoint
 from monitor.service.link import LinkError
+from monitor.service.mqtt.client import Client
 from monitor.service.tasks import first_of
 
 KEEPALIVE_S = 15
+_BAD_LOGIN = (0x86, 0x87)  # Reason codes of a CONNACK.
 
 
 class Broker:
@@ -24,12 +28,15 @@ class Broker:
 
     def __init__(self, endpoint: Endpoint, settings: MqttSettings) -> None:
         self.endpoint = endpoint
+        self.speaks_mqtt_5 = True  # As of the last connection.
+        # Some brokers refuse an empty client id, and all drop one of two clients that share one.
+        self._identifier = f"{settings.client_id or 'airprox'}-in-{secrets.token_hex(6)}"
         self._timeout_s = settings.timeout_s
         self._tls = _tls_context(settings) if endpoint.scheme == "mqtts" else None
 
     async def session(
         self,
-        work: Callable[[aiomqtt.Client], Coroutine[None, None, None]],
+        work: Callable[[Client], Coroutine[None, None, None]],
         *,
         identifier: str | None = None,
         will: aiomqtt.Will | None = None,
@@ -44,44 +51,56 @@ class Broker:
                 on_message(item)
 
         # A new client each time: an old one would send its failed messages again, out of order.
-        client = aiomqtt.Client(
-            self.endpoint.host,
-            self.endpoint.port,
-            username=self.endpoint.username,
-            password=self.endpoint.password,
-            identifier=identifier,
-            will=will,
-            tls_context=self._tls,
-            timeout=self._timeout_s,
-            keepalive=KEEPALIVE_S,
-            queue_type=Unqueued,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-            logger=logging.Logger("aiomqtt", logging.CRITICAL),  # Failures come as exceptions.
-        )
+        def make(protocol: ProtocolVersion) -> Client:
+            return Client(
+                self.endpoint.host,
+                self.endpoint.port,
+                username=self.endpoint.username,
+                password=self.endpoint.password,
+                identifier=identifier or self._identifier,
+                protocol=protocol,
+                will=will,
+                tls_context=self._tls,
+                timeout=self._timeout_s,
+                keepalive=KEEPALIVE_S,
+                queue_type=Unqueued,
+                socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+                logger=logging.Logger("aiomqtt", logging.CRITICAL),  # Failures come as exceptions.
+            )
+
+        client = await self._connect(make)
         try:
-            await client.__aenter__()
             await first_of(work(client), _until_lost(client))
         except BaseException:
-            _cut(client)
+            client.cut()
             raise
-        await client.__aexit__(None, None, None)
+        await client.close()
+
+    async def _connect(self, make: Callable[[ProtocolVersion], Client]) -> Client:
+        """With MQTT 5 if at all possible, because only then does a broker say what it refuses."""
+        client = make(ProtocolVersion.V5)
+        try:
+            await client.open()
+        except aiomqtt.MqttError as error:
+            if not client.was_reached or getattr(error, "rc", None) in _BAD_LOGIN:
+                raise
+            # An old broker may refuse, hang up or say nothing, and so may one that is restarting.
+            # It is old only if it fails again just after it has answered in the old protocol.
+            await (await make(ProtocolVersion.V311).open()).close()
+            try:
+                client = await make(ProtocolVersion.V5).open()
+            except aiomqtt.MqttError:
+                client = await make(ProtocolVersion.V311).open()
+                self.speaks_mqtt_5 = False
+                return client
+        self.speaks_mqtt_5 = True
+        return client
 
 
-async def _until_lost(client: aiomqtt.Client) -> None:
+async def _until_lost(client: Client) -> None:
     with suppress(aiomqtt.MqttError):
         await anext(client.messages)
     raise LinkError("the connection was lost")
-
-
-def _cut(client: aiomqtt.Client) -> None:
-    """End a connection with no goodbye, so that the broker sends the will.
-
-    aiomqtt has no way to do so, and leaves the socket of a failed attempt open.
-    """
-    client._disconnected.cancel()
-    if isinstance(connection := client._client.socket(), socket.socket):
-        with suppress(OSError):
-            connection.shutdown(socket.SHUT_RDWR)
 
 
 def _tls_context(settings: MqttSettings) -> ssl.SSLContext:

@@ -2,18 +2,20 @@
 
 import asyncio
 import logging
+from collections.abc import Awaitable
 
 import aiomqtt
 
-from monitor.service.history.tables import Entry
+from monitor.service.history.tables import ENCOUNTERS, Entry
 from monitor.service.link import Link
-from monitor.service.mqtt.backlog import Backlog
+from monitor.service.mqtt.backlog import Backlog, retry_after_s
 from monitor.service.mqtt.broker import Broker
+from monitor.service.mqtt.client import Client
 from monitor.service.state import MonitorState
-from monitor.service.tasks import first_of, happens_within, running
+from monitor.service.tasks import first_of, happens_within
 
-IN_FLIGHT = 20  # Mosquitto's default for unacknowledged messages.
 GOODBYE_S = 2.0
+_CURE = "allow it in the broker's ACL, and what is waiting will be sent"
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +27,10 @@ class Publisher:
         self._broker = broker
         self._backlog = backlog
         self._state = state
-        self._link = Link(broker.endpoint.name, state.mqtt)
+        self._name = broker.endpoint.name
+        self._refused: dict[str, str] = {}  # Why, by topic.
+        self._status_refusals = 0
+        self._link = Link(self._name, state.mqtt)
         self._prefix = state.settings.mqtt.topic_prefix.rstrip("/")
         self._status_topic = f"{self._prefix}/status"
         # With a lasting name the broker drops a dead connection, and sends its will, before it
@@ -44,36 +49,78 @@ class Publisher:
     async def drain(self) -> None:
         """Send what is waiting for as long as the broker takes it, then say "offline"."""
         health, clock = self._state.mqtt, asyncio.get_running_loop().time
-        published, progress_s = health.published, clock()
-        while health.backlog and clock() - progress_s < self._state.settings.service.drain_s:
+        waiting, progress_s = len(self._backlog), clock()
+        while waiting and clock() - progress_s < self._state.settings.service.drain_s:
             await asyncio.sleep(0.02)
-            if health.published > published:
-                published, progress_s = health.published, clock()
-        if health.backlog:
-            kept = self._state.settings.storage.data_dir and not self._state.history.error
-            fate = "they will be sent after the next start" if kept else "they are lost"
-            log.warning("%d events did not reach the broker; %s", health.backlog, fate)
+            if len(self._backlog) < waiting:
+                waiting, progress_s = len(self._backlog), clock()
+        for count, what in [(health.backlog, "events"), (waiting - health.backlog, "encounters")]:
+            if count > 0:
+                log.warning("%d %s did not reach the broker; %s", count, what, self._state.fate)
         self._leaving.set()
         if health.connected:
             await happens_within(self._left, GOODBYE_S)
 
-    async def _work(self, client: aiomqtt.Client) -> None:
-        await client.publish(self._status_topic, "online", qos=1, retain=True)
+    async def _work(self, client: Client) -> None:
+        if self._status_topic not in self._refused:
+            self._note_answer(self._status_topic, await self._say(client, b"online"))
         self._link.connected()
-        await first_of(self._send_backlog(client), self._leaving.wait())
-        # A broker sends no will after a proper goodbye.
-        await client.publish(self._status_topic, "offline", qos=1, retain=True)
+        self._show_refusals()
+        if not self._broker.speaks_mqtt_5:
+            log.warning("%s: it lacks MQTT 5, so cannot say if it refuses a topic", self._name)
+        await first_of(self._send_backlog(client), self._insist(client), self._leaving.wait())
+        if self._status_topic not in self._refused:
+            await self._say(client, b"offline")  # A broker sends no will after a proper goodbye.
 
-    async def _send_backlog(self, client: aiomqtt.Client) -> None:
+    async def _say(self, client: Client, status: bytes) -> str | None:
+        return await self._answer(client.offer(self._status_topic, status, retain=True))
+
+    async def _insist(self, client: Client) -> None:
+        """Offer the status again for as long as it is refused."""
+        while self._status_topic in self._refused:
+            await asyncio.sleep(retry_after_s(self._status_refusals))
+            self._status_refusals += 1
+            self._note_answer(self._status_topic, await self._say(client, b"online"))
+        await self._leaving.wait()
+
+    async def _send_backlog(self, client: Client) -> None:
         while True:
-            entries = await self._backlog.oldest(IN_FLIGHT)
-            async with running(*(self._send(client, entry) for entry in entries)) as sends:
-                for entry, send in zip(entries, sends, strict=True):
-                    await send
+            entries = await self._backlog.oldest(client.max_in_flight)
+            answers = [client.offer(self._topic(e), e.record.to_json()) for e in entries]
+            held: set[str] = set()  # Nothing may be acknowledged ahead of a refused entry.
+            for entry, answer in zip(entries, answers, strict=True):
+                refusal = await self._answer(answer)
+                if entry.subject in held:
+                    continue
+                self._note_answer(self._topic(entry), refusal)
+                if refusal:
+                    held.add(entry.subject)
+                    self._backlog.postpone(entry)
+                else:
                     self._backlog.acknowledge(entry)
-                    self._state.mqtt.published += 1
+                    self._state.mqtt.published += entry.subject != ENCOUNTERS
                     self._state.note_published(entry.due_monotonic_s)
 
-    async def _send(self, client: aiomqtt.Client, entry: Entry) -> None:
-        topic = f"{self._prefix}/alerts/{entry.event.kind}"
-        await client.publish(topic, entry.event.to_json(), qos=1)
+    async def _answer(self, answer: Awaitable[str | None]) -> str | None:
+        async with asyncio.timeout(self._state.settings.mqtt.timeout_s):
+            return await answer
+
+    def _topic(self, entry: Entry) -> str:
+        below = entry.subject if entry.subject == ENCOUNTERS else f"alerts/{entry.subject}"
+        return f"{self._prefix}/{below}"
+
+    def _note_answer(self, topic: str, refusal: str | None) -> None:
+        if refusal == self._refused.get(topic):
+            return
+        if refusal:
+            self._refused[topic] = refusal
+            log.warning("%s: it refuses %s (%s); %s", self._name, topic, refusal, _CURE)
+        else:
+            del self._refused[topic]
+            log.info("%s: it now takes %s", self._name, topic)
+        self._show_refusals()
+
+    def _show_refusals(self) -> None:
+        refused = ", ".join(f"{topic} ({why})" for topic, why in self._refused.items())
+        self._state.mqtt.last_error = f"the broker refuses {refused}; {_CURE}" if refused else None
+        self._state.mqtt.refused_topics = len(self._refused)

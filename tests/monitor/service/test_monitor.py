@@ -20,6 +20,7 @@ from tests.support.servers import (
     Monitor,
     Mosquitto,
     Subscriber,
+    Webhook,
     free_port,
     wait_for,
 )
@@ -77,9 +78,10 @@ def test_every_stored_event_arrives_through_outages_and_a_crash(tmp_path):
         Mosquitto(tmp_path) as broker,
         Subscriber(broker) as subscriber,
         FakeReceiver("sbs") as receiver,
+        Webhook() as hook,
         Monitor(
             *("--source", receiver.url, "--mqtt", broker.url, "--data-dir", data_dir, "--record"),
-            *("--set", "mqtt.timeout_s=1.5"),
+            *("--set", "mqtt.timeout_s=1.5", "--notify", hook.url),
         ) as monitor,
     ):
         wait_for(lambda: subscriber.status == "online")
@@ -89,6 +91,8 @@ def test_every_stored_event_arrives_through_outages_and_a_crash(tmp_path):
         broker.start()
         wait_for(lambda: "f00010" in conflicts(subscriber.events))
 
+        wait_for(lambda: hook.messages and "waiting_messages 0.0" in monitor.get("/metrics"))
+        hook.fault = 429
         broker.freeze()
         raise_conflict(2)
         wait_for(lambda: not health(monitor)["mqtt"]["connected"], "the freeze to be noticed")
@@ -101,6 +105,7 @@ def test_every_stored_event_arrives_through_outages_and_a_crash(tmp_path):
 
         monitor.kill()
         broker.thaw()
+        hook.fault = None
         wait_for(lambda: subscriber.status == "offline", "the will")
         monitor.start()
         wait_for(lambda: "f00030" in conflicts(subscriber.events, "cleared"), "the crash's clear")
@@ -108,8 +113,16 @@ def test_every_stored_event_arrives_through_outages_and_a_crash(tmp_path):
         assert monitor.stop() == 0
         stored = stored_events(data_dir)
         wait_for(lambda: len(subscriber.events) >= len(stored))
+        wait_for(lambda: subscriber.status == "offline")
 
     assert subscriber.events == stored
+    assert len({event["encounter_id"] for event in stored}) == 3
+    for encounter_id in {event["encounter_id"] for event in stored}:
+        first, *_, last = (e for e in subscriber.encounters if e["encounter_id"] == encounter_id)
+        assert (first["event"], last["event"], last["end_reason"]) == ("opened", "ended", "crash")
+        told = [m["message"] for m in hook.messages if m["message"].endswith(encounter_id)]
+        assert 2 <= len(set(told)) == len(told) <= 3
+        assert "crashed" in told[-1]
     last_of = {event["id"]: event for event in stored}
     assert {event["event"] for event in last_of.values()} == {"cleared"}
     assert "f00030" in conflicts([e for e in stored if e["reason"] == "crash"], "cleared")

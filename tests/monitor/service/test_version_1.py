@@ -1,19 +1,29 @@
 """Files as version 1 wrote them. Every release must read them: never change these literals."""
 
 import io
+import json
+import shutil
 import sqlite3
+import tarfile
 from collections import Counter
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
+import pytest
 
-from monitor.config import Settings, load_settings
+from monitor.config import load_settings
+from monitor.engine import Engine
+from monitor.service.history import schema, tables
 from monitor.service.history.connections import History
-from monitor.service.history.search import EventQuery
-from monitor.service.history.writer import HistoryWriter
+from monitor.service.history.excerpts import Excerpt
+from monitor.service.history.search import EncounterQuery, EventQuery
 from monitor.service.recording.blocks import is_recording, read_recording, recording_header
-from monitor.service.state import MonitorState
-from tests.support.live import FRAME_HEX, in_event_loop
+from replay.recordings import Recording
+from tests.support.history import storing
+from tests.support.live import FRAME_HEX, in_event_loop, stored_events, until
+
+KEEP_ALL = "storage.history_days=1e6"
 
 DATABASE = """
 CREATE TABLE monitor (identity TEXT NOT NULL);
@@ -86,20 +96,115 @@ BLOCKS = bytes.fromhex(
 async def test_the_database(tmp_path):
     with closing(sqlite3.connect(tmp_path / "history.sqlite")) as db:
         db.executescript(DATABASE)
-    state = MonitorState(Settings())
-    state.mqtt.enabled = True
-    with closing(History(tmp_path / "history.sqlite")) as history:
-        writer = HistoryWriter(state, history)
-        await writer.recover()
-        writer.close()
-        await writer.run()
-        page = await history.search(EventQuery(aircraft="SWR12", text="7700"))
-        excerpt = (await history.alert("a1")).excerpt
-        (unsent,) = await writer.backlog.oldest(1)
+    async with storing(tmp_path, KEEP_ALL, has_broker=True) as run:
+        await until(lambda: run.released)
+        page = await run.history.search(EventQuery(aircraft="SWR12", text="7700"))
+        excerpt = (await run.history.alert("a1")).excerpt
+        (unsent,) = await run.writer.backlog.oldest(1)
     assert [(event.seq, event.reason) for event in page.events] == [(2, "crash"), (1, None)]
-    assert unsent.event == page.events[1]
+    assert unsent.record == page.events[1]
     row = [values.item() for values in vars(excerpt).values()]
     assert row[:8] == [1767268800, 0x4B1234, 47.5, 8.25, 35000, 450, 90, -640]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Written by release 0.1.0 from simulated traffic.
+
+    `serve` played a head-on pass and an emergency into it. Then a monitor with `--record` and an
+    absent broker was killed with three alerts open.
+    """
+    with tarfile.open(Path(__file__).with_name("data_folder_version_1.tar.xz")) as archive:
+        archive.extractall(tmp_path / "data", filter="data")
+    return tmp_path / "data"
+
+
+def as_released(folder):
+    """Its events, and each alert's excerpt. From a copy, as even reading would tidy the log."""
+    copy = shutil.copytree(folder, folder.with_name("copy"))
+    with closing(sqlite3.connect(copy / "history.sqlite")) as db:
+        assert db.execute("PRAGMA user_version").fetchone() == (1,)
+        excerpts = {}
+        for alert_id, rows in db.execute("SELECT alert_id, rows FROM excerpts"):
+            excerpts[alert_id] = excerpts.get(alert_id, b"") + rows
+    return stored_events(copy), excerpts
+
+
+def keeps(new, old):
+    """Whether all that was there is unchanged; fields may have been added."""
+    if isinstance(old, dict):
+        return all(keeps(new[name], value) for name, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(keeps, new, old))
+    return new == old
+
+
+@in_event_loop
+async def test_a_released_data_folder_opens_whole_with_its_events_in_encounters(folder):
+    events, excerpts = as_released(folder)
+    async with storing(folder, KEEP_ALL, has_broker=True) as run:
+        await until(lambda: run.released)
+        assert run.state.mqtt.backlog == 3 + 3
+        for alert_id, rows in excerpts.items():
+            kept = (await run.history.alert(alert_id)).excerpt
+            np.testing.assert_equal(vars(kept), vars(Excerpt.from_bytes(rows)))
+        page = await run.history.encounters(EncounterQuery(order="oldest"))
+        head_on, emergency, crashed = [
+            await run.history.encounter(each.encounter_id) for each in page.encounters
+        ]
+    assert (len(events), len(excerpts)) == (16, 8)
+    assert keeps(stored_events(folder)[:16], events)
+    assert [len(each.events) for each in (head_on, emergency, crashed)] == [11, 2, 6]
+    assert (head_on.encounter.grade, emergency.encounter.grade) == ("separation_lost", "declared")
+    assert crashed.encounter.grade == "unknown"
+    assert len(head_on.excerpt) == 2 * len(set(head_on.excerpt.time_s)) > 300
+
+
+def test_a_crash_during_the_upgrade_leaves_version_1_whole(folder, monkeypatch):
+    crashed, put_encounter = folder.parent / "crash/data", tables.put_encounter
+
+    def copy_the_disk(db, *arguments):
+        db.execute("PRAGMA cache_size = 1")  # So that the unfinished work is on the disk.
+        put_encounter(db, *arguments)
+        shutil.copytree(folder, crashed, dirs_exist_ok=True)
+
+    before, log_bytes = as_released(folder), (folder / "history.sqlite-wal").stat().st_size
+    with monkeypatch.context() as patch:
+        patch.setattr(tables, "put_encounter", copy_the_disk)
+        schema.connect(folder / "history.sqlite").close()
+    assert (crashed / "history.sqlite-wal").stat().st_size > log_bytes
+    assert as_released(crashed) == before
+    schema.connect(crashed / "history.sqlite").close()
+    assert stored_events(crashed) == stored_events(folder)
+
+
+@in_event_loop
+async def test_a_released_data_folder_can_be_read_without_changing_it(folder):
+    before = as_released(folder)
+    with closing(History(folder / "history.sqlite", read_only=True)) as history:
+        assert len((await history.encounters(EncounterQuery())).encounters) == 3
+    shutil.rmtree(folder.with_name("copy"))
+    assert as_released(folder) == before
+
+
+@in_event_loop
+async def test_a_released_history_with_a_damaged_start_is_salvaged(folder):
+    events, _ = as_released(folder)
+    with (folder / "history.sqlite").open("r+b") as file:
+        file.write(bytes(4096))
+    async with storing(folder, KEEP_ALL) as run:
+        assert "16 events and 3 encounters were saved" in run.state.history.damage
+    assert keeps(stored_events(folder)[:16], events)
+
+
+def test_a_released_recording_replays(folder):
+    recording = Recording([folder / "recordings"])
+    with next((folder / "recordings").iterdir()).open("rb") as file:
+        settings = load_settings(base=recording_header(file, "file").settings)
+    steps = Engine(settings).run(recording.chunks())
+    raised = [json.loads(e.to_json()) for step in steps for e in step.events if e.event == "raised"]
+    live = as_released(folder)[0][-3:]
+    assert [each["id"] for each in raised] == [each["id"] for each in live]
 
 
 def test_the_recording():

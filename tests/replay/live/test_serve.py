@@ -7,7 +7,7 @@ from replay.cli import app
 from replay.simulation import DEFAULT_START_S, beast_bytes, encounter, to_frames
 from tests.support.commands import replay
 from tests.support.live import events_in, stored_events
-from tests.support.servers import Monitor, Mosquitto, Subscriber, wait_for
+from tests.support.servers import Monitor, Mosquitto, Subscriber, Webhook, wait_for
 
 SERVE = ("replay", "serve")
 
@@ -33,12 +33,21 @@ def recording(tmp_path_factory):
 
 def test_flat_out_it_publishes_the_events_of_run_and_exits(recording, tmp_path):
     path, expected = recording
-    with Mosquitto(tmp_path) as broker, Subscriber(broker) as subscriber:
-        with Monitor(path, "--speed", "max", "--mqtt", broker.url, command=SERVE) as serve:
+    with Mosquitto(tmp_path) as broker, Subscriber(broker) as subscriber, Webhook() as hook:
+        hook.fault = 503
+        flags = ["--speed", "max", "--mqtt", broker.url, "--notify", hook.url]
+        with Monitor(path, *flags, command=SERVE) as serve:
+            wait_for(lambda: len(subscriber.events) == len(expected))
+            hook.fault = None  # The recording is over, and every message is still waiting.
             assert serve.wait() == 0
         wait_for(lambda: subscriber.status == "offline")
     assert subscriber.events == expected
     assert len(serve.stdout) == 1 + len(expected)
+    ended = [each["encounter_id"] for each in subscriber.encounters if each["event"] == "ended"]
+    assert sorted(ended) == sorted({event["encounter_id"] for event in expected})
+    for encounter_id in ended:
+        assert sum(m["message"].endswith(encounter_id) for m in hook.messages) in (2, 3)
+    assert all(message["title"].startswith("(Replay) ") for message in hook.messages)
 
 
 def test_at_a_set_speed_the_events_are_the_same_and_the_page_can_stay(recording, tmp_path):

@@ -10,7 +10,7 @@ from monitor.tracking.tracks import Tracks
 from replay.simulation import DEFAULT_START_S, encounter, to_reports
 
 
-@pytest.mark.parametrize("cycles_at_once", [4, 200])
+@pytest.mark.parametrize("cycles_at_once", [7, 200])
 def test_an_excerpt_is_its_aircrafts_tracks_from_two_minutes_before_to_the_end(cycles_at_once):
     plans = encounter("crossing", cpa_s=300)
     plans += encounter("emergency", cpa_s=30, after_s=20, latitude_deg=50, address=0x100001)
@@ -21,17 +21,21 @@ def test_an_excerpt_is_its_aircrafts_tracks_from_two_minutes_before_to_the_end(c
         chunks.append(Chunk(until_s, reports=due))
     steps, health = list(Engine(Settings()).run(chunks)), QueueHealth()
     cutter = ExcerptCutter(health)
-    pieces = [piece for s in steps for piece in cutter.cut(s.time_s, s.tracks, s.events)]
+    pieces = [
+        piece for s in steps for piece in cutter.cut(s.time_s, s.tracks, s.events, s.encounters)
+    ]
 
     tracks = Tracks.concat([step.tracks for step in steps])
     events = [event for step in steps for event in step.events]
     assert {"conflict", "emergency"} <= {event.kind for event in events}
-    for alert_id in {event.id for event in events}:
-        first, *_, last = (event for event in events if event.id == alert_id)
+    for last in (each for step in steps for each in step.encounters if each.event == "ended"):
+        first = next(event for event in events if event.encounter_id == last.encounter_id)
         is_own = np.isin(tracks.address, [parse_address(one.icao24) for one in first.aircraft])
         is_then = (tracks.time_s > first.time_s - 120) & (tracks.time_s <= last.time_s)
         wanted = tracks.take(is_own & is_then)
-        kept = Excerpt.from_bytes(b"".join(p.rows for p in pieces if p.alert_id == alert_id))
+        kept = Excerpt.from_bytes(
+            b"".join(p.rows for p in pieces if p.owner_id == last.encounter_id)
+        )
         np.testing.assert_array_equal([kept.time_s, kept.address], [wanted.time_s, wanted.address])
         np.testing.assert_allclose(kept.latitude_deg, wanted.coordinates_deg()[0], atol=1e-5)
         np.testing.assert_allclose(kept.altitude_ft, wanted.altitude_ft, atol=0.01)

@@ -4,15 +4,16 @@ from contextlib import closing
 import pytest
 
 from monitor.errors import InputError
-from monitor.service.history import tables
+from monitor.service.history import schema, tables
 from monitor.service.history.connections import History
 from monitor.service.history.data_dir import open_history
 from monitor.service.history.excerpts import Piece
-from monitor.service.history.search import EventQuery
+from monitor.service.history.search import EncounterQuery, EventQuery
 from monitor.service.history.tables import Entry
 from monitor.service.state import StorageHealth
 from replay.simulation import DEFAULT_START_S
-from tests.support.live import in_event_loop
+from tests.support.history import record, storing
+from tests.support.live import in_event_loop, until
 from tests.support.web import event
 
 EVENTS = [
@@ -67,29 +68,91 @@ async def test_pages_hold_each_event_once(oldest_first, tmp_path):
     assert (found, cursor) == (events if oldest_first else events[::-1], None)
 
 
+ENCOUNTERS = [
+    record(0, "opened", callsign_a="SWR12"),
+    record(1, miss_index=0.5, grade="near_collision", airfield="LFPO", place="3 NM SW of LFPO"),
+    record(2, miss_index=0.0, grade="same_aircraft", runway="KMDW 31C", kinds=("runway",)),
+    record(3, miss_index=0.5, severity="caution", kinds=("conflict", "collision")),
+    record(4, "opened"),
+    record(0, miss_index=9.0, callsign_a="SWR12"),
+]
+
+
+@pytest.mark.parametrize(
+    ("filters", "found"),
+    [
+        ({}, [4, 3, 2, 1, 5]),
+        ({"order": "oldest"}, [5, 1, 2, 3, 4]),
+        ({"order": "closest"}, [1, 3, 5, 2, 4]),
+        ({"order": "closest", "grade": "resolved"}, [3, 5]),
+        ({"place": "lfpo"}, [1]),
+        ({"place": "31c"}, [2]),
+        ({"place": "%"}, []),
+        ({"kind": "collision"}, [3]),
+        ({"aircraft": "swr12"}, [5]),
+        ({"text": "near COLLISION"}, [1]),
+        ({"severity": "caution"}, [4, 3]),
+        ({"since_s": DEFAULT_START_S + 1, "until_s": DEFAULT_START_S + 2}, [2, 1]),
+    ],
+)
+@in_event_loop
+async def test_each_encounter_is_found_once_as_its_latest_record(filters, found):
+    with closing(History()) as history:
+        history.fill([], ENCOUNTERS)
+        page = await history.encounters(EncounterQuery(**filters, limit=1))
+        pages = [page]
+        while page.next_cursor is not None:
+            page = await history.encounters(
+                EncounterQuery(**filters, limit=2, cursor=page.next_cursor)
+            )
+            pages.append(page)
+    assert [each for page in pages for each in page.encounters] == [ENCOUNTERS[i] for i in found]
+
+
+def stories(turns):
+    """An event and a record for each encounter."""
+    events = [event(n, encounter_id=f"encounter-{n}") for n in range(len(turns))]
+    return numbered([x for n, one in enumerate(events) for x in (one, record(n, turns[n]))])
+
+
 def remaining(db):
-    return [alert_id for (alert_id,) in db.execute("SELECT alert_id FROM events ORDER BY number")]
+    """Asserts that whatever stays is whole."""
+    kept = [name for (name,) in db.execute("SELECT id FROM encounters ORDER BY number")]
+    assert kept == [
+        name for (name,) in db.execute("SELECT encounter_id FROM events ORDER BY number")
+    ]
+    assert len(kept) == tables.number(db, "SELECT count(*) FROM alerts")
+    return kept
 
 
-def test_age_spares_open_alerts_and_those_the_broker_lacks():
-    with closing(tables.connect(None)) as db:
-        events = [event(0), event(1, event="cleared"), event(2, event="cleared")]
-        tables.save(db, numbered(events), sent_to=2)
+def test_age_spares_open_encounters_and_those_the_broker_lacks():
+    with closing(schema.connect(None)) as db:
+        tables.save(
+            db, stories(["opened", "ended", "ended"]), sent_to={"conflict": 4, "encounters": 6}
+        )
         assert not tables.prune(db, 0, 1e9, True)
         assert tables.prune(db, 1e12, 1e9, True)
-        assert remaining(db) == ["alert-0", "alert-2"]
+        assert remaining(db) == ["encounter-0", "encounter-2"]
 
 
 def test_size_deletes_the_oldest_and_shrinks_the_file(tmp_path):
-    path = tmp_path / "history.sqlite"
-    with closing(tables.connect(path)) as db:
-        events = [event(number, event="cleared") for number in range(300)]
-        tables.save(db, numbered(events), [Piece(one.id, 0, bytes(9000)) for one in events])
+    path, names = tmp_path / "history.sqlite", [f"encounter-{n}" for n in range(300)]
+    with closing(schema.connect(path)) as db:
+        tables.save(db, stories(["ended"] * 300), [Piece(name, 0, bytes(9000)) for name in names])
         while tables.prune(db, 0, 1e6, False):
             pass
         kept = remaining(db)
-    assert kept == [one.id for one in events[-len(kept) :]]
+    assert kept == names[-len(kept) :]
     assert 0.6e6 < path.stat().st_size <= 1e6
+
+
+@in_event_loop
+async def test_a_running_monitors_history_can_be_read_beside_it(tmp_path):
+    async with storing(tmp_path) as run:
+        with closing(History(tmp_path / "history.sqlite", read_only=True)) as beside:
+            run.writer.add(EVENTS[:1])
+            await until(lambda: run.released)
+            assert (await beside.search(EventQuery())).events == EVENTS[:1]
 
 
 def test_a_folder_is_used_by_one_monitor_at_a_time(tmp_path):
@@ -104,18 +167,14 @@ def test_a_folder_is_used_by_one_monitor_at_a_time(tmp_path):
     ("spoil", "cause"),
     [
         ("PRAGMA user_version = 99", "version 99 needs a newer Airprox"),
-        ("PRAGMA application_id = 1", "not an Airprox database"),
-        (None, "file is not a database"),
+        ("PRAGMA application_id = 1; DROP TABLE events", "not an Airprox database"),
     ],
 )
 def test_a_file_that_cannot_be_used_is_refused_and_left_alone(spoil, cause, tmp_path):
     path = tmp_path / "history.sqlite"
-    tables.connect(path).close()
-    if spoil:
-        with closing(sqlite3.connect(path)) as db:
-            db.execute(spoil)
-    else:
-        path.write_text("my notes " * 100)
+    schema.connect(path).close()
+    with closing(sqlite3.connect(path)) as db:
+        db.executescript(spoil)
     before = path.read_bytes()
     with pytest.raises(InputError, match=cause), open_history(tmp_path, StorageHealth()):
         pass

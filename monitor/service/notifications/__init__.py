@@ -1,0 +1,1 @@
+"""`--notify`: messages about encounters, for a phone or a chat."""

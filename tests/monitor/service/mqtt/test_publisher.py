@@ -1,0 +1,117 @@
+import asyncio
+import signal
+from contextlib import asynccontextmanager, closing, suppress
+
+import pytest
+
+from monitor.service import link
+from monitor.service.endpoints import broker_endpoint
+from monitor.service.mqtt.broker import Broker
+from monitor.service.mqtt.publisher import Publisher
+from monitor.service.tasks import running
+from tests.support.history import record, storing
+from tests.support.live import in_event_loop, until
+from tests.support.servers import HOST, Mosquitto, Subscriber
+from tests.support.web import event
+
+pytestmark = pytest.mark.usefixtures("brisk")
+
+CONFLICTS = [event(number, event="cleared") for number in range(30)]
+LOSS = event(99, "separation", "lost", event="cleared")
+
+
+@asynccontextmanager
+async def publishing(folder, url):
+    settings = [f"mqtt.url={url}", "service.drain_s=0.1", "mqtt.timeout_s=5"]
+    async with storing(folder, *settings, has_broker=True) as run:
+        broker = Broker(broker_endpoint(run.state.settings), run.state.settings.mqtt)
+        publisher = Publisher(broker, run.writer.backlog, run.state, "test")
+        async with running(publisher.run()):
+            yield run
+            await publisher.drain()
+
+
+def ids(subscriber):
+    return [each["id"] for each in subscriber.events]
+
+
+@pytest.mark.parametrize("queued", [1000, 0])  # With 0, Mosquitto 2.0.11 also hangs up.
+@in_event_loop
+async def test_a_denied_topic_is_kept_until_allowed_and_holds_up_no_other(
+    queued, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(link, "FIRST_RETRY_S", 0.005)
+    monkeypatch.setattr(link, "LONGEST_RETRY_S", 0.005)
+    acl = tmp_path / "acl"
+    acl.write_text("topic read airprox/#\ntopic write airprox/alerts/separation\n")
+    config = [f"acl_file {acl}", f"max_queued_messages {queued}"]
+    with Mosquitto(tmp_path, *config) as broker, Subscriber(broker) as subscriber:
+        async with publishing(tmp_path / "data", broker.url) as run:
+            run.writer.add([*CONFLICTS[:25], LOSS], encounters=[record(0, "opened"), record(0)])
+            health = run.state.mqtt
+            await until(lambda: ids(subscriber) == [LOSS.id] and health.refused_topics == 3)
+            await until(lambda: health.published == 1)
+            assert health.backlog == 25
+            await until(lambda: "airprox/alerts/conflict (not authorized)" in health.last_error)
+        async with publishing(tmp_path / "data", broker.url) as run:
+            run.writer.add(CONFLICTS[25:])
+            await until(lambda: run.state.mqtt.refused_topics == 3)
+            acl.write_text("topic readwrite airprox/#\n")
+            broker.process.send_signal(signal.SIGHUP)
+            await until(lambda: not len(run.writer.backlog) and not run.state.mqtt.last_error)
+            await until(lambda: len(subscriber.events) == 31 and len(subscriber.encounters) == 2)
+            await until(lambda: subscriber.status == "online")
+    assert ids(subscriber) == [each.id for each in [LOSS, *CONFLICTS]]
+    assert [each["event"] for each in subscriber.encounters] == ["opened", "ended"]
+
+
+@in_event_loop
+async def test_a_broker_that_takes_one_message_at_a_time_gets_them_so(tmp_path):
+    with Mosquitto(tmp_path, "max_inflight_messages 1") as broker, Subscriber(broker) as subscriber:
+        async with publishing(None, broker.url) as run:
+            run.writer.add(CONFLICTS)
+            await until(lambda: len(subscriber.events) == len(CONFLICTS))
+    assert not run.state.mqtt.reconnects
+
+
+@asynccontextmanager
+async def in_front_of(broker, refusal, times):
+    """A relay that answers so many attempts in MQTT 5 with `refusal`, and hangs up."""
+    versions = []
+
+    async def relay(reader, writer):
+        with closing(writer), suppress(OSError):
+            while data := await reader.read(65536):
+                writer.write(data)
+
+    async def serve(reader, writer):
+        hello = await reader.read(65536)
+        versions.append(hello[hello.index(b"MQTT") + 4])
+        if versions[-1] == 5 and versions.count(5) <= times:
+            writer.write(refusal)
+            writer.close()
+            return
+        broker_reader, broker_writer = await asyncio.open_connection(HOST, broker.port)
+        broker_writer.write(hello)
+        await asyncio.gather(relay(reader, broker_writer), relay(broker_reader, writer))
+
+    with closing(await asyncio.start_server(serve, HOST, 0)) as server:
+        yield f"mqtt://{HOST}:{server.sockets[0].getsockname()[1]}", versions
+
+
+@pytest.mark.parametrize(
+    ("refusal", "times", "version"),
+    [(b"\x20\x02\x00\x01", 99, 4), (b"", 99, 4), (b"", 1, 5)],
+    ids=["an old broker refuses", "an old broker hangs up", "a new broker was restarting"],
+)
+@in_event_loop
+async def test_only_a_broker_without_mqtt_5_gets_3_1_1(refusal, times, version, tmp_path, caplog):
+    with Mosquitto(tmp_path) as broker, Subscriber(broker) as subscriber:
+        async with (
+            in_front_of(broker, refusal, times) as (url, versions),
+            publishing(None, url) as run,
+        ):
+            run.writer.add([LOSS])
+            await until(lambda: subscriber.events)
+    assert versions[-1] == version
+    assert ("lacks MQTT 5" in caplog.text) == (version == 4)

@@ -1,0 +1,154 @@
+import asyncio
+import logging
+import sys
+from contextlib import asynccontextmanager
+from datetime import datetime
+
+import pytest
+
+from monitor.cli import app
+from monitor.config.service import NotifySettings
+from monitor.errors import InputError
+from monitor.service.notifications import notifier as notifier_module
+from monitor.service.notifications.destinations import open_destinations
+from monitor.service.notifications.notifier import Notifier
+from monitor.service.tasks import running
+from tests.support.history import record, storing
+from tests.support.live import in_event_loop, until
+from tests.support.servers import Webhook
+from tests.support.web import event
+
+pytestmark = pytest.mark.usefixtures("brisk")
+
+SECRET = "hunter2-Zq9"
+STORY = [record(0, "opened"), record(0, "worsened"), record(0)]
+HEADLINES = ["Caution", "Warning", "Predicted, and resolved in time"]
+
+
+@asynccontextmanager
+async def notifying(folder, urls, *overrides):
+    def add_notifier(run):
+        destinations = open_destinations(NotifySettings(urls=tuple(urls)))
+        run.notifier = Notifier(
+            destinations, run.state, run.writer, run.history.last_run, "http://r/", asyncio.Event()
+        )
+
+    async with (
+        storing(folder, *overrides, before_recovery=add_notifier) as run,
+        running(run.notifier.run()) as (task,),
+    ):
+        yield run
+        assert not task.done()
+
+
+def headlines(hook):
+    return [message["title"].partition(":")[0] for message in hook.messages]
+
+
+@pytest.mark.parametrize("fault", ["down", "hangs", 429])
+@in_event_loop
+async def test_a_failing_destination_loses_nothing_and_holds_up_nothing(fault, caplog):
+    caplog.set_level(logging.DEBUG)
+    with Webhook() as good, Webhook() as bad:
+        bad.fault = fault
+        if fault == "down":
+            bad.stop()
+        secret_url = bad.url.replace("://", f"://user:{SECRET}@") + f"/{SECRET}?rto=0.2"
+        async with notifying(None, [secret_url, good.url]) as run:
+            health = run.state.notifications
+            run.writer.add([event(0)], encounters=STORY)
+            await until(lambda: len(good.messages) == 3 and health.failures > 1 and run.released)
+            assert (health.waiting, bad.messages) == (3, [])
+            shown = health.last_error
+            assert shown.startswith("--notify 1 (json://): ")
+            assert ("429" in shown) == (fault == 429)
+            bad.fault = None
+            if fault == "down":
+                bad.start()
+            await run.notifier.drain()
+    assert headlines(good) == headlines(bad) == HEADLINES
+    assert (health.waiting, health.sent, health.last_error) == (0, 6, None)
+    assert SECRET not in caplog.text + shown
+
+
+@in_event_loop
+async def test_messages_outlast_a_restart_and_none_is_repeated(tmp_path, caplog):
+    with Webhook() as hook:
+        url = f"{hook.url}/{SECRET}"
+        async with notifying(tmp_path, [url], "notify.drain_s=0.1") as run:
+            run.writer.add([], encounters=STORY[:1])
+            await until(lambda: run.state.notifications.sent)
+            hook.fault = 503
+            run.writer.add([], encounters=STORY[1:2])
+            await run.notifier.drain()
+        assert "1 messages were not sent; they will be sent after the next start" in caplog.text
+        hook.fault = None
+        for _ in range(2):
+            async with notifying(tmp_path, [url]) as run:
+                await run.notifier.drain()
+    assert headlines(hook) == ["Caution", "Warning", "Outcome not known"]
+    assert "when the monitor crashed" in hook.messages[-1]["message"]
+    assert not any(SECRET.encode() in path.read_bytes() for path in tmp_path.iterdir())
+
+
+@in_event_loop
+async def test_a_flood_ends_with_the_count_of_the_rest():
+    with Webhook() as hook:
+        async with notifying(None, [hook.url]) as run:
+            for turn in ("opened", "worsened", "ended"):
+                run.writer.add([], encounters=[record(number, turn) for number in range(500)])
+            await run.notifier.drain()
+    assert len(hook.messages) == 31
+    assert hook.messages[-1]["title"] == "490 more encounters"
+    assert run.state.notifications.capped == 490
+
+
+@in_event_loop
+async def test_the_daily_summary_comes_once_and_is_no_all_clear_on_poor_coverage(monkeypatch):
+    class Clock:
+        moment = datetime(2026, 3, 1, 7, 29)
+        now = classmethod(lambda cls: cls.moment)
+
+    monkeypatch.setattr(notifier_module, "datetime", Clock)
+    with Webhook() as hook:
+        settings = ['notify.summary_at="07:30"', "notify.min_severity=warning"]
+        async with notifying(None, [hook.url], *settings) as run:
+            await asyncio.sleep(0.05)
+            run.writer.add([], encounters=[record(0, severity="caution")])
+            run.state.counts.watched_ms += 7_200_000
+            run.state.counts.unwatched_ms["no_position"] += 7_200_000
+            await asyncio.sleep(0.05)
+            assert not run.state.notifications.waiting + len(hook.messages)
+            Clock.moment = datetime(2026, 3, 1, 7, 30)
+            await until(lambda: hook.messages)
+            await asyncio.sleep(0.1)
+    (summary,) = hook.messages
+    assert summary["title"] == "Daily summary: 1 encounter, but little was watched"
+    assert "2.0 flight hours" in summary["message"]
+    assert "Only 50 % of the flying was watched" in summary["message"]
+
+
+def test_a_test_message_says_what_came_of_it(capsys, monkeypatch):
+    with Webhook() as good, Webhook() as bad:
+        bad.fault = 401
+        monkeypatch.setenv("HOOKS", f"{good.url} {bad.url}/{SECRET}")
+        assert app(["--notify", good.url, "--notify-test"], standalone_mode=False) == 0
+        assert app(["--notify", "${HOOKS}", "--notify-test"], standalone_mode=False) == 1
+    assert [message["title"] for message in good.messages] == ["Airprox: test"] * 2
+    assert capsys.readouterr().out.splitlines()[1:] == [
+        "--notify 1 (json://): sent",
+        "--notify 2 (json://): not sent: HTTP status 401",
+    ]
+
+
+@pytest.mark.parametrize("url", [f"nothing://{SECRET}", SECRET, f"json://:{SECRET}@"])
+def test_a_bad_url_is_refused_without_being_quoted(url, caplog):
+    with pytest.raises(InputError, match=r"--notify 1.*cannot use this URL") as refusal:
+        open_destinations(NotifySettings(urls=(url,)))
+    assert SECRET not in str(refusal.value) + caplog.text
+
+
+def test_without_apprise_the_cure_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "apprise", None)
+    with pytest.raises(InputError, match=r"airprox\[notify\]"):
+        open_destinations(NotifySettings(urls=("json://127.0.0.1:9",)))

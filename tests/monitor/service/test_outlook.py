@@ -1,0 +1,25 @@
+from monitor.config import Settings
+from monitor.service.outlook import Outlook
+from monitor.service.state import MonitorState
+
+
+def test_a_long_good_day_does_not_hide_that_nothing_is_watched_now(caplog):
+    state = MonitorState(Settings())
+    outlook, counts = Outlook(state), state.counts
+
+    def run(from_s, to_s, is_watched):
+        for time_s in range(from_s, to_s):
+            counts.messages += 10
+            counts.cycles += is_watched
+            counts.watched_ms += 1000 * is_watched
+            counts.unwatched_ms["no_position"] += 1000 * (not is_watched)
+            outlook.update(time_s)
+
+    run(0, 3000, True)
+    assert (state.recent_coverage.watched_share, state.no_flight_cause) == (1, None)
+    run(3000, 3400, False)
+    assert state.recent_coverage.watched_share == 0
+    assert "usable position" in state.no_flight_cause
+    assert len(caplog.records) == 1
+    run(3400, 3800, True)
+    assert (state.recent_coverage.watched_share, state.no_flight_cause) == (1, None)
