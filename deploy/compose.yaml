@@ -25,6 +25,7 @@ services:
       - --set=web.allowed_hosts=["monitor", "${AIRPROX_HOST:-monitor}"]
     environment:
       <<: *broker-login
+      AIRPROX_NOTIFY: ${AIRPROX_NOTIFY:-}
       AIRPROX_WEB_TOKEN: ${AIRPROX_WEB_TOKEN:-}
     extra_hosts: ["host.docker.internal:host-gateway"]
     ports: ["${AIRPROX_PUBLISH:-127.0.0.1}:8470:8470"]

@@ -181,3 +181,116 @@ tests:
           - exp_labels: {severity: critical, scope: health, store: history}
             exp_annotations:
               summary: The history cannot be written; the disk may be full
+
+  - name: a runway conflict worsens, and a collision alert falls between two scrapes
+    interval: 15s
+    input_series:
+      - {series: 'airprox_alerts_active{kind="runway", level="occupied"}', values: 0 1 1 0x9}
+      - {series: 'airprox_alerts_active{kind="runway", level="imminent"}', values: 0x2 1 0x8}
+      - {series: 'airprox_alerts_total{kind="collision"}', values: 0x3 1x20}
+      - {series: 'airprox_encounters_total{grade="near_collision"}', values: 0x7 1x30}
+    alert_rule_test:
+      - alertname: AirproxRunwayOccupied
+        eval_time: 30s
+        exp_alerts:
+          - exp_labels: {severity: warning, scope: airspace}
+            exp_annotations:
+              summary: An aircraft is landing or taking off on a runway that is not clear
+      - {alertname: AirproxRunwayImminent, eval_time: 30s}
+      - alertname: AirproxRunwayImminent
+        eval_time: 45s
+        exp_alerts:
+          - exp_labels: {severity: critical, scope: airspace}
+            exp_annotations:
+              summary: An aircraft is seconds from another on a runway
+      - alertname: AirproxCollisionRisk
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: critical, scope: airspace}
+            exp_annotations:
+              summary: Two aircraft are about to pass within a few hundred feet, or have
+      - {alertname: AirproxCollisionRisk, eval_time: 3m}
+      - alertname: AirproxNearCollision
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, scope: airspace, grade: near_collision}
+            exp_annotations:
+              summary: An encounter has ended as a near collision
+      - {alertname: AirproxNearCollision, eval_time: 8m}
+
+  - name: a quarter of the flying is unwatched, and so is an airfield
+    interval: 1m
+    input_series:
+      - {series: 'airprox_watched_seconds_total', values: 0+180x60}
+      - {series: 'airprox_unwatched_seconds_total{reason="no_position"}', values: 0+30x60}
+      - {series: 'airprox_unwatched_seconds_total{reason="no_altitude"}', values: 0+30x60}
+      - {series: 'airprox_airfields{surface="unwatched"}', values: 1x60}
+      - {series: 'airprox_no_flight', values: 0x40 1x19}
+    alert_rule_test:
+      - alertname: AirproxCoveragePoor
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, scope: coverage}
+            exp_annotations:
+              summary: Over a fifth of the flying could raise no alert; the dashboard says why
+      - alertname: AirproxSurfaceUnwatched
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: info, scope: coverage, surface: unwatched}
+            exp_annotations:
+              summary: An airfield is in use but its surface is not heard, so its runways are unwatched
+      - {alertname: AirproxNothingWatched, eval_time: 50m}
+      - alertname: AirproxNothingWatched
+        eval_time: 58m
+        exp_alerts:
+          - exp_labels: {severity: warning, scope: coverage}
+            exp_annotations:
+              summary: Messages arrive but give no flight; the log names the likely cause
+
+  - name: a tenth unwatched by day, or one stray aircraft at night, is no news
+    interval: 1m
+    input_series:
+      - {series: 'airprox_watched_seconds_total{instance="day"}', values: 0+540x60}
+      - {series: 'airprox_unwatched_seconds_total{instance="day"}', values: 0+60x60}
+      - {series: 'airprox_watched_seconds_total{instance="night"}', values: 0x60}
+      - {series: 'airprox_unwatched_seconds_total{instance="night"}', values: 0+60x8 480x51}
+    alert_rule_test:
+      - {alertname: AirproxCoveragePoor, eval_time: 25m}
+      - {alertname: AirproxCoveragePoor, eval_time: 55m}
+
+  - name: a frozen feed, a refused topic, a destination that is down and a damaged history
+    interval: 1m
+    input_series:
+      - {series: 'airprox_source_faulty{source="a"}', values: 1x70}
+      - {series: 'airprox_mqtt_refused_topics', values: 1x70}
+      - {series: 'airprox_notify_waiting_messages', values: 2x10 0x60}
+      - {series: 'airprox_notify_failures_total', values: 0+1x10 10x60}
+      - {series: 'airprox_history_repairs_total', values: 1x70}
+    alert_rule_test:
+      - alertname: AirproxFeedFaulty
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, scope: health, source: a}
+            exp_annotations:
+              summary: a is frozen or in the wrong format; the page names the cure
+      - alertname: AirproxBrokerRefuses
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, scope: health}
+            exp_annotations:
+              summary: The MQTT broker refuses a topic; the log names it
+      - {alertname: AirproxNotificationsWaiting, eval_time: 4m}
+      - alertname: AirproxNotificationsWaiting
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, scope: health}
+            exp_annotations:
+              summary: Messages are waiting for a destination, so someone is not being told
+      - {alertname: AirproxNotificationsWaiting, eval_time: 12m}
+      - alertname: AirproxHistoryDamaged
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: warning, scope: health}
+            exp_annotations:
+              summary: The history was damaged and has been kept aside; check the card or disk
+      - {alertname: AirproxHistoryDamaged, eval_time: 65m}

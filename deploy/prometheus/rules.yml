@@ -2,6 +2,30 @@ groups:
   # Each rule also looks at the counter, because an alert can come and go between two scrapes.
   - name: airprox-airspace
     rules:
+      - alert: AirproxCollisionRisk
+        expr: >-
+          sum by (job, instance) (airprox_alerts_active{kind="collision"}) > 0
+          or sum by (job, instance) (increase(airprox_alerts_total{kind="collision"}[1m])) > 0
+        labels: {severity: critical, scope: airspace}
+        annotations:
+          summary: Two aircraft are about to pass within a few hundred feet, or have
+
+      - alert: AirproxRunwayImminent
+        expr: >-
+          sum by (job, instance) (airprox_alerts_active{kind="runway", level="imminent"}) > 0
+          or sum by (job, instance) (increase(airprox_alerts_total{kind="runway", level="imminent"}[1m])) > 0
+        labels: {severity: critical, scope: airspace}
+        annotations:
+          summary: An aircraft is seconds from another on a runway
+
+      - alert: AirproxRunwayOccupied
+        expr: >-
+          sum by (job, instance) (airprox_alerts_active{kind="runway", level="occupied"}) > 0
+          or sum by (job, instance) (increase(airprox_alerts_total{kind="runway", level="occupied"}[1m])) > 0
+        labels: {severity: warning, scope: airspace}
+        annotations:
+          summary: An aircraft is landing or taking off on a runway that is not clear
+
       - alert: AirproxSeparationLost
         expr: >-
           sum by (job, instance) (airprox_alerts_active{kind="separation"}) > 0
@@ -42,6 +66,40 @@ groups:
         annotations:
           summary: Two aircraft are in conflict, or predicted to be
 
+      - alert: AirproxNearCollision
+        expr: increase(airprox_encounters_total{grade="near_collision"}[5m]) > 0
+        labels: {severity: warning, scope: airspace}
+        annotations:
+          summary: An encounter has ended as a near collision
+
+  - name: airprox-coverage
+    rules:
+      - alert: AirproxNothingWatched
+        expr: airprox_no_flight == 1
+        for: 15m
+        labels: {severity: warning, scope: coverage}
+        annotations:
+          summary: Messages arrive but give no flight; the log names the likely cause
+
+      # Ten minutes of unwatched flying at least, so that one stray aircraft at night is no news.
+      - alert: AirproxCoveragePoor
+        expr: >-
+          sum by (job, instance) (increase(airprox_unwatched_seconds_total[30m]))
+          > sum by (job, instance) (increase(airprox_watched_seconds_total[30m])) / 4
+          and sum by (job, instance) (increase(airprox_unwatched_seconds_total[30m])) > 600
+        for: 15m
+        labels: {severity: warning, scope: coverage}
+        annotations:
+          summary: Over a fifth of the flying could raise no alert; the dashboard says why
+
+      # Most receivers hear the approach of some distant airfield. Raise this if you watch only one.
+      - alert: AirproxSurfaceUnwatched
+        expr: airprox_airfields{surface="unwatched"} > 0
+        for: 30m
+        labels: {severity: info, scope: coverage}
+        annotations:
+          summary: An airfield is in use but its surface is not heard, so its runways are unwatched
+
   - name: airprox-health
     rules:
       - alert: AirproxDown
@@ -69,6 +127,13 @@ groups:
         labels: {severity: warning, scope: health}
         annotations:
           summary: "{{ $labels.source }} has sent no message for two minutes"
+
+      - alert: AirproxFeedFaulty
+        expr: airprox_source_faulty == 1
+        for: 1m
+        labels: {severity: warning, scope: health}
+        annotations:
+          summary: "{{ $labels.source }} is frozen or in the wrong format; the page names the cure"
 
       - alert: AirproxFeedFlapping
         expr: increase(airprox_source_reconnects_total[15m]) > 10 and airprox_source_age_seconds < 120
@@ -101,12 +166,35 @@ groups:
         annotations:
           summary: The MQTT broker cannot be reached
 
+      - alert: AirproxBrokerRefuses
+        expr: airprox_mqtt_refused_topics > 0
+        for: 1m
+        labels: {severity: warning, scope: health}
+        annotations:
+          summary: The MQTT broker refuses a topic; the log names it
+
       - alert: AirproxBrokerBacklog
         expr: airprox_mqtt_backlog_events > 0
         for: 1m
         labels: {severity: critical, scope: health}
         annotations:
           summary: Events are waiting for the MQTT broker, so subscribers are not being told
+
+      - alert: AirproxNotificationsWaiting
+        expr: airprox_notify_waiting_messages > 0 and increase(airprox_notify_failures_total[5m]) > 0
+        for: 5m
+        labels: {severity: critical, scope: health}
+        annotations:
+          summary: Messages are waiting for a destination, so someone is not being told
+
+      # Not increase(), which misses a repair made before the first scrape.
+      - alert: AirproxHistoryDamaged
+        expr: >-
+          airprox_history_repairs_total > 0
+          unless airprox_history_repairs_total == airprox_history_repairs_total offset 1h
+        labels: {severity: warning, scope: health}
+        annotations:
+          summary: The history was damaged and has been kept aside; check the card or disk
 
       - alert: AirproxStorageFailing
         expr: airprox_storage_failing == 1

@@ -114,4 +114,4 @@ def test_alertmanager_pages_for_critical_alerts_only(tmp_path):
     route = ["amtool", "config", "routes", "test", f"--config.file={ALERTMANAGER}"]
     severities = {rule["labels"]["severity"] for rule in RULES}
     receivers = {name: output_of(*route, f"severity={name}").strip() for name in severities}
-    assert receivers == {"critical": "pager", "warning": "inbox"}
+    assert receivers == {"critical": "pager", "warning": "inbox", "info": "nobody"}
