@@ -88,6 +88,8 @@ class Evaluation:
                 "No meeting could be made: no two well-heard flights pass through the same spot. "
                 "A longer recording near an airfield gives more."
             )
+            if self._request.meetings_path:
+                notes.append(f"{self._request.meetings_path} was therefore not written.")
         return notes
 
     def _results(self) -> list[tuple[Trial, Score]]:

@@ -9,7 +9,7 @@ from monitor.reports import Chunk, Reports
 from monitor.units import S_PER_DAY, S_PER_MIN
 
 MOST_ROWS = 1_000_000
-LEAST_ROWS = 100_000  # So few are held at once, however many days they cover.
+LEAST_ROWS = 50_000  # So few are held at once, however many days they cover.
 _ROWS_PER_CHUNK = 50_000
 _QUIET_S = 5 * S_PER_MIN
 
