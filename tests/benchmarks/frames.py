@@ -3,7 +3,6 @@
 import json
 
 import pyModeS
-import rs1090
 
 from monitor.reports import Frames
 from replay.recordings import Recording
@@ -21,6 +20,8 @@ def measure(folder):
 
 
 def compare(label, path, folder):
+    import rs1090
+
     frames = Frames.concat([chunk.frames for chunk in Recording([path]).chunks()])
     frames = frames.take(slice(len(frames) // 2, len(frames) // 2 + PEER_FRAMES))
     texts = [row[: 14 if row[0] >= 0x80 else 7].tobytes().hex() for row in frames.data]
