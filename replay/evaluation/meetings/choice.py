@@ -70,7 +70,7 @@ class MeetingFinder:
 
     def _draw(self, band: Band, make: Callable[..., Meeting], columns: Ints) -> None:
         """Gives each column a lot, and keeps the meetings with the lowest of all parts so far."""
-        lots = self._random.random(columns.shape[1])
+        lots = self._random.random(len(columns.T))
         new = [(float(lots[i]), make(*columns[:, i])) for i in np.argsort(lots)[: self._most]]
         self._drawn[band] = sorted(self._drawn[band] + new, key=itemgetter(0))[: self._most]
 
