@@ -16,6 +16,6 @@ class GroundFlags:
 
     def believed(self, flags: Notes, airborne: Notes, now_s: float) -> Bools:
         """Which flags do not follow an airborne position of their address."""
-        last = self._airborne.add(airborne, now_s).before(flags.key, flags.time_s)
+        last = self._airborne.add_unread(airborne, now_s).before(flags.key, flags.time_s)
         is_believed: Bools = last.key < 0
         return is_believed

@@ -15,6 +15,8 @@ from monitor.columns import Columns, Floats, Ints, column
 
 MAX_ADDRESSES = 100_000  # Several times the aircraft aloft worldwide.
 
+_UNSORTED_BATCHES, _UNSORTED_ROWS = 8, 5_000
+
 ROW_BITS = 32
 ROW_MASK = (1 << ROW_BITS) - 1
 
@@ -33,44 +35,74 @@ N = TypeVar("N", bound=Notes)
 
 
 class Timeline(Generic[N]):
-    """The notes of one batch and those left from before it, sorted by subject and then by frame."""
+    """The notes of one batch and those left from before it. They are sorted only if asked for."""
 
-    def __init__(self, notes: N, window_s: float) -> None:
-        self._notes = notes  # Row 0 is blank, and answers when nothing else does.
+    def __init__(self, earlier: list[N], fresh: N, window_s: float) -> None:
+        self._earlier, self._fresh = earlier, fresh
         self._window_s = window_s
+        self._is_sorted = False
 
     def before(self, key: Ints, time_s: Floats) -> N:
         """For each key, the last earlier note on its subject within the window; else blank."""
-        rows = np.searchsorted(self._notes.key, key) - 1
-        is_found = (self._notes.key[rows] ^ key) >> ROW_BITS == 0
+        if not len(key):
+            return self._fresh.blank()
+        self._sort()
+        places = self._key.searchsorted(key) - 1
+        rows = self._order[places]
+        is_found = (self._key[places] ^ key).view(np.uint64) <= ROW_MASK
         is_found &= time_s - self._notes.time_s[rows] <= self._window_s
         return self._notes.take(rows * is_found)
+
+    def latest(self, now_s: float) -> N:
+        """The blank note, and the last on each subject that is still within the window."""
+        self._sort()
+        is_last = np.empty(len(self._key), np.bool_)
+        np.greater(self._key[:-1] ^ self._key[1:], ROW_MASK, out=is_last[:-1])
+        is_last[0] = is_last[-1] = True
+        rows = self._order[is_last]
+        is_recent = now_s - self._notes.time_s[rows] <= self._window_s
+        is_recent[0] = True
+        return self._notes.take(rows[is_recent])
+
+    def _sort(self) -> None:
+        if self._is_sorted:
+            return
+        self._notes = self._fresh.concat([*self._earlier, self._fresh])
+        key = self._notes.key
+        key[1 : len(key) - len(self._fresh)] &= ~ROW_MASK
+        self._order = key.argsort(kind="stable")
+        self._key = key[self._order]
+        self._is_sorted = True
 
 
 class LastHeard(Generic[N]):
     """Carries the last note on each subject from one batch to the next."""
 
     def __init__(self, kind: type[N], window_s: float, rejected: Counter[str]) -> None:
-        self._kept = kind.blank(1)
+        self._held = [kind.blank(1)]  # The blank note answers when nothing else does.
         self._window_s = window_s
         self._rejected = rejected
 
     def add(self, notes: N, now_s: float) -> Timeline[N]:
         """Take in the notes of a batch that ends at `now_s`, and open them to lookups."""
-        merged = notes.concat([self._kept, notes])
-        merged = merged.take(np.argsort(merged.key, kind="stable"))
-        subjects = merged.key >> ROW_BITS
-        is_kept = now_s - merged.time_s <= self._window_s
-        is_kept[:-1] &= subjects[:-1] != subjects[1:]
-        is_kept[0] = True
-        self._kept = merged.take(self._within_limit(np.flatnonzero(is_kept), merged.time_s))
-        self._kept.key[1:] &= ~ROW_MASK
-        return Timeline(merged, self._window_s)
+        timeline = Timeline(self._held, notes, self._window_s)
+        self._held = [self._within_limit(timeline.latest(now_s))]
+        return timeline
 
-    def _within_limit(self, rows: Ints, time_s: Floats) -> Ints:
+    def add_unread(self, notes: N, now_s: float) -> Timeline[N]:
+        """The same for notes that are seldom looked up. Small batches are put by unsorted."""
+        rows = len(notes) + sum(map(len, self._held))
+        if len(self._held) > _UNSORTED_BATCHES or rows > min(_UNSORTED_ROWS, MAX_ADDRESSES):
+            return self.add(notes, now_s)
+        timeline = Timeline(self._held, notes, self._window_s)
+        self._held = [*self._held, notes]
+        return timeline
+
+    def _within_limit(self, notes: N) -> N:
         """Past the limit, the subjects that have been silent longest are forgotten."""
-        excess = len(rows) - 1 - MAX_ADDRESSES
+        excess = len(notes) - 1 - MAX_ADDRESSES
         if excess <= 0:
-            return rows
+            return notes
         self._rejected["too_many_addresses"] += excess
-        return np.delete(rows, 1 + np.argsort(time_s[rows[1:]], kind="stable")[:excess])
+        oldest = 1 + np.argsort(notes.time_s[1:], kind="stable")[:excess]
+        return notes.take(np.delete(np.arange(len(notes)), oldest))

@@ -13,7 +13,7 @@ from pyModeS.decoder.bds.bds06 import decode_bds06
 from pyModeS.decoder.bds.bds08 import decode_bds08
 
 from monitor.columns import Floats, Ints, Texts
-from monitor.feeds.bits import mask
+from monitor.feeds.bits import bits
 
 _CODE_MASK = (1 << 13) - 1
 _CALLSIGN = re.compile(r"[A-Z0-9 ]+")
@@ -26,7 +26,7 @@ def reply_altitude_ft(head: Ints) -> Floats:
 
 def squitter_altitude_ft(code: Ints) -> Floats:
     """From 12 bits: the code of a reply without its metric flag."""
-    return _altitudes_ft().take((code & 0xFC0) << 1 | code & 0x3F)
+    return _squitter_altitudes_ft()[code]
 
 
 def squawk(head: Ints) -> Ints:
@@ -41,8 +41,7 @@ def surface_speed_kt(movement: Ints) -> Floats:
 
 def callsign(payload: Ints) -> Texts:
     """From bits 9 to 56. Empty if any character is not a letter, a digit or a space."""
-    distinct, places = np.unique(payload & mask(9, 56), return_inverse=True)
-    return np.array([_callsign(characters) for characters in distinct.tolist()], "S8")[places]
+    return np.array(list(map(_callsign, bits(payload, 9, 56).tolist())), "S8")
 
 
 @lru_cache(maxsize=1 << 15)
@@ -58,6 +57,12 @@ def _tabulate(read: Callable[[int], float | None], size: int) -> Floats:
 @cache
 def _altitudes_ft() -> Floats:
     return _tabulate(lambda code: util.altcode(f"2000{code:04x}000000"), _CODE_MASK + 1)
+
+
+@cache
+def _squitter_altitudes_ft() -> Floats:
+    code = np.arange(1 << 12)
+    return _altitudes_ft()[(code & 0xFC0) << 1 | code & 0x3F]
 
 
 @cache

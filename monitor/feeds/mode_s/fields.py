@@ -13,7 +13,7 @@ class Fields:
     """Values for columns of `Reports`, each for some of the frames."""
 
     def __init__(self, frames: Frames) -> None:
-        self._frames = frames
+        self.frames = frames
         self._says_something = np.zeros(len(frames), np.bool_)
         self._entries: list[tuple[Ints, dict[str, NDArray[Any] | int]]] = []
 
@@ -22,23 +22,30 @@ class Fields:
         if not len(rows):
             return
         self._entries.append((rows, columns))
-        is_known = np.zeros(len(rows), np.bool_)
+        is_known: Bools = np.zeros(len(rows), np.bool_)
         for name, values in columns.items():
             is_known |= _is_known(name, values)
-        self._says_something[rows] |= is_known
+            if is_known.all():
+                self._says_something[rows] = True
+                return
+        self._says_something[rows[is_known]] = True
+
+    def add_more(self, rows: Ints, **columns: NDArray[Any] | int) -> None:
+        """The same for frames that are already known to say something."""
+        self._entries.append((rows, columns))
 
     def reports(self, address: Ints, source: Ints) -> Reports:
         """A row for each frame that says something, in order of arrival."""
-        kept = np.flatnonzero(self._says_something)
+        kept = self._says_something.nonzero()[0]
         reports = Reports.blank(len(kept) + 1)  # The spare row takes the silent frames' blanks.
-        places = np.full(len(self._frames), len(kept))
+        places = np.full(len(self.frames), len(kept))
         places[kept] = np.arange(len(kept))
         for rows, columns in self._entries:
             at = places[rows]
             for name, values in columns.items():
                 getattr(reports, name)[at] = values
         reports = reports.take(slice(len(kept)))
-        reports.time_s, reports.age_s = self._frames.time_s[kept], self._frames.age_s[kept]
+        reports.time_s, reports.age_s = self.frames.time_s[kept], self.frames.age_s[kept]
         reports.address[:], reports.source[:] = address[kept], source[kept]
         return reports
 

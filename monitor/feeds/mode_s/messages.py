@@ -1,7 +1,8 @@
-"""Frames that pass their parity check, with their sender, sorted by address."""
+"""Frames that pass their parity check, with their sender, sorted by topic and address."""
 
 from collections import Counter
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cache
 
 import numpy as np
@@ -19,7 +20,9 @@ _INTERROGATOR_CODES = 128  # An all-call reply carries one in the low bits of it
 # By DF18's control field. 4 and 7 are not about aircraft.
 _CONTROL_SOURCES = {0: Source.ADSB, 1: Source.ADSB, 6: Source.ADSR}
 _CONTROL_SOURCES |= dict.fromkeys((2, 3, 5), Source.TISB)
-_COARSE_FIRST_BYTE, _REBROADCAST_FIRST_BYTE = 18 << 3 | 3, 18 << 3 | 6
+_REPLY_FORMATS = [0, 4, 5, 16, 20, 21]
+_COARSE_FIRST_BYTE = 18 << 3 | 3
+_FIRST_MADE_UP_HEAD = (18 << 3 | 1) << 24
 _ANONYMOUS_CONTROLS = (1, 5)
 _FLAGGED_CONTROLS = (2, 3, 6)  # The payload has a flag for an address that is not ICAO.
 # Type code 23 has no flag, but uat2esnt sends its subtype 7 only for such addresses.
@@ -37,6 +40,35 @@ _RELAYED = 3  # DF18: ADS-B without a transponder, TIS-B and ADS-R.
 _REPLY = 4  # DF0, 4, 5, 16, 20 and 21
 
 
+class Topic(IntEnum):
+    """What a frame is about."""
+
+    REPLY = 0
+    IDENTITY = 1
+    POSITION = 2
+    ALTITUDE = 3
+    VELOCITY = 4
+    TEST = 5
+    AIRCRAFT_STATUS = 6
+    TARGET_STATE = 7
+    OPERATIONAL_STATUS = 8
+
+
+_TYPE_CODES = {
+    Topic.ALTITUDE: [0],
+    Topic.IDENTITY: [1, 2, 3, 4],
+    Topic.POSITION: [*range(5, 19), 20, 21, 22],
+    Topic.VELOCITY: [19],
+    Topic.TEST: [23],
+    Topic.AIRCRAFT_STATUS: [28],
+    Topic.TARGET_STATE: [29],
+    Topic.OPERATIONAL_STATUS: [31],
+}
+_TOPICS = list(Topic)
+_TOPIC_SHIFT = ROW_BITS + 25  # Above the address.
+_TOPIC_STARTS = np.arange(len(Topic) + 1) << _TOPIC_SHIFT
+
+
 @dataclass(eq=False)
 class Messages(Notes):
     """The subject of a key is the address."""
@@ -44,11 +76,7 @@ class Messages(Notes):
     head: Ints = column(np.int64, 0)  # The first 32 bits.
     payload: Ints = column(np.int64, 0)  # The next 56, which only a long frame has.
     source: Ints = column(np.uint8, Source.ADSB)
-
-    @property
-    def row(self) -> Ints:
-        """The place of each frame in its batch."""
-        return (self.key & ROW_MASK) - 1
+    row: Ints = column(np.int64, 0)  # The place of each frame in its batch.
 
     @property
     def downlink_format(self) -> Ints:
@@ -57,8 +85,7 @@ class Messages(Notes):
     @property
     def is_own(self) -> Bools:
         """Sent by the aircraft as it is, and not made up by a ground station or a converter."""
-        first_byte = self.head >> 24
-        is_own: Bools = (first_byte <= 18 << 3) & (self.source == Source.ADSB.value)
+        is_own: Bools = (self.head < _FIRST_MADE_UP_HEAD) & (self.source == Source.ADSB.value)
         return is_own
 
 
@@ -68,8 +95,7 @@ class Batch:
 
     address: Ints  # Of every frame, in order of arrival, as is the source.
     source: Ints
-    squitters: Messages
-    replies: Messages
+    topics: dict[Topic, Messages]  # Each in order of address and arrival.
     ground_flags: Notes  # The frames that say "on the ground" in their first byte.
 
 
@@ -81,62 +107,48 @@ class Gate:
         self._heard = LastHeard(Notes, KNOWN_S, rejected)
 
     def admit(self, frames: Frames, now_s: float) -> Batch:
-        """Sort the good frames by family. `now_s` is the end of the batch."""
+        """Sort the good frames by topic. `now_s` is the end of the batch."""
         data = np.ascontiguousarray(frames.data)
         head = data[:, :4].view(">u4")[:, 0].astype(np.int64)
         payload = data[:, 3:11].view(">i8")[:, 0] & mask(1, PAYLOAD_BITS)
-        if len(coarse := np.flatnonzero(data[:, 0] == _COARSE_FIRST_BYTE)):
+        first_byte = head >> 24
+        if len(coarse := np.flatnonzero(first_byte == _COARSE_FIRST_BYTE)):
             payload[coarse] = _as_fine_position(payload[coarse])
         remainder = remainders(data)
-        kind, source = (table.take(head >> 24) for table in _first_byte_tables())
-        source[frames.is_mlat] = Source.MLAT
+        kind, source = (table[first_byte] for table in _first_byte_tables())
+        source[frames.is_mlat] = Source.MLAT.value
         address = _addresses(kind, head, payload, remainder)
 
-        good = np.flatnonzero(self._is_usable(kind, remainder))
-        key = np.sort(address[good] << ROW_BITS | (good + 1))
+        form = first_byte << 5 | payload >> 51  # The first byte and the type code.
+        topics, vouches, says_ground = _form_tables()
+        good = self._is_usable(kind, remainder).nonzero()[0]
+        key = (topics[form] | address << ROW_BITS)[good] | (good + 1)
+        key.sort()
+        edges = key.searchsorted(_TOPIC_STARTS).tolist()
+        key &= (1 << _TOPIC_SHIFT) - 1
         rows = (key & ROW_MASK) - 1
-        kind = kind.take(rows)
+        every = Messages(key, frames.time_s[rows], head[rows], payload[rows], source[rows], rows)
+        by_topic = {topic: every.take(slice(*edges[topic : topic + 2])) for topic in _TOPICS}
 
-        def messages(is_chosen: Bools) -> Messages:
-            chosen = np.flatnonzero(is_chosen)
-            at = rows.take(chosen)
-            return Messages(key[chosen], frames.time_s[at], head[at], payload[at], source[at])
-
-        # uat2esnt sends a UAT aircraft as ADS-R, and its squawk as a reply.
-        first_byte = data[:, 0].take(rows)
-        is_rebroadcast = first_byte == _REBROADCAST_FIRST_BYTE
-        witnesses = np.flatnonzero((kind == _SQUITTER) | (kind == _ALL_CALL) | is_rebroadcast)
-        heard = self._heard.add(Notes(key[witnesses], frames.time_s[rows[witnesses]]), now_s)
-        replies = messages(kind == _REPLY)
-        is_unknown = heard.before(replies.key, replies.time_s).key < 0
-        tally(self._rejected, "unknown_address", is_unknown)
-        is_flagged = _ground_table().take(first_byte)
-        is_flagged[np.flatnonzero(kind == _REPLY)[is_unknown]] = False
-        flagged = np.flatnonzero(is_flagged)
-        flagged = flagged[(kind[flagged] != _SQUITTER) | _is_anywhere(payload[rows[flagged]])]
-        return Batch(
-            address,
-            source,
-            squitters=messages((kind == _SQUITTER) | (kind == _RELAYED)),
-            replies=replies.take(~is_unknown) if is_unknown.any() else replies,
-            ground_flags=Notes(key[flagged], frames.time_s[rows[flagged]]),
-        )
+        notes, form, replies = Notes(key, every.time_s), form[rows], by_topic[Topic.REPLY]
+        heard = self._heard.add(notes.take(vouches[form]), now_s)
+        is_known = heard.before(replies.key, replies.time_s).key >= 0
+        is_flagged = says_ground[form]
+        if unknown := len(replies) - np.count_nonzero(is_known):
+            self._rejected["unknown_address"] += int(unknown)
+            by_topic[Topic.REPLY] = replies.take(is_known)
+            is_flagged[: len(replies)] &= is_known
+        return Batch(address, source, by_topic, notes.take(is_flagged))
 
     def _is_usable(self, kind: Ints, remainder: Ints) -> Bools:
         """An all-call reply to a radar is neither clean nor corrupt, and says nothing new."""
-        is_unsupported = kind == _UNSUPPORTED
-        is_unclean = (remainder != 0) & (kind != _REPLY) & ~is_unsupported
-        is_radar_reply = (kind == _ALL_CALL) & (remainder < _INTERROGATOR_CODES)
-        tally(self._rejected, "unsupported_format", is_unsupported)
-        tally(self._rejected, "bad_crc", is_unclean & ~is_radar_reply)
-        is_usable: Bools = ~(is_unsupported | is_unclean)
+        is_usable: Bools = (kind == _REPLY) | (remainder == 0) & (kind != _UNSUPPORTED)
+        if len(bad := (~is_usable).nonzero()[0]):
+            kind, remainder = kind[bad], remainder[bad]
+            is_radar_reply = (kind == _ALL_CALL) & (remainder < _INTERROGATOR_CODES)
+            tally(self._rejected, "unsupported_format", kind == _UNSUPPORTED)
+            tally(self._rejected, "bad_crc", (kind != _UNSUPPORTED) & ~is_radar_reply)
         return is_usable
-
-
-def _is_anywhere(payload: Ints) -> Bools:
-    """Whether a squitter is not of a type that only an airborne aircraft sends."""
-    type_code = bits(payload, 1, 5)
-    return (type_code < 9) | (type_code > 22)
 
 
 def _as_fine_position(coarse: Ints) -> Ints:
@@ -173,13 +185,21 @@ def _address_tables() -> tuple[Bools, Ints]:
 
 
 @cache
-def _ground_table() -> Bools:
-    """By first byte. The other values mean "airborne, or cannot tell", which says nothing."""
-    on_ground = np.zeros((32, 8), np.bool_)
+def _form_tables() -> tuple[Ints, Bools, Bools]:
+    """By first byte and type code: the topic, if it vouches for replies, and its ground flag."""
+    topics = np.full((32, 8, 32), len(Topic))
+    topics[_REPLY_FORMATS] = Topic.REPLY
+    for topic, type_codes in _TYPE_CODES.items():
+        topics[17:19, :, type_codes] = topic
+    vouches, on_ground = np.zeros((2, 32, 8, 32), np.bool_)
+    # uat2esnt sends a UAT aircraft as ADS-R, and its squawk as a reply.
+    vouches[[11, 17]] = vouches[18, 6] = True
+    # The other values mean "airborne, or cannot tell", which says nothing.
     on_ground[[11, 17], 4] = True  # Capability.
+    on_ground[17, 4, 9:23] = False  # Only an airborne aircraft sends these.
     on_ground[[0, 16], 4:] = True  # Vertical status.
     on_ground[np.ix_([4, 5, 20, 21], [1, 3])] = True  # Flight status.
-    return on_ground.ravel()
+    return topics.ravel() << _TOPIC_SHIFT, vouches.ravel(), on_ground.ravel()
 
 
 @cache
@@ -187,7 +207,7 @@ def _first_byte_tables() -> tuple[Ints, Ints]:
     """The kind and the source of a frame."""
     kinds = np.full((32, 8), _UNSUPPORTED, np.uint8)
     sources = np.full((32, 8), Source.MODE_S, np.uint8)
-    kinds[[0, 4, 5, 16, 20, 21]] = _REPLY
+    kinds[_REPLY_FORMATS] = _REPLY
     kinds[11] = _ALL_CALL
     kinds[17], sources[17] = _SQUITTER, Source.ADSB
     for control, source in _CONTROL_SOURCES.items():

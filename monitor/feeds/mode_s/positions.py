@@ -23,7 +23,7 @@ from monitor.feeds.bits import bits, mask
 from monitor.feeds.last_heard import ROW_BITS, ROW_MASK, LastHeard, Notes, Timeline
 from monitor.feeds.mode_s import codes, cpr
 from monitor.feeds.mode_s.messages import Messages
-from monitor.feeds.mode_s.squitters import SURFACE, Velocities
+from monitor.feeds.mode_s.squitters import Velocities, is_on_surface
 from monitor.feeds.mode_s.vicinity import Vicinity
 from monitor.units import NM_PER_DEG, S_PER_HOUR
 
@@ -82,7 +82,7 @@ class Locator:
         places, strays = self._first.follow(messages, age_s, velocities, now_s)
         latitude_deg, longitude_deg = places.latitude_deg, places.longitude_deg
         if len(strays):
-            aloft = strays[bits(messages.payload[strays], 1, 5) > SURFACE[-1]]
+            aloft = strays[~is_on_surface(messages.payload[strays])]
             other, _ = self._second.follow(messages.take(aloft), age_s[aloft], velocities, now_s)
             latitude_deg[aloft], longitude_deg[aloft] = other.latitude_deg, other.longitude_deg
             tally(self._rejected, "implausible_position", np.isnan(latitude_deg[strays]))
@@ -108,7 +108,7 @@ class _Follower:
     ) -> tuple[Places, Ints]:
         """The place of each message or NaN, and the rows that are too far from their last fix."""
         payload, time_s = messages.payload, messages.time_s
-        is_surface = bits(payload, 1, 5) <= SURFACE[-1]
+        is_surface = is_on_surface(payload)
         span_deg = np.where(is_surface, cpr.SURFACE_SPAN_DEG, cpr.AIRBORNE_SPAN_DEG)
         encoded = cpr.Encoded.from_payload(payload, span_deg)
         key = messages.key >> ROW_BITS << _ADDRESS_SHIFT | messages.key & ROW_MASK

@@ -5,11 +5,12 @@ counts when it fits one layout and no other. Bit numbers are those of the MB fie
 """
 
 from collections import Counter
+from functools import cache
 
 import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
-from monitor.feeds.bits import bit, bits, mask, signed_bits
+from monitor.feeds.bits import bits, mask, signed_bits
 from monitor.feeds.last_heard import Timeline
 from monitor.feeds.mode_s import codes
 from monitor.feeds.mode_s.advisories import (
@@ -39,18 +40,18 @@ def read_replies(
         squawk=np.where(has_squawk, codes.squawk(replies.head), -1),
     )
 
-    register, is_comm_b = bits(replies.payload, 1, 8), downlink_format >= FIRST_COMM_B_FORMAT
-    is_advisory = (downlink_format >= AIR_AIR_FORMAT) & (register == ADVISORY_REGISTER)
-    if is_advisory.any():
-        chosen = replies.take(is_advisory)
-        ra_bits, ra_threat = read_advisories(chosen.payload, chosen.downlink_format, rejected)
-        fields.add(chosen.row, ra_bits=ra_bits, ra_threat=ra_threat)
-    if len(chosen := replies.take(is_comm_b & (register == _IDENTITY_REGISTER))):
-        fields.add(chosen.row, callsign=codes.callsign(chosen.payload))
-    if len(chosen := replies.take(is_comm_b & _has_all(replies.payload, 1, 12, 24, 46))):
-        _read_track_and_turn(chosen, velocities, fields)
-    if len(chosen := replies.take(is_comm_b & _may_be_intention(replies.payload))):
-        _read_intention(chosen, fields)
+    long = (downlink_format >= AIR_AIR_FORMAT).nonzero()[0]
+    payload, is_comm_b = replies.payload[long], downlink_format[long] >= FIRST_COMM_B_FORMAT
+    register = bits(payload, 1, 8)
+    if len(rows := long[register == ADVISORY_REGISTER]):
+        ra_bits, ra_threat = read_advisories(replies.payload[rows], downlink_format[rows], rejected)
+        fields.add(replies.row[rows], ra_bits=ra_bits, ra_threat=ra_threat)
+    if len(rows := long[is_comm_b & (register == _IDENTITY_REGISTER)]):
+        fields.add(replies.row[rows], callsign=codes.callsign(replies.payload[rows]))
+    if len(rows := long[is_comm_b & _has_all(payload, 1, 12, 24, 46)]):
+        _read_track_and_turn(replies.take(rows), velocities, fields)
+    if len(rows := long[is_comm_b & _may_be_intention(payload)]):
+        _read_intention(replies.take(rows), fields)
 
 
 def _may_be_intention(payload: Ints) -> Bools:
@@ -95,8 +96,10 @@ def _read_track_and_turn(
 
 def _fits_heading_and_speed(payload: Ints) -> Bools:
     """Register 6,0, which is not used but is easily taken for the others."""
+    if not (fits := _has_all(payload, 1, 13, 24)).any():
+        return fits
     indicated_kt, mach = bits(payload, 14, 23), bits(payload, 25, 34) * 0.004
-    fits = _has_all(payload, 1, 13, 24) & _are_blank_if_absent(payload, (35, 45), (46, 56))
+    fits &= _are_blank_if_absent(payload, (35, 45), (46, 56))
     fits &= (indicated_kt > 0) & (indicated_kt <= 500) & (mach > 0) & (mach <= 1)
     for first, last in ((36, 45), (47, 56)):
         fits &= np.abs(signed_bits(payload, first, last)) * 32 <= 6000  # ft/min
@@ -111,12 +114,24 @@ def _has_all(payload: Ints, *numbers: int) -> Bools:
 
 def _optional(payload: Ints, status: int, last: int) -> Floats:
     """The field after a status bit; NaN if that bit is clear."""
-    return np.where(bit(payload, status), bits(payload, status + 1, last), np.nan)
+    return _optional_values(last - status)[bits(payload, status, last)]
+
+
+@cache
+def _optional_values(size_bits: int) -> Floats:
+    return np.append(np.full(1 << size_bits, np.nan), np.arange(1 << size_bits))
 
 
 def _are_blank_if_absent(payload: Ints, *fields: tuple[int, int]) -> Bools:
     """Whether every field whose status bit is clear is all zeros, as it must be."""
-    is_sound = np.ones(len(payload), np.bool_)
-    for status, last in fields:
-        is_sound &= bit(payload, status) | (payload & mask(status, last) == 0)
+    masks, status_bits = _field_masks(fields)
+    values = payload & masks
+    is_sound: Bools = ((values == 0) | (values >= status_bits)).all(axis=0)
     return is_sound
+
+
+@cache
+def _field_masks(fields: tuple[tuple[int, int], ...]) -> tuple[Ints, Ints]:
+    """Of each whole field and of its status bit, as columns."""
+    masks = np.array([[mask(status, last), mask(status, status)] for status, last in fields])
+    return masks[:, :1], masks[:, 1:]

@@ -53,7 +53,8 @@ class MqttSource(Source):
         try:
             await self._broker.session(listen, on_message=on_message)
         except aiomqtt.MqttError as error:
-            if "timed out" in str(error) and (cure := await self._wrong_port()):
+            is_foreign = "timed out" in str(error) or "hung up" in str(error)
+            if is_foreign and (cure := await self._wrong_port()):
                 raise LinkError(cure) from None
             raise
 
