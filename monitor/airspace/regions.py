@@ -3,7 +3,7 @@
 import difflib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import msgspec
 import numpy as np
@@ -15,6 +15,10 @@ from monitor.kinds import PairKind
 from monitor.text import read_text
 
 MAX_REGIONS = 1000
+_CHOICES = {
+    "well_clear": "en_route or terminal",
+    "inhibit": f"true, or a list from {', '.join(get_args(PairKind))}",
+}
 
 
 class RegionRules(msgspec.Struct, frozen=True):
@@ -101,8 +105,13 @@ def _rules(properties: dict[str, Any]) -> RegionRules:
             name, [n for n in names[1:] if n not in properties], 1, 0.8
         )
         if meant:
-            raise ValueError(f"unknown property {name}; did you mean {meant[0]}?")
-    return msgspec.convert(properties, RegionRules, strict=False)
+            cure = f"Rename or remove it; the rules are {', '.join(names[1:])}"
+            raise ValueError(f"unknown property {name}; did you mean {meant[0]}? {cure}")
+    try:
+        return msgspec.convert(properties, RegionRules, strict=False)
+    except msgspec.ValidationError as error:
+        cures = [f"; use {cure}" for name, cure in _CHOICES.items() if f"$.{name}" in str(error)]
+        raise ValueError("".join([str(error), *cures])) from None
 
 
 def _rings(polygon: list[list[list[float]]]) -> list[Floats]:

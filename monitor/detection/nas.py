@@ -12,6 +12,7 @@ from monitor.detection.geometry import Approach, Threshold
 from monitor.units import S_PER_HOUR
 
 PREDICTED, CURRENT = 1, 2
+_TABLE_WARNING_S = 150.0  # The coarse filter grows with any longer look-ahead, so as not to cap it.
 TABLE_MINIMUM_NM = 5.0  # The separation minimum that the tables are stated for.
 
 
@@ -41,6 +42,7 @@ def nas_verdict(
     radius_nm = np.where(will_be_close, max(level.miss_nm, level.current_nm), level.current_nm)
     horizontal = approach.inside_circle(radius_nm * scale, inclusive=True).within(0.0, warning_s)
     overlaps = approach.inside_height(minimum_ft, horizontal).happens
-    passes = (approach.range_nm <= coarse_nm) & (is_close | will_be_close) & overlaps
+    is_in_range = approach.range_nm <= coarse_nm * np.maximum(warning_s / _TABLE_WARNING_S, 1.0)
+    passes = is_in_range & (is_close | will_be_close) & overlaps
     is_current = is_close & (np.abs(pairs.dz_ft) < minimum_ft)
     return np.where(passes, np.where(is_current, CURRENT, PREDICTED), 0).astype(np.int8)
