@@ -37,12 +37,18 @@ class Elevations:
     """The listed elevations of some airports, by place."""
 
     def __init__(self, airports: Airports, reach_nm: float) -> None:
-        self.places = Places(surface_point(airports.latitude_deg, airports.longitude_deg), reach_nm)
+        point_nm = surface_point(airports.latitude_deg, airports.longitude_deg)
+        self._highest = Places(point_nm, reach_nm, airports.elevation_ft)
+        self._given = point_nm, reach_nm
         self.elevation_ft = airports.elevation_ft
+
+    @cached_property
+    def places(self) -> Places:
+        return Places(*self._given)
 
     def heights_ft(self, point_nm: Floats, altitude_ft: Floats) -> Floats:
         """Above the highest airport within reach, and infinite with none."""
-        row, airport, _ = self.places.near(point_nm)
+        row, airport, _ = self._highest.near(point_nm)
         height_ft = np.full(len(altitude_ft), np.inf)
         np.fmin.at(height_ft, row, altitude_ft[row] - self.elevation_ft[airport])
         return height_ft

@@ -6,16 +6,17 @@ from monitor.columns import Floats, Ints, each_in_range
 from monitor.geodesy import length
 from monitor.spatial_hash import cell_keys, neighbours_of
 
-_BLOCKS_KEPT = 4096
-_BLOCK_NM = 4.0
+_BLOCKS_KEPT = 20_000
+_BLOCK_NM = 2.0
 _BLOCK_RADIUS_NM = _BLOCK_NM * 3**0.5  # No two points of a cube are further apart.
 
 
 class Places:
     """Traffic keeps to the same few blocks of space, so the places near each are remembered."""
 
-    def __init__(self, point_nm: Floats, reach_nm: float) -> None:
-        self.point_nm, self._reach_nm = point_nm, reach_nm
+    def __init__(self, point_nm: Floats, reach_nm: float, rank: Floats | None = None) -> None:
+        """With a `rank`, a place may be left out where one of higher rank is within reach."""
+        self.point_nm, self._reach_nm, self._rank = point_nm, reach_nm, rank
         keys = cell_keys(point_nm, reach_nm + _BLOCK_RADIUS_NM)
         self._order = np.argsort(keys, kind="stable")
         self._keys = keys[self._order]
@@ -43,7 +44,15 @@ class Places:
         reach_nm = self._reach_nm + _BLOCK_RADIUS_NM
         row, found = neighbours_of(cell_keys(point_nm, reach_nm), self._keys)
         place = self._order[found]
-        within = length(self.point_nm.take(place, 1) - point_nm.take(row, 1)) <= reach_nm
+        range_nm = length(self.point_nm.take(place, 1) - point_nm.take(row, 1))
+        within = range_nm <= reach_nm
+        if self._rank is not None:
+            is_sure, best = (
+                range_nm <= self._reach_nm - _BLOCK_RADIUS_NM,
+                np.full(len(blocks), -np.inf),
+            )
+            np.maximum.at(best, row[is_sure], self._rank[place[is_sure]])
+            within &= self._rank[place] >= best[row]
         row, place = row[within], place[within]
         order = np.lexsort((place, row))
         lists = np.split(place[order], np.searchsorted(row[order], np.arange(1, len(blocks))))

@@ -33,6 +33,11 @@ class Finding(NamedTuple):
     other: int = NOBODY  # The threat of a resolution advisory.
     advisory: str | None = None
 
+    @property
+    def is_barred(self) -> bool:
+        """Even an alert that is up must end."""
+        return self.suppressed > 0 and self.applies == Applies.NO
+
 
 class PairFindings:
     """Picks the few findings that can change an alert or a count. Grids are kind by pair."""
@@ -60,8 +65,8 @@ class PairFindings:
         _write_reasons(pairs, level, verdict, reason)
 
         is_news = self._news(pairs, (level > self._unemitted) & (reason > 0), reason)
-        may_raise = (first > 0) & (verdict <= Applies.ONCE)
-        matters = (first | hold > 0) | (verdict == Applies.NO)
+        may_raise = (first > 0) & (verdict <= Applies.ONCE.value)
+        matters = (first | hold > 0) | (verdict == Applies.NO.value)
         kind, row = np.nonzero(is_news | (matters & _may_be_open(pairs, may_raise, open_keys)))
         keys = zip(
             [PAIR_KINDS[number] for number in kind.tolist()],
@@ -117,7 +122,7 @@ def _write_reasons(pairs: PairMeasures, level: Ints, verdict: Ints, reason: Ints
     """The reason shown is that of the gravest kind that it holds back, or else of any."""
     weight = (reason > 0) * (1 + (level > 0) * np.arange(1, len(PAIR_KINDS) + 1)[:, None])
     pairs.suppressed = reason[weight.argmax(0), np.arange(len(pairs))]
-    pairs.suppressed_kinds = np.packbits(verdict > Applies.YES, axis=0, bitorder="little")[0]
+    pairs.suppressed_kinds = np.packbits(verdict > Applies.YES.value, axis=0, bitorder="little")[0]
 
 
 def _pair_keys(pairs: PairMeasures) -> Ints:

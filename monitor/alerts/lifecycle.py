@@ -111,10 +111,12 @@ class Alerts:
                     continue
                 alert = alerts[finding.key] = _Alert(finding, scene, time_s)
             alert.finding, alert.scene, alert.found_s = finding, scene, time_s
+            is_borne_out = finding.level <= alert.level <= finding.hold_level
             if (
-                finding.level == alert.level
+                is_borne_out
                 and alert.level
-                and not (alert.history or finding.suppressed)
+                and (alert.id or not finding.suppressed)
+                and not (alert.history or finding.is_barred)
             ):
                 alert.supported_s = time_s  # Most findings change nothing.
             else:
@@ -147,8 +149,7 @@ class Alerts:
 
     def _judge(self, alert: _Alert, finding: Finding) -> None:
         settings, time_s = self._settings, self._time_s
-        is_barred = finding.suppressed and finding.applies == Applies.NO
-        hold_level = 0 if is_barred else finding.hold_level
+        hold_level = 0 if finding.is_barred else finding.hold_level
         may_raise = self._may_raise(finding) or (alert.id and finding.applies == Applies.ONCE)
         if not (may_raise or alert.id) and finding.is_news and finding.pair_row != NOBODY:
             self._count_held_back(finding)
@@ -164,15 +165,15 @@ class Alerts:
         if hold_level >= alert.level:
             alert.supported_s = time_s
         elif time_s - alert.supported_s > settings.hold_s:
-            self._move(alert, hold_level, "suppressed" if is_barred else "resolved")
+            self._move(alert, hold_level, "suppressed" if finding.is_barred else "resolved")
 
     def _may_raise(self, finding: Finding) -> bool:
         if not finding.suppressed or finding.applies != Applies.ONCE:
             return not finding.suppressed
         _, a, b = finding.key
-        alerts = (self._alerts.get((kind, a, b)) for kind in PAIR_KINDS)
-        has_had_one = self._cleared_s.get((a, b), -np.inf) >= finding.near_since_s
-        return not (has_had_one or any(alert and alert.id for alert in alerts))
+        if self._cleared_s.get((a, b), -np.inf) >= finding.near_since_s:
+            return False
+        return not any(alert.id for kind in PAIR_KINDS if (alert := self._alerts.get((kind, a, b))))
 
     def _count_held_back(self, finding: Finding) -> None:
         self._counts.suppressed[Reason(finding.suppressed).name.lower()] += 1

@@ -16,7 +16,7 @@ from monitor.detection.cases import has_mixed_altitudes
 from monitor.detection.pairing import Pairing
 from monitor.detection.pairs import Cause, Outlook
 from monitor.kinds import NEAR_MISS_FT
-from monitor.units import FPS_PER_KT, FT_PER_NM, S_PER_HOUR, S_PER_MIN
+from monitor.units import FPS_PER_KT, FT_PER_NM, S_PER_MIN
 
 PREDICTED, NEAR_MISS = 1, 2
 MOST_TURN_DEG = 90.0
@@ -59,41 +59,60 @@ def reach_nm_and_ft(settings: CollisionSettings) -> tuple[float, float]:
 
 def collisions(pairing: Pairing, are_established: Bools, settings: CollisionSettings) -> Outlook:
     """`are_established` marks the pairs that each hold the centreline of a parallel runway."""
-    found = Outlook.blank(len(pairing))
-    rows = np.flatnonzero(_may_meet(pairing, settings))
-    if not len(rows):
-        return found
-    pairing = pairing.take(rows)
-    approach, states = pairing.approach, pairing.approach.pairs
-    steps = int(np.ceil(settings.lookahead_s / _STEP_S))
-    time_s = np.linspace(0.0, settings.lookahead_s, steps + 1)[:, None]
-    turn_dps, most_deg = _turns(pairing)
-    zone = _zone(pairing, time_s, turn_dps, are_established[rows], settings)
-    height_ft = _heights_ft(pairing, time_s)
-    found_here = _closest(*_paths_ft(pairing, time_s, turn_dps, most_deg), height_ft, time_s, zone)
-    is_turning = (turn_dps != 0).any(0)
-    found_here.cause[:] = np.where(is_turning, Cause.TURNING, Cause.CONVERGING)
+    found, approach = Outlook.blank(len(pairing)), pairing.approach
+    could_fly = _could_fly(pairing)
+    range_ft, apart_ft = approach.range_nm * FT_PER_NM, np.abs(approach.pairs.dz_ft)
+    height_ft = settings.vertical_ft + _MIXED_FT * has_mixed_altitudes(pairing)
+    noise_ft = _noise_ft(pairing, np.array([[settings.lookahead_s]]))[0]
+    room_ft = range_ft - pairing.speed_kt.sum(0) * (settings.lookahead_s * FPS_PER_KT) - noise_ft
 
-    range_ft, apart_ft = approach.range_nm * FT_PER_NM, np.abs(states.dz_ft)
-    is_near_miss = (range_ft < NEAR_MISS_FT[0]) & (apart_ft < NEAR_MISS_FT[1])
-    found_here.cause[(range_ft < zone.radius_ft[0]) & (apart_ft < zone.height_ft[0])] = Cause.CLOSE
-    found_here.level *= np.where(is_near_miss, NEAR_MISS, PREDICTED).astype(np.int8)
-    found_here.level *= pairing.tracks.position_age_s[pairing.both].max(0) <= _FADED_S
     # However it was raised, an alert stays while the two close, or noise may hide that.
-    noise_ft = _noise_ft(pairing, time_s)[-1]
-    is_closing = (approach.opening_nm2_per_s < 0) & (apart_ft < _HOLD_FT[1] + zone.height_ft[0])
-    is_closing &= approach.miss_nm * FT_PER_NM < _HOLD_FT[0] + noise_ft
-    is_closing |= (range_ft < zone.radius_ft[0] + noise_ft / 2) & (apart_ft < zone.height_ft[0])
-    found_here.hold = np.maximum(found_here.level, is_closing * np.int8(PREDICTED))
-    found_here.is_urgent = (found_here.level > 0) & (found_here.time_s <= settings.urgent_s)
-    for name, values in vars(found_here).items():
-        getattr(found, name)[rows] = values
+    is_closing = (approach.opening_nm2_per_s < 0) & (apart_ft < height_ft + _HOLD_FT[1])
+    is_closing &= (approach.miss_nm * FT_PER_NM < _HOLD_FT[0] + noise_ft) & (room_ft < _HOLD_FT[0])
+    is_closing |= (range_ft < NEAR_MISS_FT[0] + 1.3 * noise_ft) & (apart_ft < height_ft)
+    found.hold = (is_closing & could_fly).view(np.int8)
+    found.cause = found.hold * np.int8(Cause.CONVERGING)
+    found.time_s = np.maximum(approach.cpa_s, 0.0)
+    found.horizontal_nm = approach.range_at(found.time_s)
+    found.vertical_ft = np.abs(approach.height_at(np.minimum(found.time_s, settings.lookahead_s)))
+
+    rate_a_fpm, rate_b_fpm = np.abs(pairing.tracks.vertical_rate_fpm[pairing.both])
+    climb_ft = ((rate_a_fpm + rate_b_fpm) / S_PER_MIN + _GROWTH_FPS) * settings.lookahead_s
+    may_meet = (room_ft < settings.horizontal_ft + _MOST_GROWTH_FT) & (
+        apart_ft < height_ft + climb_ft
+    )
+    may_meet &= could_fly & (pairing.tracks.position_age_s[pairing.both].max(0) <= _FADED_S)
+    if len(rows := np.flatnonzero(may_meet)):
+        projected = _project(pairing.take(rows), are_established[rows], settings)
+        flagged = np.flatnonzero(projected.level)
+        for name, values in vars(projected).items():
+            getattr(found, name)[rows[flagged]] = values[flagged]
     return found
 
 
-def _may_meet(pairing: Pairing, settings: CollisionSettings) -> Bools:
+def _project(pairing: Pairing, are_established: Bools, settings: CollisionSettings) -> Outlook:
+    steps = int(np.ceil(settings.lookahead_s / _STEP_S))
+    time_s = np.arange(steps + 1, dtype=np.float64)[:, None] * (settings.lookahead_s / steps)
+    turn_dps, most_deg = _turns(pairing)
+    zone = _zone(pairing, time_s, turn_dps, are_established, settings)
+    paths_ft = _paths_ft(pairing, time_s, turn_dps, most_deg)
+    found = _closest(*paths_ft, _heights_ft(pairing, time_s), time_s, zone)
+    found.cause[:] = np.where((turn_dps != 0).any(0), Cause.TURNING.value, Cause.CONVERGING.value)
+    range_ft, apart_ft = pairing.approach.range_nm * FT_PER_NM, np.abs(pairing.approach.pairs.dz_ft)
+    found.cause[(range_ft < zone.radius_ft[0]) & (apart_ft < zone.height_ft[0])] = Cause.CLOSE
+    found.level[(found.level > 0) & (range_ft < NEAR_MISS_FT[0]) & (apart_ft < NEAR_MISS_FT[1])] = (
+        NEAR_MISS
+    )
+    found.hold, found.is_urgent = found.level, found.time_s <= settings.urgent_s
+    return found
+
+
+def _could_fly(pairing: Pairing) -> Bools:
+    """Whether both may be airborne."""
     situations, both, states = pairing.situations, pairing.both, pairing.approach.pairs
     phase = situations.phase[both]
+    if not phase.any():
+        return np.ones(len(pairing), np.bool_)
     is_slow = phase == Phase.SLOW
     # On an airfield, a slow aeroplane is on the ground, and so is anything slow beside a runway
     # that is in use, unless the other is below it.
@@ -104,14 +123,7 @@ def _may_meet(pairing: Pairing, settings: CollisionSettings) -> Bools:
     # A take-off run gains speed too fast for a steady projection. The runway detector has it.
     is_followed = (phase == Phase.TAKING_OFF).any(0) & situations.uses_runway[both].all(0)
     is_followed &= situations.runway[pairing.a] == situations.runway[pairing.b]
-    could_fly = ~is_followed & ~is_taxiing.any(0) & (~is_slow.all(0) | hover_together)
-
-    reach_nm, reach_ft = reach_nm_and_ft(settings)
-    run_nm = pairing.speed_kt.sum(0) * (settings.lookahead_s / S_PER_HOUR)
-    rates_fpm = np.abs(pairing.tracks.vertical_rate_fpm[both]).sum(0)
-    climb_ft = rates_fpm * (settings.lookahead_s / S_PER_MIN)
-    is_near = pairing.approach.range_nm < run_nm + reach_nm
-    return np.asarray(could_fly & is_near & (np.abs(states.dz_ft) < climb_ft + reach_ft))
+    return np.asarray(~is_followed & ~is_taxiing.any(0) & (~is_slow.all(0) | hover_together))
 
 
 def _turns(pairing: Pairing) -> tuple[Floats, Floats]:

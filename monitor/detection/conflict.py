@@ -4,16 +4,17 @@ Whether a turn goes on, or a climb stops at the next level, cannot be known. Far
 conflict must hold either way. Near, one way is enough.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from monitor.airspace.conditions import Conditions
 from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
-from monitor.config.detection import NasLevel
+from monitor.config.detection import ConflictSettings
 from monitor.detection.geometry import Approach
-from monitor.detection.nas import PREDICTED, nas_verdict
+from monitor.detection.nas import PREDICTED, Tests, nas_verdict
 from monitor.detection.pairs import PairStates
 from monitor.geodesy import turned
 from monitor.units import S_PER_HOUR
@@ -21,36 +22,40 @@ from monitor.units import S_PER_HOUR
 _DEEP_SHARE = 0.8  # Of the minimum. A wider miss is not worth an alert that rests on one guess.
 
 
-@dataclass(frozen=True)
-class _Test:
-    level: NasLevel
-    widen: float
-    extend: float
-    is_hold: bool = False
+_IS_HOLD = np.array([[False], [False], [True]])
 
 
-def conflict_verdicts(approach: Approach, conditions: Conditions, settings: Settings) -> list[Ints]:
-    """The verdicts of level A, of level B, and of level B widened to hold a raised alert."""
-    conflict, prediction, pairs = settings.conflict, settings.prediction, approach.pairs
-    tests = (
-        _Test(conflict.level_a, 1.0, 1.0),
-        _Test(conflict.level_b, 1.0, 1.0),
-        _Test(conflict.level_b, conflict.hold_factor, conflict.hold_time_factor, is_hold=True),
+class _Tests(NamedTuple):
+    """Level A, level B, and level B widened to hold a raised alert, along a first axis."""
+
+    levels: Tests
+    widen: Floats
+    extend: Floats
+
+
+@cache
+def _tests(conflict: ConflictSettings) -> _Tests:
+    return _Tests(
+        Tests.of(conflict.level_a, conflict.level_b, conflict.level_b),
+        np.where(_IS_HOLD, conflict.hold_factor, 1.0),
+        np.where(_IS_HOLD, conflict.hold_time_factor, 1.0),
     )
-    verdicts = _levelling_or_not(approach, conditions, tests, settings)
+
+
+def conflict_verdicts(approach: Approach, time_scale: Floats, settings: Settings) -> Ints:
+    """The verdicts of level A, of level B, and of level B widened to hold a raised alert."""
+    prediction, pairs, tests = settings.prediction, approach.pairs, _tests(settings.conflict)
+    verdicts = _levelling_or_not(approach, time_scale, settings)
     rows = np.flatnonzero((pairs.own_turn_dps != 0) | (pairs.intr_turn_dps != 0))
     if not len(rows):
         return verdicts
-    straight = Approach(pairs.take(rows))
+    straight = approach.take(rows)
     curved = Approach(after_turns(straight.pairs, prediction.turn_s))
-    if_turning = _levelling_or_not(curved, conditions.take(rows), tests, settings)
-    for test, verdict, turning in zip(tests, verdicts, if_turning, strict=True):
-        soon_s = (
-            prediction.turn_lookahead_s * test.extend * conditions.time_scale[rows].clip(max=1.0)
-        )
-        turns_into_it = (turning > 0) & _enters(curved, test.widen, soon_s)
-        stands = test.is_hold | (turning > 0) | _enters(straight, test.widen, soon_s)
-        verdict[rows] = np.maximum(verdict[rows] * stands, turns_into_it * PREDICTED)
+    if_turning = _levelling_or_not(curved, time_scale[rows], settings) > 0
+    soon_s = prediction.turn_lookahead_s * tests.extend * np.minimum(time_scale[rows], 1.0)
+    turns_into_it = if_turning & _enters(curved, tests.widen, soon_s)
+    stands = _IS_HOLD | if_turning | _enters(straight, tests.widen, soon_s)
+    verdicts[:, rows] = np.maximum(verdicts[:, rows] * stands, turns_into_it * PREDICTED)
     return verdicts
 
 
@@ -79,37 +84,32 @@ def without_guessed_levels(pairs: PairStates) -> PairStates:
     )
 
 
-def _levelling_or_not(
-    approach: Approach, conditions: Conditions, tests: tuple[_Test, ...], settings: Settings
-) -> list[Ints]:
+def _levelling_or_not(approach: Approach, time_scale: Floats, settings: Settings) -> Ints:
     conflict, prediction, pairs = settings.conflict, settings.prediction, approach.pairs
+    levels, widen, extend = _tests(conflict)
+    scale = time_scale * extend
+    verdicts = nas_verdict(approach, levels, conflict.coarse_nm, scale, widen)
+    is_near = _enters(approach, widen, conflict.near_s * scale)
     guessed_fpm = np.maximum(
         np.abs(pairs.own_vz_fpm)
         * (np.isfinite(pairs.own_level_off_s) & ~pairs.own_level_off_known),
         np.abs(pairs.intr_vz_fpm)
         * (np.isfinite(pairs.intr_level_off_s) & ~pairs.intr_level_off_known),
     )
-    rows = np.flatnonzero(guessed_fpm)
-    through = Approach(without_guessed_levels(pairs.take(rows))) if len(rows) else None
-    # En route, aircraft slow their climb before a level. Lower down they stop from any rate.
-    is_en_route = conditions.minimum_nm[rows] >= settings.separation.horizontal_nm
-    is_fast = is_en_route & (guessed_fpm[rows] >= prediction.fast_rate_fpm)
-    is_deep = approach.miss_nm[rows] < _DEEP_SHARE * pairs.minimum_nm[rows]
-    verdicts = []
-    for test in tests:
-        scale = conditions.time_scale * test.extend
-        verdict = nas_verdict(approach, test.level, conflict.coarse_nm, scale, test.widen)
-        is_near = _enters(approach, test.widen, conflict.near_s * scale)
-        if through is not None:
-            agrees = nas_verdict(through, test.level, conflict.coarse_nm, scale[rows], test.widen)
-            verdict[rows] *= test.is_hold | (agrees > 0)
-            soon_s = prediction.fast_lookahead_s * test.extend
-            goes_through = (test.is_hold | is_fast) & _enters(through, test.widen, soon_s)
-            is_near[rows] = (is_near[rows] | goes_through) & (test.is_hold | is_deep)
-        verdicts.append(np.maximum(verdict, is_near.view(np.int8)))
-    return verdicts
+    if len(rows := np.flatnonzero(guessed_fpm)):
+        through = Approach(without_guessed_levels(pairs.take(rows)))
+        agrees = nas_verdict(through, levels, conflict.coarse_nm, scale[:, rows], widen)
+        verdicts[:, rows] *= _IS_HOLD | (agrees > 0)
+        # En route, aircraft slow their climb before a level. Lower down they stop from any rate.
+        is_en_route = pairs.minimum_nm[rows] >= settings.separation.horizontal_nm
+        is_fast = is_en_route & (guessed_fpm[rows] >= prediction.fast_rate_fpm)
+        is_deep = approach.miss_nm[rows] < _DEEP_SHARE * pairs.minimum_nm[rows]
+        soon_s = prediction.fast_lookahead_s * extend
+        goes_through = (_IS_HOLD | is_fast) & _enters(through, widen, soon_s)
+        is_near[:, rows] = (is_near[:, rows] | goes_through) & (_IS_HOLD | is_deep)
+    return np.maximum(verdicts, is_near.view(np.int8))
 
 
-def _enters(approach: Approach, widen: float, within_s: Floats | float) -> Bools:
+def _enters(approach: Approach, widen: Floats, within_s: Floats) -> Bools:
     minimum_nm, minimum_ft = approach.pairs.minimum_nm * widen, approach.pairs.minimum_ft * widen
     return approach.inside_cylinder(minimum_nm, minimum_ft, within_s).happens

@@ -23,12 +23,13 @@ from monitor.detection.relative import expected_states, middle_nm
 from monitor.detection.runway import runway_conflicts, runway_pairs
 from monitor.detection.scene import Scene
 from monitor.detection.screening import Reach, screen_airborne
-from monitor.detection.station import stations
+from monitor.detection.station import NEAR_FT, NEAR_NM, stations
+from monitor.detection.well_clear import ADVISORY
 from monitor.tracking.picture import Picture
 from monitor.tracking.tracks import Tracks
 from monitor.tracking.watch import overlook
 
-_PAIRS_AT_ONCE = 20_000  # Bounds the memory that dense traffic takes.
+_PAIRS_AT_ONCE = 4000  # Keeps the arrays in the processor's cache.
 # Where radar minima are no rule, the conflict filter and the probability are not worth their cost.
 _NO_RADAR = (
     Case.ON_GROUND
@@ -36,7 +37,7 @@ _NO_RADAR = (
     | Case.JOINING_FINALS
     | Case.AT_AIRPORT
     | Case.ONE_VISUAL
-)
+).value
 
 
 class Detector:
@@ -81,33 +82,43 @@ class Detector:
     ) -> PairMeasures:
         """Those of the given pairs of rows that any measure finds of interest."""
         settings, airspace = self._settings, self.airspace
-        middle_ft = np.nan_to_num(intents.altitude_ft[a] + intents.altitude_ft[b]) / 2
-        conditions = airspace.conditions(middle_nm(tracks, a, b), middle_ft)
         states = expected_states(tracks, intents, a, b, settings.prediction)
-        states.minimum_nm = conditions.minimum_nm
-        states.minimum_ft = conditions.minimum_ft - settings.separation.tolerance_ft
         states.dz_ft[situations.is_ground[a] | situations.is_ground[b]] = np.nan
+        approach = Approach(states)
+        middle_ft = (intents.altitude_ft[a] + intents.altitude_ft[b]) / 2
+        middle_ft[np.isnan(middle_ft)] = 0.0
+        conditions = airspace.conditions(middle_nm(tracks, a, b), middle_ft)
+        approach.pairs.minimum_nm = conditions.minimum_nm
+        approach.pairs.minimum_ft = conditions.minimum_ft - settings.separation.tolerance_ft
         if settings.airspace.automatic:
             conditions.at_airport(situations.uses_runway[a] | situations.uses_runway[b])
-        pairing = Pairing(tracks, situations, a, b, Approach(states), conditions)
+        pairing = Pairing(tracks, situations, a, b, approach, conditions)
         cases, are_established = find_cases(pairing, airspace, settings)
 
         found = measure(pairing.approach, conditions, settings, cases & _NO_RADAR == 0)
         found.cases, found.inhibited_kinds = cases, conditions.inhibited_kinds
         if settings.collision.enabled:
             found.add_collisions(collisions(pairing, are_established, settings.collision))
-        if settings.runway.enabled:
+        if settings.runway.enabled and situations.runway.max(initial=-1) >= 0:
             found.add_runways(
                 runway_conflicts(tracks, situations, a, b, airspace.airfields, settings.runway)
             )
-        if settings.airspace.automatic:
-            found.station, found.gap_s, found.gap_noise_s = stations(pairing)
+        near = np.flatnonzero((approach.range_nm <= NEAR_NM) & (found.vertical_ft < NEAR_FT))
+        if settings.airspace.automatic and len(near):
+            found.station[near], found.gap_s[near], found.gap_noise_s[near] = stations(
+                pairing.take(near)
+            )
         found.time_s, found.row_a, found.row_b = tracks.time_s[a], a, b
         found.address_a, found.address_b = tracks.address[a], tracks.address[b]
         found.is_fresh = tracks.is_fresh[a] | tracks.is_fresh[b]
 
         is_flagged = found.conflict_first | found.hold_levels().max(0) > 0
         is_of_interest = found.p_conflict >= settings.probability.of_interest
+        # Between visual aircraft, being inside the radar minima or the advisory volume is routine.
+        is_unusual = (found.well_clear_hold > ADVISORY) | (
+            found.collision_hold | found.runway_hold > 0
+        )
+        is_flagged &= is_unusual | (cases & Case.BOTH_VISUAL.value == 0)
         rows = np.flatnonzero(is_flagged | is_of_interest | (found.station > 0))
         count(self._counts.pairs, "of_interest", len(rows))
         tally(self._counts.pairs, "flagged", is_flagged)

@@ -41,7 +41,10 @@ class _Legs(NamedTuple):
 
 
 class Approach:
-    """A pair's relative motion: straight horizontally, and vertically until each levels off."""
+    """A pair's relative motion: straight horizontally, and vertically until each levels off.
+
+    Thresholds may be stacked along a first axis, to ask of several volumes at once.
+    """
 
     def __init__(self, pairs: PairStates) -> None:
         self.pairs = pairs
@@ -80,6 +83,10 @@ class Approach:
             speed_fps=np.where(is_level, np.nan, np.abs(leg_fps)),
         )
 
+    @cached_property
+    def _legs_for_stacks(self) -> _Legs:
+        return _Legs(*(values[:, None] for values in self._legs))
+
     def take(self, rows: Ints) -> "Approach":
         """The rows must be distinct and in order."""
         return self if len(rows) == len(self.pairs) else Approach(self.pairs.take(rows))
@@ -105,7 +112,8 @@ class Approach:
         self, height_ft: Threshold, during: Interval, *, inclusive: bool = False
     ) -> Interval:
         """The first and last time within `during` that the pair is closer than a height."""
-        start_s, end_s, gap_ft, crossing_s, speed_fps = self._legs
+        legs = self._legs if during.in_s.ndim == 1 else self._legs_for_stacks
+        start_s, end_s, gap_ft, crossing_s, speed_fps = legs
         stays_inside = gap_ft <= height_ft if inclusive else gap_ft < height_ft
         half_s = np.where(stays_inside, 2 * _FOREVER_S, height_ft / speed_fps)
         in_s = np.maximum(np.maximum(crossing_s - half_s, start_s), during.in_s)

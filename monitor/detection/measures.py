@@ -10,7 +10,8 @@ from monitor.detection.geometry import Approach, Interval
 from monitor.detection.intrusion import cip, slowc_pct
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.probability import conflict_probability
-from monitor.detection.well_clear import volumes, well_clear_level
+from monitor.detection.well_clear import volumes, well_clear_levels
+from monitor.units import S_PER_MIN
 
 _PAST_HORIZON_S = 470.0  # A slow overtake is closest long after its loss begins.
 _HOLD_PROBABILITY = 0.5  # A `probability` alert holds down to this share of its threshold.
@@ -39,16 +40,16 @@ def measure(
     found.p_conflict[:] = np.nan
     rows = np.arange(len(pairs)) if is_radar is None else np.flatnonzero(is_radar)
     if len(rows):
-        _add_radar(found, rows, approach.take(rows), conditions.take(rows), settings)
+        _add_radar(found, rows, approach.take(rows), conditions.time_scale[rows], settings)
     _add_outlook(found, approach, conditions, settings)
     return found
 
 
 def _add_radar(
-    found: PairMeasures, rows: Ints, approach: Approach, conditions: Conditions, settings: Settings
+    found: PairMeasures, rows: Ints, approach: Approach, time_scale: Floats, settings: Settings
 ) -> None:
     found.conflict_first[rows], found.conflict[rows], found.conflict_hold[rows] = conflict_verdicts(
-        approach, conditions, settings
+        approach, time_scale, settings
     )
     forecast = conflict_probability(approach.pairs, settings.probability)
     found.p_conflict[rows] = forecast.p_conflict
@@ -105,17 +106,28 @@ def _inside(found: PairMeasures, approach: Approach, widen: float) -> Ints:
     return inside
 
 
+def _may_lose_well_clear(approach: Approach, settings: Settings) -> Bools:
+    """A quick test that no pair fails if it is flagged for any volume."""
+    each, pairs = (*volumes(settings.well_clear), settings.well_clear.terminal), approach.pairs
+    factor = settings.conflict.hold_factor * 1.001
+    ahead_s = max(volume.alert_s for volume in each) * factor
+    tau_s = max(volume.tau_s for volume in each) * factor
+    miss_nm = approach.range_at(np.minimum(np.maximum(approach.cpa_s, 0.0), ahead_s + tau_s))
+    climb_ft = (np.abs(pairs.own_vz_fpm) + np.abs(pairs.intr_vz_fpm)) * (ahead_s / S_PER_MIN)
+    is_level = np.abs(pairs.dz_ft) - climb_ft <= max(volume.height_ft for volume in each) * factor
+    return np.asarray(is_level & (miss_nm <= max(volume.distance_nm for volume in each) * factor))
+
+
 def _add_well_clear(
     found: PairMeasures, approach: Approach, conditions: Conditions, settings: Settings
 ) -> None:
     thresholds, hold = settings.well_clear, settings.conflict.hold_factor
-    widest_nm = max(v.distance_nm for v in (*volumes(thresholds), thresholds.terminal)) * hold
-    is_near = approach.range_at(np.maximum(approach.cpa_s, 0.0)) <= widest_nm * 1.001
-    rows = np.flatnonzero(is_near & ~np.isnan(found.vertical_ft))
+    rows = np.flatnonzero(_may_lose_well_clear(approach, settings))
     if len(rows):
         near, is_terminal = approach.take(rows), conditions.is_terminal_volume[rows]
-        found.well_clear[rows] = well_clear_level(near, thresholds, is_terminal)
-        found.well_clear_hold[rows] = well_clear_level(near, thresholds, is_terminal, hold)
+        found.well_clear[rows], found.well_clear_hold[rows] = well_clear_levels(
+            near, thresholds, is_terminal, (1.0, hold)
+        )
         found.slowc_pct[rows] = slowc_pct(near, thresholds.lost)
         if is_terminal.any():
             found.slowc_pct[rows[is_terminal]] = slowc_pct(near, thresholds.terminal)[is_terminal]

@@ -1,12 +1,16 @@
 """Well Clear (RTCA DO-365): a cylinder, stretched ahead in time by modified tau."""
 
+from functools import cache
+from typing import NamedTuple
+
 import numpy as np
 
-from monitor.columns import Bools, Ints
+from monitor.columns import Bools, Floats, Ints
 from monitor.config.detection import Volume, WellClearSettings
 from monitor.detection.geometry import Approach, Interval, Threshold
 
-WARNING, LOST = 4, 5  # Levels count from 1, least urgent first.
+ADVISORY, WARNING, LOST = 1, 4, 5  # Levels count from 1, least urgent first.
+_LEVELS = np.arange(1, LOST + 1, dtype=np.int8)[:, None]
 
 
 def volumes(settings: WellClearSettings) -> tuple[Volume, ...]:
@@ -20,8 +24,27 @@ def volumes(settings: WellClearSettings) -> tuple[Volume, ...]:
     )
 
 
+class _Stack(NamedTuple):
+    """Volumes as columns, so that all are tested at once."""
+
+    distance_nm: Floats
+    height_ft: Floats
+    tau_s: Floats
+    alert_s: Floats
+
+
+@cache
+def _stack(each: tuple[Volume, ...], factors: tuple[float, ...]) -> _Stack:
+    return _Stack(
+        *(
+            np.array([[getattr(v, name) * f] for f in factors for v in each])
+            for name in _Stack._fields
+        )
+    )
+
+
 def inside_volume(
-    approach: Approach, volume: Volume, lookahead_s: Threshold, factor: float = 1.0
+    approach: Approach, volume: Volume | _Stack, lookahead_s: Threshold, factor: float = 1.0
 ) -> Interval:
     """When Well Clear is lost, with every threshold times `factor`. The bounds are inclusive."""
     circle = approach.inside_circle(volume.distance_nm * factor, inclusive=True)
@@ -41,12 +64,22 @@ def well_clear_level(
     factor: float = 1.0,
 ) -> Ints:
     """The most urgent level of each pair, or 0. The terminal volume has only warning and lost."""
-    level = np.zeros(len(approach.pairs), np.int8)
-    for number, volume in enumerate(volumes(settings), start=1):
-        level[inside_volume(approach, volume, volume.alert_s * factor, factor).happens] = number
-    if is_terminal is None or not is_terminal.any():
-        return level
-    volume = settings.terminal
-    in_s = inside_volume(approach, volume, volume.alert_s * factor, factor).in_s
-    level[is_terminal] = np.select([in_s == 0, in_s > 0], [LOST, WARNING])[is_terminal]
+    level: Ints = well_clear_levels(approach, settings, is_terminal, (factor,))[0]
     return level
+
+
+def well_clear_levels(
+    approach: Approach,
+    settings: WellClearSettings,
+    is_terminal: Bools | None,
+    factors: tuple[float, ...],
+) -> Ints:
+    """The same for several factors, along a first axis."""
+    stack = _stack(volumes(settings), factors)
+    inside = inside_volume(approach, stack, stack.alert_s).happens
+    levels: Ints = (inside.reshape(len(factors), LOST, -1) * _LEVELS).max(1)
+    if is_terminal is not None and is_terminal.any():
+        stack = _stack((settings.terminal,), factors)
+        in_s = inside_volume(approach, stack, stack.alert_s).in_s
+        levels[:, is_terminal] = ((in_s == 0) * LOST + (in_s > 0) * WARNING)[:, is_terminal]
+    return levels
