@@ -1,6 +1,6 @@
 """The last line: two airborne aircraft that are about to pass within a few hundred feet.
 
-After Kunzi's traffic alert for light aircraft: both are projected at their turn rates, and the
+As in TSAA, the traffic alert for light aircraft, both are projected at their turn rates, and the
 zone that they must not share grows with the time ahead and with the noise of their reports. Only
 the difference of their altitudes is used, so the day's pressure does not matter.
 """
@@ -38,6 +38,7 @@ _MIXED_FT = 700.0  # GNSS height less pressure altitude, in ordinary weather.
 _NEXT_LEVEL_FT = 900.0  # From further above or below, a climb or descent usually stops in time.
 _LEVEL_BUST_S = 22.0
 _TURNING_SHARE = 0.85  # Of the look-ahead: few turns last that long.
+_CAUGHT_UP_NM = 0.15
 _ESTABLISHED_S = 10.0
 _HOLD_FT = (FT_PER_NM, 450.0)  # The miss, and the height beyond the zone.
 
@@ -123,6 +124,7 @@ def _could_fly(pairing: Pairing) -> Bools:
     # A take-off run gains speed too fast for a steady projection. The runway detector has it.
     is_followed = (phase == Phase.TAKING_OFF).any(0) & situations.uses_runway[both].all(0)
     is_followed &= situations.runway[pairing.a] == situations.runway[pairing.b]
+    is_followed &= pairing.approach.range_nm > _CAUGHT_UP_NM
     return np.asarray(~is_followed & ~is_taxiing.any(0) & (~is_slow.all(0) | hover_together))
 
 

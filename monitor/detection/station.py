@@ -45,13 +45,16 @@ def stations(pairing: Pairing) -> tuple[Ints, Floats, Floats]:
     is_relayed = _is_relayed(tracks.source[both], tracks.address[both]).any(0)
     lag_s = np.where(is_relayed, _LAG_S[1], _LAG_S[0])
 
-    # One that follows the other through a turn has a velocity of its own.
+    # One that follows the other through a turn has a velocity of its own, but does not close.
     is_derived = ~tracks.has_velocity[both].all(0)
     behind_s = range_nm / speed_nm_per_s + np.where(is_derived, *_FILTER_LAG_S)
     turned = np.radians(np.abs(tracks.turn_rate_dps[both]).max(0)) * behind_s
     within_kt = _TOGETHER_KT + 3 * states.velocity_sigma_kt * is_derived
-    within_kt += speed_kt * (_RELAYED_SPEED_SHARE * is_relayed + np.minimum(turned, 0.6))
-    move_alike = approach.speed_nm_per_s * S_PER_HOUR < within_kt
+    within_kt += speed_kt * _RELAYED_SPEED_SHARE * is_relayed
+    turning_kt = speed_kt * np.minimum(turned, 0.6)
+    closing_kt = -approach.opening_nm2_per_s / (range_nm + 1e-9) * S_PER_HOUR
+    move_alike = approach.speed_nm_per_s * S_PER_HOUR < within_kt + turning_kt
+    move_alike &= closing_kt < within_kt + turning_kt * (is_derived | is_relayed)
     lagging_ft = np.abs(tracks.vertical_rate_fpm[both]).max(0) * lag_s / S_PER_MIN
     noise_nm = 1.5 * pairing.scatter_nm * is_relayed
     twin_nm = _TWIN_NM + speed_nm_per_s * lag_s + noise_nm

@@ -57,8 +57,8 @@ def test_two_that_converged_are_never_one():
 @pytest.mark.parametrize("turn_deg", [4, 30])
 def test_company_that_has_had_its_alert_is_warned_when_one_breaks_into_the_other(turn_deg):
     jet = {"speed_kt": 250, "squawk": 1234, "altitude_ft": 9000}
-    breaks = Leg(120), Leg(5, turn_dps=turn_deg / 5), Leg(150)
-    run = Run(states([beside(1, 0, Leg(275), **jet), beside(2, 0.8, *breaks, **jet)]))
+    breaks = Leg(120), Leg(5, turn_dps=turn_deg / 5), Leg(190)
+    run = Run(states([beside(1, 0, Leg(315), **jet), beside(2, 0.8, *breaks, **jet)]))
     assert [e.kind for e in run.raised() if e.time_s < run.tracks.time_s[0] + 120] == ["conflict"]
     assert last_warning_s(run) >= 18
 
