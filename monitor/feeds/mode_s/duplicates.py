@@ -1,6 +1,6 @@
 """One transmission heard by several receivers."""
 
-from collections import Counter
+from collections import Counter, deque
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from monitor.counts import tally
 from monitor.reports import Frames
 
 WINDOW_S = 2.0  # Receivers' delays differ by less than this.
+_KEPT_S = 1.01 * WINDOW_S  # A little more, to be safe from rounding.
 _MAX_FRAMES = 200_000  # Remembered, should a broken clock put more than this in the window.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -23,24 +24,33 @@ class DuplicateFilter:
 
     def __init__(self, rejected: Counter[str]) -> None:
         self._rejected = rejected
-        self._recent = Frames.blank()
+        self._recent: deque[Frames] = deque()  # The batches that reach into the window.
+        self._recent_frames = 0
+        self._receiver = -1  # Of the last frame.
+        self._changed_s = -np.inf  # When a batch last had another receiver.
 
     def filter(self, frames: Frames) -> Frames:
         """The frames that are not copies. Needs at least one frame."""
-        earlier = self._recent
-        self._recent = _last_window(earlier, frames)
-        receiver = frames.receiver[0]
-        if (frames.receiver == receiver).all() and (earlier.receiver == receiver).all():
-            return frames
-        is_copy = _find_copies(Frames.concat([earlier, frames]))[len(earlier) :]
-        tally(self._rejected, "duplicate", is_copy)
-        return frames.take(~is_copy)
+        if not (frames.receiver == self._receiver).all():
+            is_first = self._receiver < 0 and (frames.receiver == frames.receiver[0]).all()
+            self._changed_s = -np.inf if is_first else frames.time_s[-1]
+            self._receiver = int(frames.receiver[-1])
+        kept = frames
+        if frames.time_s[0] - self._changed_s <= _KEPT_S:
+            is_copy = _find_copies(Frames.concat([*self._recent, frames]))[-len(frames) :]
+            tally(self._rejected, "duplicate", is_copy)
+            kept = frames.take(~is_copy)
+        self._remember(frames)
+        return kept
 
-
-def _last_window(earlier: Frames, frames: Frames) -> Frames:
-    since_s = frames.time_s[-1] - 1.01 * WINDOW_S  # A little more, to be safe from rounding.
-    recent = Frames.concat([part.split_after(since_s)[1] for part in (earlier, frames)])
-    return recent.take(np.arange(max(len(recent) - _MAX_FRAMES, 0), len(recent)))
+    def _remember(self, frames: Frames) -> None:
+        recent, since_s = self._recent, frames.time_s[-1] - _KEPT_S
+        if frames.time_s[0] < since_s or len(frames) > _MAX_FRAMES:
+            frames = frames.split_after(since_s)[1].take(slice(-_MAX_FRAMES, None))
+        recent.append(frames)
+        self._recent_frames += len(frames)
+        while recent[0].time_s[-1] < since_s or self._recent_frames > 2 * _MAX_FRAMES:
+            self._recent_frames -= len(recent.popleft())
 
 
 def _find_copies(frames: Frames) -> Bools:
