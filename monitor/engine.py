@@ -21,6 +21,7 @@ from monitor.detection.detector import Detector
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.scene import Scene
 from monitor.encounters.follower import Follower
+from monitor.encounters.paths import Path
 from monitor.encounters.record import Encounter
 from monitor.reports import Chunk
 from monitor.surveillance import Surveillance
@@ -41,6 +42,7 @@ class Step:
     passes: list[Encounter] = field(
         default_factory=list
     )  # With `keeps_passes`: those with no alert.
+    paths: dict[str, list[Path]] = field(default_factory=dict)  # With it too: of those that ended.
     standing: list[Event] = field(default_factory=list)  # With `keeps_standing`: each cycle's.
     situations: Situations = field(default_factory=Situations.blank)  # Of each row of the tracks.
     activity: Activity = field(default_factory=Activity.blank)

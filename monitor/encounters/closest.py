@@ -98,7 +98,10 @@ def closest_point(
         ("separation_lost", *(minima or Limits(-1.0, 0.0))),
         ("clear", math.inf, math.inf),
     ]
+    least_nm = np.fmin.reduce(spans.least_within(math.inf)[1])
     for volume, (grade, within_nm, within_ft) in enumerate(volumes):
+        if least_nm > np.max(within_nm):
+            continue
         share, horizontal_nm = spans.least_within(within_ft)
         is_inside = (horizontal_nm <= within_nm) & (is_heard | (grade == "near_collision"))
         if is_inside.any():

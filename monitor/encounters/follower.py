@@ -17,7 +17,7 @@ from monitor.config import Settings
 from monitor.detection.scene import Scene
 from monitor.encounters.grades import Limits
 from monitor.encounters.passage import Key, Passage
-from monitor.encounters.paths import LOOKBACK_S, Trails
+from monitor.encounters.paths import LOOKBACK_S, Path, Trails
 from monitor.encounters.places import Places
 from monitor.encounters.record import Encounter
 from monitor.encounters.story import FOLLOW_S, QUIET_S, Story
@@ -39,6 +39,7 @@ class Told:
     events: list[Event] = field(default_factory=list)  # With their `encounter_id`.
     encounters: list[Encounter] = field(default_factory=list)
     passes: list[Encounter] = field(default_factory=list)
+    paths: dict[str, list[Path]] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         return bool(self.events or self.encounters or self.passes)
@@ -108,7 +109,7 @@ class Follower:
 
     def _sightings(self, followed: set[int]) -> dict[float, list[_Sighting]]:
         """By cycle, the pairs that are near or related. Adds the near ones to `followed`."""
-        pairs, by_cycle = self._scene.pairs, defaultdict(list)
+        pairs, by_cycle = self._scene.pairs, defaultdict[float, list[_Sighting]](list)
         if not (len(pairs) and (followed or self._keeps_passes)):
             return by_cycle
         is_near = (pairs.horizontal_nm <= PASS.horizontal_nm) & self._keeps_passes
@@ -138,7 +139,8 @@ class Follower:
             self._told.events.append(replace(event, encounter_id=story.id))
         for passage in turned:
             passage.story.turn()
-            self._told.encounters.append(self._going_on(passage))
+            passage.story.closest = None  # It is measured at the end, or on request.
+            self._told.encounters.append(passage.story.going_on(self.time_s, self._places))
 
     def _passage_for(self, key: Key, event: Event) -> Passage:
         if passage := self._encounter_of(key):
@@ -227,6 +229,8 @@ class Follower:
         del self._passages[passage.key]
         passage.measure(self._trails, self.time_s)
         story, closest = passage.story, passage.story.closest
+        if self._keeps_passes:
+            self._told.paths[story.id] = passage.paths
         if story.kinds:
             record = story.ended(self.time_s, self._places, is_stopped=is_stopped)
             self._told.encounters.append(record)

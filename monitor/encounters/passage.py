@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from monitor.encounters.closest import SETTLING_S, Together, closest_point
 from monitor.encounters.manoeuvres import manoeuvre
-from monitor.encounters.paths import Trails
+from monitor.encounters.paths import Path, Trails
 from monitor.encounters.story import Story
 
 Key = tuple[int, ...]  # The addresses of one or two tracks, in the order of the record.
@@ -20,6 +20,7 @@ class Passage:
     since_s: float  # The tracks before this have been measured for good.
     near_s: float = 0.0  # For a pair with no alert: when it was last near.
     is_on_parallels: bool = False  # And whether it then kept to two runways.
+    paths: list[Path] = field(default_factory=list)  # As last measured.
     company_s: list[float] = field(default_factory=list)
     same_aircraft_s: list[float] = field(default_factory=list)
 
@@ -32,7 +33,7 @@ class Passage:
         story.closest, story.manoeuvres = self._settled
         if len(self.key) < 2:
             return
-        paths = [trails.path(address, self.since_s, until_s) for address in self.key]
+        paths = self.paths = [trails.path(each, self.since_s, until_s) for each in self.key]
         on_runway = "runway" in story.kinds
         together = Together(self.company_s, self.same_aircraft_s)
         closest = closest_point(*paths, minima=story.minima, on_runway=on_runway, together=together)

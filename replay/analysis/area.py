@@ -21,9 +21,10 @@ class Area:
         return cls(read_regions(path) if path else [])
 
     def contains(self, latitude_deg: Floats, longitude_deg: Floats, altitude_ft: Floats) -> Bools:
+        """An aircraft with no altitude, as on a runway, is taken to be at 0 ft."""
         inside = np.full(len(altitude_ft), not self.regions)
         for region in self.regions:
-            inside |= region.contains(latitude_deg, longitude_deg, altitude_ft)
+            inside |= region.contains(latitude_deg, longitude_deg, np.nan_to_num(altitude_ft))
         return inside
 
     def holds(self, tracks: Tracks) -> Bools:

@@ -9,7 +9,6 @@ from replay.analysis.fleet import Fleet
 from replay.analysis.grouping import Spans, encounter_numbers, least_of_each, time_slots
 from replay.analysis.losses import Pieces, candidates, inside
 from replay.analysis.rules import Rules
-from replay.progress import ShowProgress, no_progress
 
 
 @dataclass(eq=False)
@@ -26,16 +25,13 @@ class SampledEvents(Columns):
         return self.pair, self.start_s, self.end_s
 
 
-def sampled_events(
-    fleet: Fleet, rules: Rules, progress: ShowProgress = no_progress
-) -> SampledEvents:
+def sampled_events(fleet: Fleet, rules: Rules) -> SampledEvents:
     facts, step_s = fleet.facts, rules.settings.analysis.sample_s
     found = []
     for paths, steps in time_slots(facts.start_s, facts.end_s, step_s):
         time_s = steps.astype(np.float64) * step_s
         is_flying = time_s >= facts.start_s[paths]
         found.append(_at_samples(fleet, paths[is_flying], time_s[is_flying], rules))
-        progress(fleet.share_until(time_s[-1]))
     samples = SampledEvents.concat(found)
     number = encounter_numbers(*samples.spans)
     events = samples.take(least_of_each(number, ~samples.is_actual, samples.start_s))
@@ -52,7 +48,7 @@ def _at_samples(fleet: Fleet, paths: Ints, time_s: Floats, rules: Rules) -> Samp
     tracks.vertical_rate_fpm[is_level] = 0.0
     now_s = np.zeros(len(tracks))
     a, b = candidates(Pieces(tracks, now_s, now_s + lookahead_s), rules)
-    pairs = rules.encounters(tracks, a, b)
+    pairs = rules.pairs(tracks, a, b)
     states = pairs.approach.pairs
     loss = inside(pairs.approach, states.minimum_nm, states.minimum_ft, 0.0, lookahead_s)
     time_s = pairs.a.time_s

@@ -1,18 +1,17 @@
-"""All the flights of a study: their segments, and their recorded positions in one table."""
+"""Some flights of a study: their segments, and their recorded positions in one table."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from monitor.columns import Bools, Columns, Floats, Ints, column
-from monitor.config import Settings
 from monitor.geodesy import heading_at, surface_point
 from monitor.tracking.tracks import Tracks
 from replay.analysis.arcs import onto_surface
 from replay.analysis.area import Area
 from replay.analysis.grouping import pair_keys
-from replay.analysis.segments import Path, segment_flight
+from replay.analysis.segments import Path
 from replay.flights import Flight
 
 _IDENTITY = ("address", "source", "squawk", "category", "is_gnss_altitude")
@@ -46,23 +45,29 @@ class PathFacts(Columns):
     squawk: Ints = column(np.int16, -1)
     category: Ints = column(np.int16, -1)
     is_gnss_altitude: Bools = column(np.bool_, False)
+    lowest_ft: Floats = column()
+    highest_ft: Floats = column()
+    positions: Ints = column(np.int64, 0)
+    horizontal_vertices: Ints = column(np.int64, 0)
+    vertical_vertices: Ints = column(np.int64, 0)
+
+
+class Extent(NamedTuple):
+    """Of the whole study. The times are those of all flights, in the area or not."""
+
+    first_s: float
+    last_s: float
+    lowest_ft: float
+    highest_ft: float
 
 
 class Fleet:
     """Paths are in order of address and time, so the lower index has the lower address."""
 
-    def __init__(self, flights: Iterable[Flight], area: Area, settings: Settings) -> None:
-        kept = []
-        self.first_s, self.last_s = np.inf, -np.inf  # Of all flights, in the area or not.
-        for flight in flights:
-            self.first_s = min(self.first_s, float(flight.time_s[0]))
-            self.last_s = max(self.last_s, float(flight.time_s[-1]))
-            positions = _thinned(flight, area)
-            if positions.is_inside.any():
-                kept.append((segment_flight(flight, settings), positions))
-        kept.sort(key=lambda both: (both[0].horizontal.vertices.address, both[1].time_s[0]))
-        self.paths: list[Path] = [path for path, _ in kept]
-        self.facts = _facts(kept, settings.analysis.new_flight_gap_s)
+    def __init__(
+        self, kept: list[tuple[Path, Positions]], facts: PathFacts, extent: Extent
+    ) -> None:
+        self.paths, self.facts, self.extent = [path for path, _ in kept], facts, extent
         self.positions = Positions.concat([positions for _, positions in kept])
         sizes = [len(positions) for _, positions in kept]
         self.first_row: Ints = np.cumsum([0, *sizes])
@@ -71,15 +76,8 @@ class Fleet:
         self._shift_s = np.cumsum(stride_s) - self.facts.end_s
         self._line_s = self.positions.time_s + np.repeat(self._shift_s, sizes)
 
-    def callsign(self, path: int) -> str:
-        return self.paths[path].horizontal.vertices.callsign
-
     def aircraft_pairs(self, path_a: Ints, path_b: Ints) -> Ints:
         return pair_keys(self.facts.address[path_a], self.facts.address[path_b])
-
-    def share_until(self, time_s: float) -> float:
-        """How much of the recording lies before a time, from 0 to 1."""
-        return float(np.clip((time_s - self.first_s) / (self.last_s - self.first_s), 0.0, 1.0))
 
     def _row_at(self, path: Ints, time_s: Floats) -> Ints:
         """The position that begins the step holding each time, or the nearest step."""
@@ -105,11 +103,11 @@ class Fleet:
         """Tracks that lack only their motion."""
         return Tracks.of(time_s=time_s, **{n: getattr(self.facts, n)[path] for n in _IDENTITY})
 
-    def path_of(self, address: int, time_s: float) -> int | None:
-        """The aircraft's path at a time, if it was recorded then."""
+    def path_of(self, address: int, time_s: float) -> int:
+        """The aircraft's path that is nearest to a time."""
         paths = self._paths_of(address)
         away_s = np.maximum(self.facts.start_s[paths] - time_s, time_s - self.facts.end_s[paths])
-        return int(paths[away_s.argmin()]) if (away_s <= 0).any() else None
+        return int(paths[away_s.argmin()])
 
     def recorded(self, address: int, time_s: Floats) -> Tracks:
         """An aircraft that has a path, at some times. Its place is NaN where it has none."""
@@ -124,7 +122,7 @@ class Fleet:
         return np.flatnonzero(self.facts.address == address)
 
 
-def _thinned(flight: Flight, area: Area) -> Positions:
+def thinned(flight: Flight, area: Area) -> Positions:
     is_kept = np.diff(flight.time_s // _KEEP_EVERY_S, prepend=-np.inf) > 0
     is_kept[-1] = True
     flight = flight.take(is_kept)
@@ -134,16 +132,17 @@ def _thinned(flight: Flight, area: Area) -> Positions:
     )
 
 
-def _facts(kept: list[tuple[Path, Positions]], new_flight_gap_s: float) -> PathFacts:
+def path_facts(kept: list[tuple[Path, Positions]]) -> PathFacts:
+    """All but the numbers of the flights."""
     flights = [path.horizontal.vertices for path, _ in kept]
-    facts = PathFacts.of(
+    return PathFacts.of(
         start_s=[flight.time_s[0] for flight in flights],
         end_s=[flight.time_s[-1] for flight in flights],
         exit_s=[positions.time_s[positions.is_inside][-1] for _, positions in kept],
+        lowest_ft=[positions.altitude_ft.min() for _, positions in kept],
+        highest_ft=[positions.altitude_ft.max() for _, positions in kept],
+        positions=[path.positions for path, _ in kept],
+        horizontal_vertices=[len(flight) for flight in flights],
+        vertical_vertices=[len(path.vertical.vertices) for path, _ in kept],
         **{name: [getattr(flight, name) for flight in flights] for name in _IDENTITY},
     )
-    is_new = np.diff(facts.address, prepend=-1) != 0
-    is_new[1:] |= facts.start_s[1:] - facts.end_s[:-1] > new_flight_gap_s
-    by_start = np.argsort(np.argsort(facts.start_s[is_new], kind="stable"))
-    facts.flight = by_start[np.cumsum(is_new) - 1] + 1
-    return facts

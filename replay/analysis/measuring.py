@@ -5,21 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.airspace.applicability import Reason
 from monitor.columns import Bools, Columns, Floats, Ints, column, each_in_range
-from monitor.detection.encounters import Encounters
 from monitor.detection.intrusion import cip
-from monitor.detection.suppression import Suppression
 from monitor.geodesy import bearing_deg, coordinates
 from replay.analysis.arcs import turn_deg
 from replay.analysis.grouping import batches, least_of_each
-from replay.analysis.rules import Rules
+from replay.analysis.rules import Pairs, Rules
 from replay.analysis.search import Bounds
 
 GEOMETRIES = ("same_direction", "crossing", "opposite")
 # A serious event is under both shares of the minima at once: 4 NM and 600 ft en route.
 SERIOUS_HORIZONTAL_SHARE, SERIOUS_VERTICAL_SHARE = 0.8, 0.6
 # Looking like one aircraft or a formation for a while does not excuse the worst of a real loss.
-_NO_EXCUSE = (Suppression.NONE, Suppression.GHOST, Suppression.FORMATION)
+_NO_EXCUSE = (Reason.NONE, Reason.GHOST, Reason.FORMATION)
+# The nearest whole second of a near collision is this close, at any closing speed.
+_TIGHT_NM, _TIGHT_FT = 0.22, 300.0
 _GEOMETRY_EDGES_DEG = (45.0, 135.0)  # As in ICAO Doc 4444.
 
 
@@ -52,10 +53,12 @@ class ProximateEvents(Columns):
     required_horizontal_nm: Floats = column()
     required_vertical_ft: Floats = column()
     position_age_s: Floats = column()  # From the closest point to a recorded position, at worst.
+    vertical_uncertain: Bools = column(np.bool_, False)  # GNSS height against pressure altitude.
+    tightest_s: Floats = column()  # When it may have been a near collision, explained or not.
     # As the event begins.
     track_angle_deg: Floats = column()
     is_evolving: Bools = column(np.bool_, False)
-    explanation: Ints = column(np.int8, 0)  # A `Suppression` that covers the whole event.
+    explanation: Ints = column(np.int8, 0)  # A `Reason` that covers the whole event.
     manoeuvre_a: Ints = column(np.int8, 0)  # An index into `MANOEUVRES`.
     manoeuvre_b: Ints = column(np.int8, 0)
     is_sampled: Bools = column(np.bool_, False)  # The classic method finds it too.
@@ -68,7 +71,7 @@ class ProximateEvents(Columns):
 
 def measure_events(
     events: ProximateEvents,
-    pairs_at: Callable[[Ints, Floats], Encounters],
+    pairs_at: Callable[[Ints, Floats], Pairs],
     rules: Rules,
     bounds: Bounds,
 ) -> ProximateEvents:
@@ -86,7 +89,7 @@ def measure_events(
 
 
 def _measure(
-    events: ProximateEvents, rows: Ints, pairs: Encounters, rules: Rules, bounds: Bounds
+    events: ProximateEvents, rows: Ints, pairs: Pairs, rules: Rules, bounds: Bounds
 ) -> ProximateEvents:
     a, b, conditions = pairs.a, pairs.b, pairs.conditions
     horizontal_nm, vertical_ft = pairs.approach.range_nm, np.abs(pairs.approach.pairs.dz_ft)
@@ -95,6 +98,9 @@ def _measure(
         horizontal_nm, vertical_ft, conditions.minimum_nm, conditions.minimum_ft, tolerance_ft
     )
     counts = (depth > 0) & bounds.hold(a, b)
+    tightness = np.hypot(horizontal_nm / _TIGHT_NM, vertical_ft / _TIGHT_FT)
+    tight = np.flatnonzero(counts & (horizontal_nm < _TIGHT_NM) & (vertical_ft < _TIGHT_FT))
+    tight = tight[least_of_each(rows[tight], tightness[tight])]
     explanation = rules.explanations(pairs, "separation")
     # Where part of an event has no innocent reason, that part is the event.
     is_unexplained = np.isin(rows, rows[counts & (explanation == 0)])
@@ -123,6 +129,8 @@ def _measure(
     found.required_horizontal_nm = conditions.minimum_nm[closest]
     found.required_vertical_ft = conditions.minimum_ft[closest]
     found.position_age_s = np.maximum(a.position_age_s, b.position_age_s)[closest]
+    found.vertical_uncertain = (a.is_gnss_altitude != b.is_gnss_altitude)[closest]
+    found.tightest_s[np.searchsorted(rows[start], rows[tight])] = a.time_s[tight]
     found.explanation = explanation[closest] * ~is_unexplained[closest]
 
     states = pairs.approach.pairs.take(start)

@@ -1,19 +1,33 @@
-"""A recording through the real engine: its alerts, and its pairs at relaxed thresholds."""
+"""A recording through the real engine: its alerts and encounters, and what it could not watch."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
+from monitor.airspace.applicability import Case
+from monitor.airspace.surfaces import Surfaces
 from monitor.alerts.events import Event
 from monitor.counts import Counts
-from monitor.engine import Engine
+from monitor.coverage import Coverage
+from monitor.detection.scene import Scene
+from monitor.encounters.paths import Path
+from monitor.encounters.record import Encounter, worst_first
+from monitor.engine import Engine, Step
 from monitor.kinds import LEVELS
 from replay.analysis.area import Area
+from replay.analysis.grouping import Spans, joined_spans, pair_keys
+from replay.analysis.movements import Movement, Movements, Sightings
 from replay.analysis.relaxation import Peaks, Relaxation
 from replay.analysis.rules import Rules
+from replay.cluster.split_run import split_run
+from replay.cluster.workers import Workers
 from replay.progress import progress_bar
 from replay.recordings import Recording
+
+_CLEAR_PASSES = 12  # Of the passes that were not close, only the nearest are kept.
+_DRAWABLE = 100  # The worst encounters keep their tracks.
 
 
 @dataclass
@@ -25,37 +39,119 @@ class Alert:
     worst: Event
     is_inside: bool
 
-    @property
-    def addresses(self) -> tuple[str, ...]:
-        return tuple(aircraft.icao24 for aircraft in self.worst.aircraft)
-
 
 @dataclass(frozen=True, eq=False)
 class Monitoring:
     alerts: list[Alert]  # In order of their start.
-    cip: Peaks
+    encounters: list[Encounter]  # With the close passes that raised no alert.
+    paths: dict[str, list[Path]]  # Of the worst encounters, by their id.
+    together: Spans  # When pairs were company, or one aircraft seen twice.
+    movements: list[Movement]
+    surfaces: Surfaces
+    cip: Peaks  # At the factors above 1.
     well_clear: Peaks
     counts: Counts
     rejected: Counter[str]  # By the readers and by the engine.
     is_thinned: bool  # Some crowd was too large to be screened in full.
 
+    @property
+    def coverage(self) -> Coverage:
+        return Coverage.of(self.counts)
 
-def monitor_recording(recording: Recording, rules: Rules) -> Monitoring:
+
+@dataclass
+class _Survey:
+    """What is wanted of every track. Workers take it, since they send on only a few tracks."""
+
+    sightings: Sightings
+    cip: Peaks
+    well_clear: Peaks
+    overloaded_cycles: int
+
+
+def _survey(relaxation: Relaxation, scene: Scene | Step) -> _Survey:
+    rules, counts = relaxation.rules, Counts()
+    tracks, situations = scene.tracks, scene.situations
+    if rules.area.regions:
+        is_inside = rules.area.holds(tracks)
+        tracks, situations = tracks.take(is_inside), situations.take(is_inside)
+    return _Survey(
+        Sightings.of_tracks(tracks, situations, rules.airspace.airfields),
+        *relaxation.sampled(tracks, counts),
+        counts.overloaded_cycles,
+    )
+
+
+@dataclass
+class _Log:
+    """Gathers the steps and the surveys, each in time order."""
+
+    relaxation: Relaxation
+    movements: Movements
+    alerts: dict[str, Alert] = field(default_factory=dict)
+    encounters: list[Encounter] = field(default_factory=list)
+    clear_passes: list[Encounter] = field(default_factory=list)
+    drawable: list[tuple[Encounter, list[Path]]] = field(default_factory=list)
+    together: list[Spans] = field(default_factory=list)
+    surfaces: Surfaces = field(default_factory=Surfaces)
+    cip: list[Peaks] = field(default_factory=list)
+    well_clear: list[Peaks] = field(default_factory=list)
+    overloaded_cycles: int = 0
+
+    def add_survey(self, survey: _Survey) -> None:
+        self.movements.add(survey.sightings)
+        self.cip += [survey.cip] * bool(len(survey.cip))
+        self.well_clear += [survey.well_clear] * bool(len(survey.well_clear))
+        self.overloaded_cycles += survey.overloaded_cycles
+
+    def add_step(self, step: Step) -> None:
+        area = self.relaxation.rules.area
+        self.surfaces.note(step.activity)
+        for event in step.events:
+            _follow(self.alerts, event, area)
+        for record in (*step.encounters, *step.passes):
+            place = record.latitude, record.longitude, record.altitude_ft
+            if record.event == "ended" and _is_inside([place], area):
+                (self.clear_passes if record.grade == "clear" else self.encounters).append(record)
+                self.drawable.append((record, step.paths.get(record.encounter_id, [])))
+        if step.encounters or step.passes:
+            self.clear_passes = sorted(self.clear_passes, key=worst_first)[:_CLEAR_PASSES]
+            self.drawable = sorted(self.drawable, key=lambda both: worst_first(both[0]))[:_DRAWABLE]
+        if len(step.pairs):
+            self.well_clear.append(self.relaxation.unrelaxed(step.tracks, step.pairs))
+            pairs = step.pairs.take(step.pairs.cases & (Case.SEEN_TWICE | Case.KEEPING_STATION) > 0)
+            keys = pair_keys(pairs.address_a, pairs.address_b)
+            self.together.append(joined_spans([(keys, pairs.time_s, pairs.time_s)]))
+
+
+def monitor_recording(
+    recording: Recording, rules: Rules, workers: Workers | None = None
+) -> Monitoring:
     """Call it before any other pass over the recording, or undecodable frames count twice."""
-    engine, relaxation = Engine(rules.settings), Relaxation(rules)
-    alerts: dict[str, Alert] = {}
+    engine, relaxation = Engine(rules.settings, keeps_passes=True), Relaxation(rules)
+    log, survey = _Log(relaxation, Movements(engine.airfields)), partial(_survey, relaxation)
     with progress_bar("Replaying through the monitor") as progress:
-        for step in engine.run(recording.chunks(progress)):
-            relaxation.add(step)
-            for event in step.events:
-                _follow(alerts, event, rules.area)
+        chunks = recording.chunks(progress)
+        if workers:
+            survey_steps = survey, log.add_survey
+            for step in split_run(engine, rules.settings, chunks, workers, False, survey_steps):
+                log.add_step(step)
+        else:
+            for step in engine.run(chunks):
+                log.add_survey(survey(step))
+                log.add_step(step)
     return Monitoring(
-        alerts=[alert for alert in alerts.values() if alert.is_inside],
-        cip=relaxation.cip(),
-        well_clear=relaxation.well_clear(),
+        alerts=[alert for alert in log.alerts.values() if alert.is_inside],
+        encounters=log.encounters + log.clear_passes,
+        paths={record.encounter_id: paths for record, paths in log.drawable},
+        together=joined_spans(log.together),
+        movements=log.movements.all(),
+        surfaces=log.surfaces,
+        cip=Peaks.concat(log.cip).worst_of_each(),
+        well_clear=Peaks.concat(log.well_clear).worst_of_each(),
         counts=engine.counts,
         rejected=recording.rejected + engine.counts.rejected,
-        is_thinned=engine.counts.overloaded_cycles + relaxation.counts.overloaded_cycles > 0,
+        is_thinned=engine.counts.overloaded_cycles + log.overloaded_cycles > 0,
     )
 
 
@@ -65,6 +161,13 @@ def _follow(alerts: dict[str, Alert], event: Event, area: Area) -> None:
     levels = list(LEVELS[event.kind])
     if levels.index(event.level) > levels.index(alert.worst.level):
         alert.worst = event
-    places = [(a.latitude, a.longitude, a.altitude_ft) for a in event.aircraft]
-    known = np.array([place for place in places if None not in place], np.float64).reshape(-1, 3)
-    alert.is_inside |= bool(area.contains(*known.T).all()) and (len(known) > 0 or not area.regions)
+    alert.is_inside |= _is_inside(
+        [(each.latitude, each.longitude, each.altitude_ft) for each in event.aircraft], area
+    )
+
+
+def _is_inside(places: list[tuple[float | None, ...]], area: Area) -> bool:
+    if not area.regions:
+        return True
+    known = np.array([place for place in places if place[0] is not None], np.float64).reshape(-1, 3)
+    return len(known) > 0 and bool(area.contains(*known.T).all())

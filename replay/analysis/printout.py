@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from replay.analysis.event_files import summary
 from replay.analysis.study import Study
-from replay.analysis.words import counted, plain
+from replay.analysis.words import counted, percent, plain
 
 
 def study_lines(study: Study, rejected: Counter[str]) -> list[str]:
@@ -35,6 +35,8 @@ def study_lines(study: Study, rejected: Counter[str]) -> list[str]:
         f"Vertices           {segments['horizontal_vertices'] / segments['positions']:.1%} "
         f"horizontal and {segments['vertical_vertices'] / segments['positions']:.1%} vertical, "
         f"of {segments['positions']:,} positions",
+        f"Usable             {percent(1 - study.unusable_share)} of the airborne positions; "
+        "an aircraft that sent none is not in this study",
         *lines,
         "",
         *(f"{label:<34}{ours:>9}{theirs:>9}" for label, ours, theirs in counts),

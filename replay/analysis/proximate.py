@@ -8,7 +8,6 @@ positions, so that the segments' own error can neither make up nor hide a loss o
 import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
-from monitor.detection.encounters import Encounters
 from replay.analysis.fleet import Fleet
 from replay.analysis.grouping import (
     batches,
@@ -20,19 +19,16 @@ from replay.analysis.grouping import (
 from replay.analysis.legs import Legs, legs_of
 from replay.analysis.measuring import ProximateEvents, measure_events
 from replay.analysis.reactions import add_reactions
-from replay.analysis.rules import Rules
+from replay.analysis.rules import Pairs, Rules
 from replay.analysis.search import Bounds, Meetings, find_meetings
-from replay.progress import ShowProgress, no_progress
 
 _BEYOND_EXIT_S = 60.0  # Long enough for a crossing that has begun to reach its closest point.
 
 
-def find_events(
-    fleet: Fleet, rules: Rules, progress: ShowProgress = no_progress
-) -> ProximateEvents:
+def find_events(fleet: Fleet, rules: Rules) -> ProximateEvents:
     """In order of their start."""
     legs = legs_of(fleet, rules.settings)
-    meetings = find_meetings(fleet, legs, rules, progress)
+    meetings = find_meetings(fleet, legs, rules)
     is_projected = legs.is_projection[meetings.leg_a] | legs.is_projection[meetings.leg_b]
     bounds = Bounds(fleet, rules)
     actual = _actual(fleet, legs, meetings.take(~is_projected), rules, bounds)
@@ -57,7 +53,7 @@ def _actual(
         end_s=meetings.out_s[last],
     )
 
-    def recorded_at(rows: Ints, time_s: Floats) -> Encounters:
+    def recorded_at(rows: Ints, time_s: Floats) -> Pairs:
         return rules.side_by_side(*(fleet.tracks_at(p[rows], time_s) for p in (path_a, path_b)))
 
     return _joined_across_gaps(measure_events(events, recorded_at, rules, bounds), fleet)
@@ -78,6 +74,7 @@ def _joined_across_gaps(events: ProximateEvents, fleet: Fleet) -> ProximateEvent
     most_level = least_of_each(number, events.min_vertical_ft)
     joined.min_vertical_ft = events.min_vertical_ft[most_level]
     joined.min_vertical_s = events.min_vertical_s[most_level]
+    joined.tightest_s = events.tightest_s[least_of_each(number, np.isnan(events.tightest_s))]
     return joined
 
 
@@ -108,7 +105,7 @@ def _potential(
     )
     sides = legs.take(meetings.leg_a[chosen]), legs.take(meetings.leg_b[chosen])
 
-    def projected_at(rows: Ints, time_s: Floats) -> Encounters:
+    def projected_at(rows: Ints, time_s: Floats) -> Pairs:
         return rules.side_by_side(*(side.take(rows).tracks_at(fleet, time_s) for side in sides))
 
     return measure_events(events, projected_at, rules, bounds)

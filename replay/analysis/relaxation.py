@@ -5,20 +5,21 @@ nearest to them. After Lee, Park, Lyu and Lee, "Analysis of Conflict Risk in Ter
 Area using Recorded ADS-B Trajectories".
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from msgspec.structs import replace
 
+from monitor.airspace.applicability import PAIR_KINDS, Applies, Case, applies
 from monitor.columns import Columns, Floats, Ints, column
 from monitor.counts import Counts
 from monitor.detection.geometry import Approach
 from monitor.detection.intent import expect
 from monitor.detection.intrusion import cip, slowc_pct
-from monitor.detection.pairs import PairMeasures, kind_bits
-from monitor.detection.screening import Reach, screen
+from monitor.detection.pairs import PairMeasures
+from monitor.detection.screening import Reach, screen_airborne
 from monitor.detection.well_clear import LOST, volumes, well_clear_level
-from monitor.engine import Step
 from monitor.geodesy import coordinates
 from monitor.tracking.tracks import Tracks
 from replay.analysis.grouping import encounter_numbers, least_of_each, pair_keys
@@ -48,13 +49,23 @@ class Peaks(Columns):
     def at_factor(self, factor: float) -> "Peaks":
         return self.take(self.factor == factor)
 
+    def worst_of_each(self) -> "Peaks":
+        """Joins the rows of one encounter and factor."""
+        keys = pair_keys(self.address_a, self.address_b) * len(FACTORS)
+        number = encounter_numbers(
+            keys + np.searchsorted(FACTORS, self.factor), self.start_s, self.end_s
+        )
+        worst = self.take(least_of_each(number, -self.level, -self.depth, self.horizontal_nm))
+        worst.start_s = self.start_s[least_of_each(number, self.start_s)]
+        worst.end_s = self.end_s[least_of_each(number, -self.end_s)]
+        return worst
+
 
 class Relaxation:
-    """Gathers the peaks from the engine's steps. Pairs that the monitor explains are left out."""
+    """Finds the peaks in the engine's tracks. Pairs that the monitor explains are left out."""
 
     def __init__(self, rules: Rules) -> None:
-        self._rules, settings, widest = rules, rules.settings, FACTORS[-1]
-        self.counts = Counts()
+        self.rules, settings, widest = rules, rules.settings, FACTORS[-1]
         # Wider volumes hold more neighbours than the monitor ever needs to keep.
         engine = replace(settings.engine, crowd_partners=settings.analysis.max_crowd)
         self._screening = replace(settings, engine=engine)
@@ -66,62 +77,56 @@ class Relaxation:
             horizontal_nm=widest * max(volume.distance_nm for volume in clear),
             vertical_ft=widest * max(volume.height_ft for volume in clear),
         )
-        self._cip: list[Peaks] = []
-        self._well_clear: list[Peaks] = []
 
-    def add(self, step: Step) -> None:
-        """Factor 1 is the engine's own verdict in every cycle. The others are sampled."""
-        settings, tracks = self._rules.settings, step.tracks
-        is_inside = self._rules.area.holds(tracks)
-        self._add_unrelaxed(
-            tracks, step.pairs.take(is_inside[step.pairs.row_a] & is_inside[step.pairs.row_b])
-        )
+    def unrelaxed(self, tracks: Tracks, pairs: PairMeasures) -> Peaks:
+        """Well Clear at factor 1, which is the engine's own verdict in every cycle."""
+        is_inside = self.rules.area.holds(tracks)
+        pairs = pairs.take(is_inside[pairs.row_a] & is_inside[pairs.row_b] & (pairs.well_clear > 0))
+        cases = pairs.cases & ~np.uint16(Case.BOTH_VISUAL)
+        verdict = applies(cases, pairs.inhibited_kinds)[0][PAIR_KINDS.index("well_clear")]
+        level = pairs.well_clear * (verdict == Applies.YES)
+        moments = _moments(tracks, pairs.row_a, pairs.row_b, pairs.horizontal_nm, pairs.vertical_ft)
+        return _peaks(moments, FACTORS[0], level, pairs.slowc_pct * (level == LOST))
+
+    def sampled(self, tracks: Tracks, counts: Counts) -> tuple[Peaks, Peaks]:
+        """CIP and Well Clear at the other factors."""
+        settings = self.rules.settings
         sample_s, cycle_s = settings.analysis.sample_s, settings.engine.cycle_s
         is_sample = tracks.time_s // sample_s > (tracks.time_s - cycle_s) // sample_s
-        sample = tracks.take(is_sample & is_inside)
-        if len(sample):
-            is_level = np.abs(sample.vertical_rate_fpm) < settings.prediction.level_rate_fpm
-            intents = expect(sample, settings.prediction)
-            sample.vertical_rate_fpm[is_level] = 0.0
-            for add, reach in (
-                (self._add_cip, self._cip_reach),
-                (self._add_well_clear, self._well_clear_reach),
-            ):
-                add(sample, *screen(sample, intents, reach, self._screening, self.counts))
+        sample = tracks.take(is_sample & ~tracks.on_ground)
+        if not len(sample):
+            return Peaks.blank(), Peaks.blank()
+        is_level = np.abs(sample.vertical_rate_fpm) < settings.prediction.level_rate_fpm
+        intents = expect(sample, settings.prediction)
+        sample.vertical_rate_fpm[is_level] = 0.0
 
-    def cip(self) -> Peaks:
-        return _worst_of_each(Peaks.concat(self._cip))
+        def near(reach: Reach) -> tuple[Ints, Ints]:
+            is_airborne = ~sample.on_ground
+            return screen_airborne(sample, is_airborne, intents, reach, self._screening, counts)[:2]
 
-    def well_clear(self) -> Peaks:
-        return _worst_of_each(Peaks.concat(self._well_clear))
-
-    def _add_unrelaxed(self, tracks: Tracks, pairs: PairMeasures) -> None:
-        moments = _moments(tracks, pairs.row_a, pairs.row_b, pairs.horizontal_nm, pairs.vertical_ft)
-        level = pairs.well_clear * (pairs.suppressed_kinds & kind_bits("well_clear") == 0)
-        depth = pairs.cip * (pairs.suppressed_kinds & kind_bits("separation") == 0)
-        self._cip.append(_peaks(moments, FACTORS[0], 0, depth))
-        self._well_clear.append(
-            _peaks(moments, FACTORS[0], level, pairs.slowc_pct * (level == LOST))
+        return (
+            Peaks.concat(list(self._cip(sample, *near(self._cip_reach)))),
+            Peaks.concat(list(self._well_clear(sample, *near(self._well_clear_reach)))),
         )
 
-    def _add_cip(self, tracks: Tracks, a: Ints, b: Ints) -> None:
-        pairs = self._rules.encounters(tracks, a, b)
+    def _cip(self, tracks: Tracks, a: Ints, b: Ints) -> Iterator[Peaks]:
+        pairs = self.rules.pairs(tracks, a, b)
         moments = _moments(tracks, a, b, pairs.approach.range_nm, pairs.approach.pairs.dz_ft)
-        counts = self._rules.explanations(pairs, "separation") == 0
+        counts = self.rules.explanations(pairs, "separation") == 0
         for factor in FACTORS[1:]:
             depth = cip(
                 moments.horizontal_nm,
                 moments.vertical_ft,
                 pairs.conditions.minimum_nm * factor,
                 pairs.conditions.minimum_ft * factor,
-                self._rules.settings.separation.tolerance_ft,
+                self.rules.settings.separation.tolerance_ft,
             )
-            self._cip.append(_peaks(moments, factor, 0, depth * counts))
+            yield _peaks(moments, factor, 0, depth * counts)
 
-    def _add_well_clear(self, tracks: Tracks, a: Ints, b: Ints) -> None:
-        pairs, thresholds = self._rules.encounters(tracks, a, b), self._rules.settings.well_clear
+    def _well_clear(self, tracks: Tracks, a: Ints, b: Ints) -> Iterator[Peaks]:
+        pairs, thresholds = self.rules.pairs(tracks, a, b), self.rules.settings.well_clear
         moments = _moments(tracks, a, b, pairs.approach.range_nm, pairs.approach.pairs.dz_ft)
-        rows = np.flatnonzero(self._rules.explanations(pairs, "well_clear") == 0)
+        rows = np.flatnonzero(self.rules.explanations(pairs, "well_clear") == 0)
         for factor in reversed(FACTORS[1:]):  # Each volume lies inside the one before.
             approach = Approach(pairs.approach.pairs.take(rows))
             is_terminal = pairs.conditions.is_terminal_volume[rows]
@@ -131,7 +136,7 @@ class Relaxation:
                 slowc_pct(approach, thresholds.terminal, factor),
                 slowc_pct(approach, thresholds.lost, factor),
             )
-            self._well_clear.append(_peaks(moments.take(rows), factor, level, depth))
+            yield _peaks(moments.take(rows), factor, level, depth)
             rows = rows[level > 0]
 
 
@@ -155,16 +160,4 @@ def _moments(tracks: Tracks, a: Ints, b: Ints, horizontal_nm: Floats, vertical_f
 def _peaks(moments: Peaks, factor: float, level: Ints | int, depth: Floats) -> Peaks:
     """The worst of the moments that have a level or a depth."""
     moments.factor[:], moments.level[:], moments.depth[:] = factor, level, depth
-    return _worst_of_each(moments.take((moments.level > 0) | (moments.depth > 0)))
-
-
-def _worst_of_each(peaks: Peaks) -> Peaks:
-    """Joins the rows of one encounter and factor."""
-    keys = pair_keys(peaks.address_a, peaks.address_b) * len(FACTORS)
-    number = encounter_numbers(
-        keys + np.searchsorted(FACTORS, peaks.factor), peaks.start_s, peaks.end_s
-    )
-    worst = peaks.take(least_of_each(number, -peaks.level, -peaks.depth, peaks.horizontal_nm))
-    worst.start_s = peaks.start_s[least_of_each(number, peaks.start_s)]
-    worst.end_s = peaks.end_s[least_of_each(number, -peaks.end_s)]
-    return worst
+    return moments.take((moments.level > 0) | (moments.depth > 0)).worst_of_each()

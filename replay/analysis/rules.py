@@ -1,18 +1,32 @@
 """The monitor's own view of a pair: the minima where it is, and why they may not apply."""
 
-import numpy as np
+from dataclasses import dataclass
 
-from monitor.airspace.conditions import Airspace
+import numpy as np
+from msgspec import structs
+
+from monitor.airspace.conditions import Airspace, Conditions
+from monitor.airspace.situations import Situations, situations_of
 from monitor.columns import Ints
 from monitor.config import Settings
-from monitor.detection.encounters import Encounters
+from monitor.detection.cases import explain
 from monitor.detection.geometry import Approach
-from monitor.detection.pairs import kind_bits
+from monitor.detection.pairing import Pairing
 from monitor.detection.relative import middle_nm, straight_states
-from monitor.detection.suppression import suppress
 from monitor.kinds import PairKind
 from monitor.tracking.tracks import Tracks
 from replay.analysis.area import Area
+from replay.cluster.resident import Resident
+
+
+@dataclass
+class Pairs:
+    """Each row of `a` with the same row of `b`."""
+
+    a: Tracks
+    b: Tracks
+    approach: Approach
+    conditions: Conditions
 
 
 class Rules:
@@ -20,10 +34,17 @@ class Rules:
 
     def __init__(self, settings: Settings, area: Area) -> None:
         self.settings, self.area = settings, area
-        self.airspace = Airspace(settings)
+        self._airspace = Resident(Airspace, settings)
         self.largest_nm, self.largest_ft, _ = self.airspace.largest()
+        # Between two visual aircraft Well Clear is no alert, but a study still counts it.
+        well_clear = structs.replace(settings.well_clear, between_visual=True)
+        self._counting = structs.replace(settings, well_clear=well_clear)
 
-    def encounters(self, tracks: Tracks, a: Ints, b: Ints) -> Encounters:
+    @property
+    def airspace(self) -> Airspace:
+        return self._airspace.get()
+
+    def pairs(self, tracks: Tracks, a: Ints, b: Ints) -> Pairs:
         """Pairs of rows with their local minima, the vertical one less the tolerance."""
         first, second = tracks.take(a), tracks.take(b)
         conditions = self.airspace.conditions(
@@ -32,14 +53,20 @@ class Rules:
         states = straight_states(tracks, a, b)
         states.minimum_nm = conditions.minimum_nm
         states.minimum_ft = conditions.minimum_ft - self.settings.separation.tolerance_ft
-        return Encounters(first, second, Approach(states), conditions)
+        return Pairs(first, second, Approach(states), conditions)
 
-    def side_by_side(self, a: Tracks, b: Tracks) -> Encounters:
-        """Each row of one table with the same row of the other."""
+    def side_by_side(self, a: Tracks, b: Tracks) -> Pairs:
         rows = np.arange(len(a))
-        return self.encounters(Tracks.concat([a, b]), rows, rows + len(a))
+        return self.pairs(Tracks.concat([a, b]), rows, rows + len(a))
 
-    def explanations(self, encounters: Encounters, kind: PairKind) -> Ints:
-        """The `Suppression` that keeps the monitor from this kind of alert, or 0."""
-        reason, kinds = suppress(encounters, self.airspace, self.settings)
-        return np.where(kinds & kind_bits(kind), reason, 0)
+    def situations(self, tracks: Tracks) -> Situations:
+        return situations_of(tracks, self.airspace.airfields, self.settings.airspace)
+
+    def explanations(self, pairs: Pairs, kind: PairKind) -> Ints:
+        """The `Reason` that keeps the monitor from this kind of alert, or 0."""
+        tracks, a = Tracks.concat([pairs.a, pairs.b]), np.arange(len(pairs.a))
+        situations, conditions, b = self.situations(tracks), pairs.conditions, a + len(a)
+        if self.settings.airspace.automatic:
+            conditions.at_airport(situations.uses_runway[a] | situations.uses_runway[b])
+        pairing = Pairing(tracks, situations, a, b, pairs.approach, conditions)
+        return explain(pairing, kind, self.airspace, self._counting)

@@ -13,10 +13,9 @@ from replay.analysis.grouping import time_slots
 from replay.analysis.legs import Legs
 from replay.analysis.losses import Pieces, candidates, inside, shared_s
 from replay.analysis.rules import Rules
-from replay.progress import ShowProgress
 
 _SLOT_S = 60.0  # A leg is cut into pieces this long, over which the Earth is flat enough.
-_LONGEST_PROJECTED_S = 900.0  # Parallel legs would otherwise stay close for ever.
+LONGEST_PROJECTED_S = 900.0  # Parallel legs would otherwise stay close for ever.
 _ALTITUDE_MARGIN_FT = 1000.0
 
 
@@ -36,8 +35,8 @@ class Bounds:
 
     def __init__(self, fleet: Fleet, rules: Rules) -> None:
         self._area = rules.area
-        self._floor_ft = fleet.positions.altitude_ft.min(initial=np.inf) - _ALTITUDE_MARGIN_FT
-        self._ceiling_ft = fleet.positions.altitude_ft.max(initial=-np.inf) + _ALTITUDE_MARGIN_FT
+        self._floor_ft = fleet.extent.lowest_ft - _ALTITUDE_MARGIN_FT
+        self._ceiling_ft = fleet.extent.highest_ft + _ALTITUDE_MARGIN_FT
 
     def hold(self, *aircraft: Tracks) -> Bools:
         held = np.ones(len(aircraft[0]), np.bool_)
@@ -47,7 +46,7 @@ class Bounds:
         return held
 
 
-def find_meetings(fleet: Fleet, legs: Legs, rules: Rules, progress: ShowProgress) -> Meetings:
+def find_meetings(fleet: Fleet, legs: Legs, rules: Rules) -> Meetings:
     found = []
     for rows, slots in time_slots(legs.from_s, legs.to_s, _SLOT_S):
         batch = legs.take(rows)
@@ -58,7 +57,6 @@ def find_meetings(fleet: Fleet, legs: Legs, rules: Rules, progress: ShowProgress
         meetings = _meetings(fleet, batch, pieces, a[together], b[together], rules)
         meetings.leg_a, meetings.leg_b = rows[meetings.leg_a], rows[meetings.leg_b]
         found.append(meetings)
-        progress(fleet.share_until(slots[-1] * _SLOT_S))
     return Meetings.concat(found)
 
 
@@ -90,6 +88,6 @@ def _meetings(fleet: Fleet, legs: Legs, pieces: Pieces, a: Ints, b: Ints, rules:
     margin_nm, margin_ft = (margin * is_flown for margin in _margins(rules.settings))
     minima = approach.pairs.minimum_nm + margin_nm, approach.pairs.minimum_ft + margin_ft
     loss = inside(approach, *minima, 0.0, to_s - from_s)
-    projected = inside(approach, *minima, 0.0, _LONGEST_PROJECTED_S)
+    projected = inside(approach, *minima, 0.0, LONGEST_PROJECTED_S)
     meetings = Meetings(a, b, now_s + loss.in_s, now_s + loss.out_s, now_s + projected.out_s)
     return meetings.take(loss.happens)

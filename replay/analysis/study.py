@@ -1,55 +1,142 @@
-"""The study of proximate events from end to end: flights in, events and statistics out."""
+"""The study of proximate events from end to end: flights in, events and statistics out.
+
+Each UTC day is studied apart, here or on a worker, with the whole of every flight that comes near
+it. An event belongs to the day on which it begins, so one across midnight is whole and counts once.
+"""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 
+import numpy as np
+
+from monitor.columns import each_in_range
+from monitor.units import S_PER_DAY, S_PER_HOUR
+from replay.analysis.archive import Archive, Loan
 from replay.analysis.classic import SampledEvents, sampled_events
 from replay.analysis.fleet import Fleet
-from replay.analysis.grouping import shares_encounter
+from replay.analysis.grouping import SAME_ENCOUNTER_S, shares_encounter
 from replay.analysis.measuring import ProximateEvents
+from replay.analysis.near_collisions import NearCollision, near_collisions
 from replay.analysis.proximate import find_events
 from replay.analysis.rules import Rules
-from replay.analysis.traffic import Flying, Traffic, flying_of, traffic_of
+from replay.analysis.search import LONGEST_PROJECTED_S
+from replay.analysis.traffic import Flying, Footprint, Tally, Traffic, flying_of, tallies
+from replay.cluster.workers import Mapper
 from replay.flights import stream_flights
 from replay.progress import progress_bar
 from replay.recordings import Recording
 
+SHORT_S, SHORT_SLOT_S = 3 * S_PER_HOUR, 120.0  # A short study is tallied in shorter slots too.
 
-@dataclass(frozen=True, eq=False)
-class Study:
-    rules: Rules
-    fleet: Fleet
-    removed: Counter[str]  # Positions, by reason.
-    flying: Flying
-    traffic: Traffic
+
+@dataclass(eq=False)
+class Results:
+    """Of one day or of all. Paths have their numbers in the archive."""
+
     events: ProximateEvents
     sampled: SampledEvents
+    near_collisions: list[NearCollision] = field(default_factory=list)
+    # By their start. Only those with traffic.
+    days: dict[float, Tally] = field(default_factory=dict)
+    hours: dict[float, Tally] = field(default_factory=dict)
+    slots: dict[float, Tally] = field(default_factory=dict)
 
-    @property
+
+@dataclass(eq=False, kw_only=True)
+class Study(Results):
+    rules: Rules
+    archive: Archive
+    removed: Counter[str]  # Positions, by reason.
+    footprint: Footprint
+
+    @cached_property
+    def traffic(self) -> Traffic:
+        return Tally.sum(list(self.days.values())).traffic()
+
+    @cached_property
     def actual(self) -> ProximateEvents:
         """Losses of separation that nothing explains."""
         return self.events.take(self.events.is_actual & (self.events.explanation == 0))
 
-    @property
+    @cached_property
     def potential(self) -> ProximateEvents:
         """Averted losses of separation that nothing would have explained."""
         return self.events.take(~self.events.is_actual & (self.events.explanation == 0))
 
+    @property
+    def has_flights(self) -> bool:
+        """In the area or not."""
+        return bool(np.isfinite(self.archive.extent.first_s))
 
-def study_events(recording: Recording, rules: Rules) -> Study:
+    @property
+    def unusable_share(self) -> float:
+        """Of the airborne positions."""
+        faulty = self.removed.total() - self.removed["on_ground"] - self.removed["same_time"]
+        return faulty / max(faulty + int(self.archive.facts.positions.sum()), 1)
+
+
+def study_events(recording: Recording, rules: Rules, mapper: Mapper = map) -> Study:
     settings = rules.settings
     removed: Counter[str] = Counter()
     with progress_bar("Segmenting flights") as progress:
         flights = stream_flights(recording.reports(settings, progress), settings.analysis, removed)
-        fleet = Fleet(flights, rules.area, settings)
+        archive = Archive(flights, rules.area, settings, mapper)
+    first, last = (
+        (times_s // S_PER_DAY).astype(np.int64)
+        for times_s in (archive.facts.start_s, archive.facts.end_s)
+    )
+    days_s = (np.unique(each_in_range(first, last)[1]) * S_PER_DAY).tolist()
+    margin_s = settings.analysis.lookahead_s + LONGEST_PROJECTED_S + SAME_ENCOUNTER_S
+    margin_s = max(margin_s, min(settings.analysis.new_flight_gap_s, S_PER_DAY))
+    loans = ((day, archive.lend(day - margin_s, day + S_PER_DAY + margin_s)) for day in days_s)
+    footprint, days = Footprint(), []
     with progress_bar("Finding proximate events") as progress:
-        events = find_events(fleet, rules, progress)
-    with progress_bar("Sampling, as the classic method does") as progress:
-        sampled = sampled_events(fleet, rules, progress)
+        for results, flying in mapper(partial(_study_day, rules), loans):
+            footprint.add(flying)
+            days.append(results)
+            progress(len(days) / len(days_s))
+    return Study(
+        ProximateEvents.concat([day.events for day in days]),
+        SampledEvents.concat([day.sampled for day in days]),
+        [each for day in days for each in day.near_collisions],
+        {start_s: tally for day in days for start_s, tally in day.days.items()},
+        {start_s: tally for day in days for start_s, tally in day.hours.items()},
+        {start_s: tally for day in days for start_s, tally in day.slots.items()},
+        rules=rules,
+        archive=archive,
+        removed=removed,
+        footprint=footprint,
+    )
+
+
+def _study_day(rules: Rules, day: tuple[float, Loan]) -> tuple[Results, Flying]:
+    day_s, loan = day
+    fleet = loan.fleet()
+    events, sampled = find_events(fleet, rules), sampled_events(fleet, rules)
+    _mark_sampled(events, sampled, fleet)
+    events, sampled = (
+        events.take(events.start_s // S_PER_DAY * S_PER_DAY == day_s),
+        sampled.take(sampled.start_s // S_PER_DAY * S_PER_DAY == day_s),
+    )
+    near = [
+        NearCollision(int(loan.numbers[a]), int(loan.numbers[b]), closest)
+        for a, b, closest in near_collisions(events, fleet, rules)
+    ]
+    events.path_a, events.path_b = loan.numbers[events.path_a], loan.numbers[events.path_b]
+    flying = flying_of(fleet, rules.settings)
+    flying = flying.take(flying.time_s // S_PER_DAY * S_PER_DAY == day_s)
+    results = Results(
+        events, sampled, near, tallies(flying, S_PER_DAY), tallies(flying, S_PER_HOUR)
+    )
+    if fleet.extent.last_s - fleet.extent.first_s <= SHORT_S:
+        results.slots = tallies(flying, SHORT_SLOT_S)
+    return results, flying
+
+
+def _mark_sampled(events: ProximateEvents, sampled: SampledEvents, fleet: Fleet) -> None:
     pairs = fleet.aircraft_pairs(events.path_a, events.path_b)
     for is_actual in (True, False):
         same_kind = sampled.take(sampled.is_actual == is_actual)
         is_shared = shares_encounter((pairs, events.start_s, events.end_s), same_kind.spans)
         events.is_sampled |= is_shared & (events.is_actual == is_actual)
-    flying = flying_of(fleet, settings)
-    return Study(rules, fleet, removed, flying, traffic_of(flying), events, sampled)

@@ -1,6 +1,9 @@
 """How much traffic there was, when and where."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,11 +12,13 @@ from monitor.config import Settings
 from monitor.units import S_PER_HOUR, S_PER_MIN
 from replay.analysis.cells import Cells
 from replay.analysis.fleet import Fleet
+from replay.analysis.grouping import groups
 
 _EDGE_S = 15.0  # An aircraft heard this near the start or end of the recording was there then.
 _WOBBLE_FT = 200.0  # A segment that changes no more than this is noise, however steep.
 _AREA_CELLS = Cells(10.0)  # The area in use is that of the cells that anything flew through.
 _DENSITY_AREA_NM2 = 10_000.0
+_MAPPED_ROWS = 250_000
 
 
 @dataclass(eq=False)
@@ -49,6 +54,102 @@ class Traffic:
     evolving_flights: int  # Those that climbed or descended at all.
 
 
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """The traffic of some stretch of time, in a form that adds up."""
+
+    flights: Ints
+    addresses: Ints
+    evolving_flights: Ints
+    cells: Ints
+    total_s: float
+    busy_s: float  # With any traffic.
+    climbing_s: float
+    descending_s: float
+    entries: int
+    exits: int
+    peak_aircraft: int
+
+    @classmethod
+    def of(cls, flying: Flying) -> "Tally":
+        change_s, aircraft = _occupancy(flying)
+        return cls(
+            flights=np.unique(flying.flight),
+            addresses=np.unique(flying.address),
+            evolving_flights=np.unique(flying.flight[flying.sense != 0]),
+            cells=np.unique(_AREA_CELLS.keys(flying.latitude_deg, flying.longitude_deg)),
+            total_s=float(flying.duration_s.sum()),
+            busy_s=float(np.diff(change_s)[aircraft[:-1] > 0].sum()),
+            climbing_s=float(flying.duration_s[flying.sense > 0].sum()),
+            descending_s=float(flying.duration_s[flying.sense < 0].sum()),
+            entries=int(flying.is_entry.sum()),
+            exits=int(flying.is_exit.sum()),
+            peak_aircraft=int(aircraft.max(initial=0)),
+        )
+
+    @classmethod
+    def sum(cls, parts: Sequence["Tally"]) -> "Tally":
+        """Of stretches that do not overlap."""
+        parts = parts or [cls.of(Flying.blank())]
+        columns = {name: [getattr(part, name) for part in parts] for name in vars(parts[0])}
+        totals: dict[str, Any] = {
+            name: np.unique(np.concatenate(values)) if np.ndim(values[0]) else sum(values)
+            for name, values in columns.items()
+        }
+        return cls(**totals | {"peak_aircraft": max(columns["peak_aircraft"])})
+
+    def traffic(self) -> Traffic:
+        mean_aircraft = _ratio(self.total_s, self.busy_s)
+        area_nm2 = len(self.cells) * _AREA_CELLS.area_nm2
+        return Traffic(
+            flights=len(self.flights),
+            aircraft=len(self.addresses),
+            flight_hours=self.total_s / S_PER_HOUR,
+            entries=self.entries,
+            exits=self.exits,
+            mean_aircraft=mean_aircraft,
+            peak_aircraft=self.peak_aircraft,
+            area_nm2=area_nm2,
+            aircraft_per_10000_nm2=_ratio(mean_aircraft * _DENSITY_AREA_NM2, area_nm2),
+            climbing_share=_ratio(self.climbing_s, self.total_s),
+            descending_share=_ratio(self.descending_s, self.total_s),
+            evolving_flights=len(self.evolving_flights),
+        )
+
+
+def tallies(flying: Flying, length_s: float) -> dict[float, Tally]:
+    """For each stretch of this length that has traffic, by its start."""
+    numbers = (flying.time_s // length_s).astype(np.int64)
+    return {
+        int(numbers[rows[0]]) * length_s: Tally.of(flying.take(rows)) for rows in groups(numbers)
+    }
+
+
+class Footprint:
+    """Where the traffic flew, in a size that does not grow with the recording."""
+
+    CELLS = Cells(5.0)
+
+    def __init__(self) -> None:
+        self.cell_s: Counter[int] = Counter()
+        self.sample = Flying.blank()  # For maps: one flight in `stride`.
+        self.stride = 1
+
+    def add(self, flying: Flying) -> None:
+        keys = self.CELLS.keys(flying.latitude_deg, flying.longitude_deg)
+        keys, cell = np.unique(keys, return_inverse=True)
+        seconds = np.bincount(cell, flying.duration_s)
+        self.cell_s.update(dict(zip(keys.tolist(), seconds.tolist(), strict=True)))
+        self.sample = Flying.concat([self.sample, flying.take(self._is_sampled(flying))])
+        while len(self.sample) > _MAPPED_ROWS and self.stride < self.sample.flight.max():
+            self.stride *= 2
+            self.sample = self.sample.take(self._is_sampled(self.sample))
+
+    def _is_sampled(self, flying: Flying) -> Bools:
+        is_sampled: Bools = (flying.flight - 1) % self.stride == 0
+        return is_sampled
+
+
 def flying_of(fleet: Fleet, settings: Settings) -> Flying:
     positions, first_row = fleet.positions, fleet.first_row
     path = np.repeat(np.arange(len(fleet.paths)), np.diff(first_row))
@@ -68,8 +169,10 @@ def flying_of(fleet: Fleet, settings: Settings) -> Flying:
     seen_outside = np.diff(np.cumsum(~positions.is_inside)[rows]) > 0
     breaks = np.ones(len(rows) + 1, np.bool_)
     breaks[1:-1] = seen_outside | (np.diff(flying.flight) != 0)
-    flying.is_entry = breaks[:-1] & (flying.time_s > fleet.first_s + _EDGE_S)
-    flying.is_exit = breaks[1:] & (flying.time_s + flying.duration_s < fleet.last_s - _EDGE_S)
+    flying.is_entry = breaks[:-1] & (flying.time_s > fleet.extent.first_s + _EDGE_S)
+    flying.is_exit = breaks[1:] & (
+        flying.time_s + flying.duration_s < fleet.extent.last_s - _EDGE_S
+    )
     return flying
 
 
@@ -83,30 +186,6 @@ def _senses(fleet: Fleet, level_rate_fpm: float) -> Ints:
         is_evolving &= np.abs(np.diff(vertices.altitude_ft)) > _WOBBLE_FT
         senses[rows] = (np.sign(rates_fpm) * is_evolving)[segment]
     return senses
-
-
-def traffic_of(flying: Flying) -> Traffic:
-    """The statistics of any choice of steps."""
-    total_s = float(flying.duration_s.sum())
-    change_s, aircraft = _occupancy(flying)
-    busy_s = float(np.diff(change_s)[aircraft[:-1] > 0].sum())
-    mean_aircraft = _ratio(total_s, busy_s)
-    cells = np.unique(_AREA_CELLS.keys(flying.latitude_deg, flying.longitude_deg))
-    area_nm2 = len(cells) * _AREA_CELLS.area_nm2
-    return Traffic(
-        flights=len(np.unique(flying.flight)),
-        aircraft=len(np.unique(flying.address)),
-        flight_hours=total_s / S_PER_HOUR,
-        entries=int(flying.is_entry.sum()),
-        exits=int(flying.is_exit.sum()),
-        mean_aircraft=mean_aircraft,
-        peak_aircraft=int(aircraft.max(initial=0)),
-        area_nm2=area_nm2,
-        aircraft_per_10000_nm2=_ratio(mean_aircraft * _DENSITY_AREA_NM2, area_nm2),
-        climbing_share=_ratio(flying.duration_s[flying.sense > 0].sum(), total_s),
-        descending_share=_ratio(flying.duration_s[flying.sense < 0].sum(), total_s),
-        evolving_flights=len(np.unique(flying.flight[flying.sense != 0])),
-    )
 
 
 def _occupancy(flying: Flying) -> tuple[Floats, Ints]:

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
+from monitor.coverage import Coverage
+from monitor.encounters import lines
+from monitor.encounters.record import Encounter
 from monitor.reports import format_address
-from replay.analysis.fleet import Fleet
+from replay.analysis.archive import Archive
 
 KIND_NAMES = {
     "separation": "Separation lost",
@@ -13,6 +16,14 @@ KIND_NAMES = {
     "well_clear": "Well Clear",
     "acas_ra": "ACAS advisory",
     "emergency": "Emergency",
+    "collision": "Collision risk",
+    "runway": "Runway conflict",
+}
+MOVEMENT_NOUNS = {
+    "landing": ("landing", "landings"),
+    "take_off": ("take-off", "take-offs"),
+    "touch_and_go": ("touch-and-go", "touch-and-goes"),
+    "go_around": ("go-around", "go-arounds"),
 }
 _EXPLANATIONS = {
     "not_listed": "not on the list of watched aircraft",
@@ -29,8 +40,14 @@ _EXPLANATIONS = {
 }
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+def counted(count: int, noun: str, plural: str = "", *, verb: bool = False) -> str:
+    """With `verb`, it follows "There"."""
+    was = ("was " if count == 1 else "were ") * verb
+    return f"{was}{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def times(count: int) -> str:
+    return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
 
 
 def listed(parts: Sequence[str]) -> str:
@@ -60,6 +77,29 @@ def gap(horizontal_nm: float, vertical_ft: float) -> str:
     return f"{shown_nm:.{digits}f} NM and {round(vertical_ft) // 5 * 5:,} ft"
 
 
+def closest(record: Encounter) -> str:
+    if record.closest_horizontal_nm is None:
+        return "–"
+    return lines.gap(
+        record.closest_horizontal_nm, record.closest_vertical_ft, record.vertical_uncertain
+    )
+
+
+def warning(record: Encounter) -> str:
+    if not record.kinds:
+        return "The monitor raised no alert."
+    if record.warning_s is None:
+        return "The monitor raised an alert."
+    if record.warning_s < 1:
+        return "The monitor did not alert until then."
+    return f"The monitor first alerted {duration(record.warning_s)} before."
+
+
+def watched(coverage: Coverage) -> str:
+    """Rounded down, so that 100 % means all."""
+    return f"{int((coverage.watched_share or 0) * 1000) / 10:g} %"
+
+
 def duration(seconds: float) -> str:
     if seconds < 300:
         return f"{seconds:.0f} s"
@@ -80,8 +120,8 @@ def aircraft_name(callsign: str | None, icao24: str) -> str:
     return "".join(c for c in callsign or "" if c.isprintable()).strip() or icao24
 
 
-def path_name(fleet: Fleet, path: int) -> str:
-    return aircraft_name(fleet.callsign(path), format_address(fleet.facts.address[path]))
+def path_name(archive: Archive, path: int) -> str:
+    return aircraft_name(archive.callsigns[path], format_address(archive.facts.address[path]))
 
 
 def percent(share: float) -> str:

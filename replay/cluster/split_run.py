@@ -5,36 +5,51 @@ the one before really ended, and is otherwise run again from that state. Alerts 
 order, so they span any split.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 from monitor.config import Settings
+from monitor.detection.scene import Scene
 from monitor.engine import Engine, Step
 from monitor.reports import Chunk
 from replay.cluster.backlog import Backlog
 from replay.cluster.segments import segments
-from replay.cluster.tasks import State, Task
+from replay.cluster.tasks import Brief, State, Task
 from replay.cluster.workers import Workers
 
 
 def split_run(
-    engine: Engine, settings: Settings, chunks: Iterable[Chunk], workers: Workers, all_tracks: bool
+    engine: Engine,
+    settings: Settings,
+    chunks: Iterable[Chunk],
+    workers: Workers,
+    all_tracks: bool,
+    surveying: tuple[Callable[[Scene], Any], Callable[[Any], None]] | None = None,
 ) -> Iterator[Step]:
-    """As `engine.run(chunks)`. Without `all_tracks`, steps lack the tracks that are in no pair."""
+    """As `engine.run(chunks)`. Without `all_tracks`, steps lack the tracks that are in no pair.
+
+    Of `surveying`, the first is called on a worker with each whole scene, and the second here with
+    each result, in time order.
+    """
+    brief = Brief(settings, all_tracks, surveying[0] if surveying else None)
     backlog = Backlog(segments(chunks), State.first(settings))
     while backlog:
         workers.collect()
         if workers.has_room() and (chosen := backlog.next_up(workers.size)):
             slot, before = chosen
-            slot.job = workers.start(Task.run, Task(settings, all_tracks, before, slot.segment))
+            slot.job = workers.start(Task.run, Task(brief, before, slot.segment))
         elif backlog.slots and (outcome := backlog.slots[0].outcome):
             segment, alerting = backlog.slots.pop(0).segment, engine.alerting_addresses()
             has_tracks = all_tracks or alerting <= outcome.began.watched
             if not (has_tracks and backlog.state.agrees_with(outcome.began)):
                 actual = replace(backlog.state, watched=alerting)
-                outcome = Task(settings, all_tracks, actual, segment).run()
+                outcome = Task(brief, actual, segment).run()
             backlog.state = outcome.ended
             engine.counts.add(outcome.counts)
+            if surveying:
+                for survey in outcome.surveys:
+                    surveying[1](survey)
             yield from engine.raise_alerts(outcome.scenes, segment.ends_run)
         elif backlog.wants_more(workers.size):
             backlog.read()

@@ -6,14 +6,22 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from monitor.errors import InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
 
+
+class Mapper(Protocol):
+    """The built-in `map`, or that of `Workers`."""
+
+    def __call__(self, function: Callable[[T], R], items: Iterable[T], /) -> Iterator[R]: ...
+
+
 _TRIES = 3
+_MOST_AHEAD = 8  # Results for each worker that may wait for a slow one before them.
 _CONNECT_S = 10
 _WAIT_FOR_WORKER_S = 60
 # Dask's default gives freed memory back at once, so every NumPy temporary faults it in again.
@@ -85,14 +93,21 @@ class Workers:
             job.result = pickle.loads(result)
             job.call = job.future = None  # Frees the memory, here and on the worker.
 
-    def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-        """The results in order. None of them may be None."""
-        waiting, jobs = deque(items), deque[Job[R]]()
-        while waiting or jobs:
+    def map(self, function: Callable[[T], R], items: Iterable[T], /) -> Iterator[R]:
+        """The results in order. None of them may be None.
+
+        Each worker has a job waiting, so that it never idles while the next item is being made.
+        """
+        waiting, jobs = (_Call(function, item) for item in items), deque[Job[R]]()
+        while True:
             self.collect()
-            if waiting and self.has_room():
-                jobs.append(self.start(function, waiting.popleft()))
-            elif (result := jobs[0].result) is not None:
+            has_room = len(self._running) < 2 * self.size and len(jobs) < _MOST_AHEAD * self.size
+            if has_room and (call := next(waiting, None)):
+                jobs.append(Job(call))
+                self._send(jobs[-1])
+            elif not jobs and has_room:
+                return
+            elif jobs and (result := jobs[0].result) is not None:
                 jobs.popleft()
                 yield result
             else:

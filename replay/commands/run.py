@@ -2,13 +2,17 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from monitor.errors import InputError
 from replay.commands.parallel import JobsOption, SchedulerOption
 from replay.commands.reading import Inputs, reads_recordings
+
+if TYPE_CHECKING:
+    from monitor.counts import Counts
+    from replay.recordings import Recording
 
 
 @reads_recordings
@@ -21,7 +25,7 @@ def run(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Push recordings through the engine, and write their alerts, encounters and summary."""
-    from monitor.coverage import Coverage, no_flight_cause
+    from monitor.coverage import Coverage
     from monitor.engine import Engine
     from replay.cluster.split_run import split_run
     from replay.cluster.workers import cluster
@@ -39,10 +43,17 @@ def run(
                 steps = engine.run(chunks)
             output.write(steps, engine.region_names)
         summary = output.summarise(engine.counts, recording, settings)
-    cause = no_flight_cause(engine.counts, recording.rejected)
-    if cause and not any(summary["alerts"].values()):
-        raise InputError(f"{inputs.paths[0]}: {cause}" if len(inputs.paths) == 1 else cause)
+    if not any(summary["alerts"].values()):
+        refuse_if_no_flight(inputs, engine.counts, recording)
     _report(summary, Coverage.of(engine.counts).sentence(), out)
+
+
+def refuse_if_no_flight(inputs: Inputs, counts: "Counts", recording: "Recording") -> None:
+    """Many messages that give no flight are a fault, and must not read as a quiet sky."""
+    from monitor.coverage import no_flight_cause
+
+    if cause := no_flight_cause(counts, recording.rejected):
+        raise InputError(f"{inputs.paths[0]}: {cause}" if len(inputs.paths) == 1 else cause)
 
 
 def _report(summary: dict[str, Any], coverage: str, out: Path) -> None:

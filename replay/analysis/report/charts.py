@@ -13,6 +13,7 @@ from monitor.kinds import LEVELS
 from replay.analysis import words
 from replay.analysis.measuring import GEOMETRIES, ProximateEvents
 from replay.analysis.relaxation import FACTORS, Peaks
+from replay.analysis.report.evidence import SUBJECTS
 from replay.analysis.report.hot_spots import HotSpots
 from replay.analysis.report.maps import Atlas
 from replay.analysis.report.period import Period
@@ -35,7 +36,9 @@ CIP_EDGES = (0.2, 0.4, 0.6, 0.8)
 _HALF_IN = 4.5  # Two side by side on a page, and still readable across a phone.
 _WIDE_IN = 6.4
 _SMALL_IN = 2.7
-_KIND_COLOURS = dict(zip(words.KIND_NAMES, (RED, ORANGE, SKY, PURPLE, INK, GREEN), strict=True))
+_SUBJECT_COLOURS = dict(
+    zip(dict.fromkeys(SUBJECTS.values()), (RED, ORANGE, INK, GREEN, SKY, PURPLE), strict=True)
+)
 _GEOMETRY_COLOURS = (GREEN, BLUE, ORANGE)
 _HEAT = LinearSegmentedColormap.from_list("", ["#f6f8fa", "#f9dd8f", "#e8892b", "#9c2616"])
 
@@ -49,16 +52,16 @@ def traffic_chart(period: Period, flights: Sequence[int], at_once: Sequence[int]
         return figure_bytes(figure, "svg")
 
 
-def alerts_chart(period: Period, starts_s: Mapping[str, Floats]) -> bytes:
-    """`starts_s` has the times at which the alerts of each kind were raised."""
+def stacked_chart(period: Period, times_s: Mapping[str, Floats], noun: str) -> bytes:
+    """How many of each name fell in each bin. A subject of alerts always has its own colour."""
     with styled_figure(_HALF_IN, 2.9) as figure:
         axes, x = figure.subplots(), np.arange(len(period.bin_starts_s)) + 0.5
         below = np.zeros(len(x))
-        for kind, times_s in starts_s.items():
-            counts, name = period.histogram(times_s), words.KIND_NAMES[kind]
-            axes.bar(x, counts, 0.86, below, color=_KIND_COLOURS[kind], label=name)
+        for name, of_name_s in times_s.items():
+            counts, label = period.histogram(of_name_s), name.replace("$", "")
+            axes.bar(x, counts, 0.86, below, color=_SUBJECT_COLOURS.get(name), label=label)
             below += counts
-        axes.set_ylabel(f"Alerts in each {period.bin_name}")
+        axes.set_ylabel(f"{noun} in each {period.bin_name}")
         _finish_bars(axes, period)
         return figure_bytes(figure, "svg")
 
@@ -66,10 +69,9 @@ def alerts_chart(period: Period, starts_s: Mapping[str, Floats]) -> bytes:
 def _finish_bars(axes: Axes, period: Period) -> None:
     _time_axis(axes, period)
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    columns = 4 if len(axes.containers) <= 4 else 3
     axes.figure.legend(
         loc="outside upper left",
-        ncols=columns,
+        ncols=3,
         handlelength=0.8,
         handletextpad=0.4,
         columnspacing=0.8,
@@ -158,6 +160,6 @@ def events_map(atlas: Atlas, events: ProximateEvents) -> bytes:
         )
         keys = [Line2D([], [], ls="", marker="s", color=colour) for colour in _GEOMETRY_COLOURS]
         keys += [Line2D([], [], ls="", marker="o", mec=INK, mfc=fill) for fill in (INK, "white")]
-        names = [*(words.plain(name).capitalize() for name in GEOMETRIES), "Actual", "Potential"]
+        names = [*(words.plain(name).capitalize() for name in GEOMETRIES), "Loss", "Potential"]
         figure.legend(keys, names, loc="outside lower center", ncols=5, handletextpad=0.1)
         return figure_bytes(figure, "webp", dots_per_inch=200)

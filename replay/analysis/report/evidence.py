@@ -1,29 +1,45 @@
 """All that the report is made from, and the figures that several parts of it share."""
 
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from monitor.columns import Floats, Ints
+from monitor.columns import Floats
 from monitor.detection.well_clear import LOST
+from monitor.encounters.grades import Grade
+from monitor.encounters.record import Encounter
 from monitor.geodesy import coordinates, surface_point
+from monitor.kinds import Kind
 from monitor.units import S_PER_DAY, S_PER_HOUR
 from replay.analysis import words
 from replay.analysis.cells import Cells
-from replay.analysis.grouping import groups
 from replay.analysis.monitoring import Monitoring
+from replay.analysis.movements import Movement
 from replay.analysis.relaxation import Peaks
+from replay.analysis.report.encounters import all_encounters, moment_s
 from replay.analysis.report.landmarks import Landmarks
 from replay.analysis.report.maps import Atlas, round_nm
 from replay.analysis.report.period import Period
 from replay.analysis.report.views import View
 from replay.analysis.study import Study
-from replay.analysis.traffic import Traffic, traffic_of
+from replay.analysis.traffic import Tally, Traffic
 
-HOT_SPOT_FACTOR = 2.0  # The one factor that stands for the rest in findings and by the day.
-_FRAMING_ROWS = 200_000
+HOT_SPOT_FACTOR = 2.0  # The one factor that stands for the rest in words.
+# What an encounter's alerts were about, the gravest first.
+SUBJECTS: dict[Kind, str] = {
+    "collision": "Collision risk",
+    "runway": "Runway conflict",
+    "acas_ra": "ACAS advisory",
+    "emergency": "Emergency",
+    "conflict": "Conflict",
+    "separation": "Conflict",
+    "probability": "Conflict",
+    "well_clear": "Well Clear",
+}
 _SPOTS_ACROSS = 12  # Cells across the map, at least.
 
 
@@ -38,7 +54,11 @@ class Stretch:
     actual: int
     potential: int
     well_clear_lost: int
-    relaxed_cip: int
+    alerted: int  # Encounters.
+    near_collisions: int
+    close_passes: int
+    runway_conflicts: int
+    movements: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,19 +82,19 @@ class Evidence:
 
     @property
     def has_traffic(self) -> bool:
-        return len(self.study.flying) > 0
+        return bool(self.study.days)
 
     @cached_property
     def period(self) -> Period:
         """Of the flights and the alerts. With neither, it is empty and undated."""
-        fleet = self.study.fleet
-        times_s = [fleet.first_s, fleet.last_s, *(a.start_s for a in self.monitoring.alerts)]
+        extent = self.study.archive.extent
+        times_s = [extent.first_s, extent.last_s, *(a.start_s for a in self.monitoring.alerts)]
         known_s = [time_s for time_s in times_s if np.isfinite(time_s)] or [0.0]
         return Period(min(known_s), max(known_s))
 
     @cached_property
     def landmarks(self) -> Landmarks:
-        return Landmarks(self.study.fleet)
+        return Landmarks(self.study.archive.ends)
 
     @cached_property
     def atlas(self) -> Atlas:
@@ -84,14 +104,14 @@ class Evidence:
     @cached_property
     def close_up(self) -> Atlas:
         """For maps of the encounters, which often fill only a part of the area."""
-        found = self.monitoring.cip, self.monitoring.well_clear, self.study.events
+        found = self.cip, self.monitoring.well_clear, self.study.events
         places = np.concatenate([(rows.latitude_deg, rows.longitude_deg) for rows in found], axis=1)
         if not places.size:
             return self.atlas
         return self._atlas(View.around(places[0], places[1], padding=1.12))
 
     def _atlas(self, view: View) -> Atlas:
-        return Atlas(view, self.study.flying, self.study.rules.area, self.landmarks)
+        return Atlas(view, self.study.footprint, self.study.rules.area, self.landmarks)
 
     def where(self) -> str:
         if self.atlas.view.centre_nm is None:
@@ -101,14 +121,66 @@ class Evidence:
 
     @cached_property
     def _some_places_deg(self) -> tuple[Floats, Floats]:
-        flying = self.study.flying
-        some = flying.take(slice(None, None, len(flying) // _FRAMING_ROWS + 1))
+        some = self.study.footprint.sample
         return some.latitude_deg, some.longitude_deg
 
     @cached_property
     def cells(self) -> Cells:
         """Those of the hot spots, which are larger on a wider map."""
-        return Cells(round_nm(self.close_up.view.width / _SPOTS_ACROSS) if self.has_traffic else 1)
+        return Cells(
+            max(round_nm(self.close_up.view.width / _SPOTS_ACROSS), 1) if self.has_traffic else 1
+        )
+
+    @cached_property
+    def encounters(self) -> list[Encounter]:
+        """The worst first."""
+        return all_encounters(self.study, self.monitoring)
+
+    def graded(self, grade: Grade) -> list[Encounter]:
+        return [record for record in self.encounters if record.grade == grade]
+
+    @cached_property
+    def runway_conflicts(self) -> list[Encounter]:
+        return [record for record in self.encounters if "runway" in record.kinds]
+
+    @cached_property
+    def movements_by_runway(self) -> dict[str, list[Movement]]:
+        """The busiest first."""
+        runways, found = self.study.rules.airspace.airfields.runways, defaultdict(list)
+        for movement in self.monitoring.movements:
+            found[runways.name(movement.runway)].append(movement)
+        return dict(sorted(found.items(), key=lambda item: (-len(item[1]), item[0])))
+
+    @cached_property
+    def airfields(self) -> list[str]:
+        """Those with a movement, the busiest first."""
+        codes = self.study.rules.airspace.airfields.runways.airfield
+        used = Counter(codes[each.runway].decode() for each in self.monitoring.movements)
+        return [code for code, _ in used.most_common()]
+
+    @cached_property
+    def unwatched_airfields(self) -> list[str]:
+        unwatched = self.monitoring.surfaces.unwatched()
+        return [code for code in self.airfields if code in unwatched]
+
+    @cached_property
+    def cip(self) -> Peaks:
+        """At factor 1 these are the losses of separation, so that the two counts are one."""
+        actual, addresses = self.study.actual, self.study.archive.facts.address
+        losses = Peaks.of(
+            factor=1.0,
+            address_a=addresses[actual.path_a],
+            address_b=addresses[actual.path_b],
+            time_s=actual.closest_s,
+            horizontal_nm=actual.closest_horizontal_nm,
+            vertical_ft=actual.closest_vertical_ft,
+            depth=actual.cip,
+            **{
+                name: getattr(actual, name)
+                for name in ("start_s", "end_s", "latitude_deg", "longitude_deg", "altitude_ft")
+            },
+        )
+        return Peaks.concat([losses, self.monitoring.cip])
 
     @cached_property
     def well_clear_lost(self) -> Peaks:
@@ -125,48 +197,53 @@ class Evidence:
         }
 
     @cached_property
+    def alerted_starts_s(self) -> dict[str, Floats]:
+        """When the encounters with an alert began, by the gravest of their `SUBJECTS`."""
+        starts_s: dict[str, list[float]] = {name: [] for name in SUBJECTS.values()}
+        for record in self.encounters:
+            if kind := next((kind for kind in SUBJECTS if kind in record.kinds), None):
+                starts_s[SUBJECTS[kind]].append(record.start_s)
+        return {name: np.array(times_s) for name, times_s in starts_s.items() if times_s}
+
+    @cached_property
     def by_bin(self) -> list[Traffic]:
-        flying, bins = self.study.flying, self.period.bins(self.study.flying.time_s)
-        return [traffic_of(flying.take(bins == n)) for n in range(len(self.period.bin_starts_s))]
+        slots = self.study.slots or self.study.hours
+        bins, tallies = self.period.bins(np.array(list(slots))), list(slots.values())
+        return [
+            Tally.sum([tallies[row] for row in np.flatnonzero(bins == number)]).traffic()
+            for number in range(len(self.period.bin_starts_s))
+        ]
 
     @cached_property
     def hours(self) -> list[Stretch]:
-        return self._stretches(S_PER_HOUR)
+        return self._stretches(self.study.hours, S_PER_HOUR)
 
     @cached_property
     def days(self) -> list[Stretch]:
-        return self._stretches(S_PER_DAY)
+        return self._stretches(self.study.days, S_PER_DAY)
 
-    def _stretches(self, length_s: float) -> list[Stretch]:
-        """Only those with traffic."""
-        flying = self.study.flying
+    def _stretches(self, tallies: dict[float, Tally], length_s: float) -> list[Stretch]:
+        def by_start(times_s: Iterable[float]) -> Counter[float]:
+            return Counter(time_s // length_s * length_s for time_s in times_s)
 
-        def numbers(times_s: Floats) -> Ints:
-            return np.sort(times_s // length_s).astype(np.int64)
-
-        def count(sorted_numbers: Ints, number: int) -> int:
-            return int(np.ptp(np.searchsorted(sorted_numbers, [number, number + 1])))
-
-        alerts = {kind: numbers(times_s) for kind, times_s in self.alert_starts_s.items()}
-        actual, potential = (
-            numbers(self.study.actual.start_s),
-            numbers(self.study.potential.start_s),
-        )
-        lost = numbers(self.well_clear_lost.time_s)
-        relaxed = numbers(self.monitoring.cip.at_factor(HOT_SPOT_FACTOR).time_s)
-        stretches = []
-        for rows in groups((flying.time_s // length_s).astype(np.int64)):
-            number, traffic = int(flying.time_s[rows[0]] // length_s), traffic_of(flying.take(rows))
-            stretches.append(
-                Stretch(
-                    start_s=number * length_s,
-                    recorded_hours=traffic.flight_hours / traffic.mean_aircraft,
-                    traffic=traffic,
-                    alerts={kind: count(starts, number) for kind, starts in alerts.items()},
-                    actual=count(actual, number),
-                    potential=count(potential, number),
-                    well_clear_lost=count(lost, number),
-                    relaxed_cip=count(relaxed, number),
-                )
+        alerts = {kind: by_start(times_s) for kind, times_s in self.alert_starts_s.items()}
+        counts = {
+            "alerted": by_start(record.start_s for record in self.encounters if record.kinds),
+            "near_collisions": by_start(map(moment_s, self.graded("near_collision"))),
+            "close_passes": by_start(map(moment_s, self.graded("close_pass"))),
+            "runway_conflicts": by_start(map(moment_s, self.runway_conflicts)),
+            "movements": by_start(each.time_s for each in self.monitoring.movements),
+            "actual": by_start(self.study.actual.start_s),
+            "potential": by_start(self.study.potential.start_s),
+            "well_clear_lost": by_start(self.well_clear_lost.time_s),
+        }
+        return [
+            Stretch(
+                start_s=start_s,
+                recorded_hours=tally.busy_s / S_PER_HOUR,
+                traffic=tally.traffic(),
+                alerts={kind: starts[start_s] for kind, starts in alerts.items()},
+                **{name: starts[start_s] for name, starts in counts.items()},
             )
-        return stretches
+            for start_s, tally in tallies.items()
+        ]

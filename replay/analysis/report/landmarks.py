@@ -8,7 +8,7 @@ import numpy as np
 from monitor.columns import Bools, Floats, Ints
 from monitor.geodesy import bearing_deg, distance_nm, offset_nm, surface_point
 from monitor.spatial_hash import cell_keys, neighbours_of
-from replay.analysis.fleet import Fleet
+from replay.analysis.fleet import Positions
 
 _MOVEMENT_NM, _MOVEMENT_FT = 6.0, 3000.0  # A flight that begins or ends this near used it.
 _NAMED_WITHIN_NM = 150.0
@@ -23,14 +23,15 @@ _COMPASS = (
 class Landmarks:
     """Airports with an IATA code, the likeliest to be known first."""
 
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, ends: Positions) -> None:
+        """`ends` has the first and last position of each flight."""
         airports = [a for a in airportsdata.load("IATA").values() if a["icao"].isalnum()]
         latitude_deg, longitude_deg, elevation_ft = np.array(
             [(airport["lat"], airport["lon"], airport["elevation"]) for airport in airports]
         ).T
         points_nm = surface_point(latitude_deg, longitude_deg)
         fame = np.array([_fame(airport) for airport in airports])
-        movements = _movements(fleet, points_nm, elevation_ft)
+        movements = _movements(ends, points_nm, elevation_ft)
         fame += 4 * movements
         order = np.argsort(-fame, kind="stable")
         self.codes = [airports[row]["icao"] for row in order]
@@ -79,9 +80,8 @@ def _town(airport: airportsdata.Airport) -> str:
     return re.split(r"\s*[/,(]", airport["city"] or airport["name"].removesuffix(" Airport"))[0]
 
 
-def _movements(fleet: Fleet, points_nm: Floats, elevation_ft: Floats) -> Ints:
+def _movements(ends: Positions, points_nm: Floats, elevation_ft: Floats) -> Ints:
     """How many of the recorded flights took off or landed at each airport."""
-    ends = fleet.positions.take(np.concatenate([fleet.first_row[:-1], fleet.first_row[1:] - 1]))
     ends_nm = surface_point(ends.latitude_deg, ends.longitude_deg)
     keys = cell_keys(points_nm, _MOVEMENT_NM)
     order = np.argsort(keys)

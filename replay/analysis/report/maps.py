@@ -16,17 +16,16 @@ from monitor.units import S_PER_MIN
 from replay.analysis.area import Area
 from replay.analysis.report.landmarks import Landmarks, latitude_words, longitude_words
 from replay.analysis.report.views import View
-from replay.analysis.traffic import Flying
+from replay.analysis.traffic import Flying, Footprint
 from replay.plots import BLUE, GRID, INK, MUTED, PURPLE, styled_figure
 
 _LABEL_BOX = {"boxstyle": "round,pad=0.08", "fc": "white", "ec": "none", "alpha": 0.72}
 
 _PIXELS = 420  # Across the picture of the traffic.
-_ROUND_NM = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000)
-_ROUND_DEG = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
+_ROUND_NM = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000)
+_ROUND_DEG = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
 _BLUES = LinearSegmentedColormap.from_list("", ["#ffffff", "#9ccbe8", BLUE, "#082c4a"])
 _GREYS = LinearSegmentedColormap.from_list("", ["#ffffff", "#aab6c2"])
-_BATCH_ROWS = 500_000
 _SPREAD = 5  # Points for each step.
 _WIDE_NM = 1000.0
 _LONGEST_TOWN = 15  # Letters.
@@ -35,11 +34,11 @@ _LONGEST_TOWN = 15  # Letters.
 class Atlas:
     """Draws any number of maps of one place."""
 
-    def __init__(self, view: View, flying: Flying, area: Area, landmarks: Landmarks) -> None:
+    def __init__(self, view: View, footprint: Footprint, area: Area, landmarks: Landmarks) -> None:
         self._landmarks = landmarks
         self._rings = [ring for r in area.regions for rings in r.polygons for ring in rings]
         self.view = view
-        self._minutes = self._traffic_minutes(flying)
+        self._minutes = self._traffic_minutes(footprint.sample) * footprint.stride
 
     @contextmanager
     def map(self, width_in: float, key_in: float = 0.0) -> Iterator[tuple[Figure, Axes]]:
@@ -79,21 +78,19 @@ class Atlas:
         view = self.view
         shape = (round(_PIXELS * view.height / view.width), _PIXELS)
         seconds = np.zeros(shape)
-        for start in range(0, len(flying), _BATCH_ROWS):
-            part = flying.take(slice(start, start + _BATCH_ROWS))
-            x, y = view.project(part.latitude_deg, part.longitude_deg)
-            # Each step is spread along the way to the next, or sparse reports would show as dots.
-            goes_on = np.abs(np.diff(part.time_s, append=np.inf) - part.duration_s) < 1e-3
-            dx, dy = (np.diff(axis, append=0.0) * goes_on for axis in (x, y))
-            is_short = np.hypot(dx, dy) < view.width / 4
-            for share in np.arange(_SPREAD) / _SPREAD:
-                seconds += np.histogram2d(
-                    y + share * dy * is_short,
-                    x + share * dx * is_short,
-                    bins=shape,
-                    range=[(view.bottom, view.top), (view.left, view.right)],
-                    weights=part.duration_s / _SPREAD,
-                )[0]
+        x, y = view.project(flying.latitude_deg, flying.longitude_deg)
+        # Each step is spread along the way to the next, or sparse reports would show as dots.
+        goes_on = np.abs(np.diff(flying.time_s, append=np.inf) - flying.duration_s) < 1e-3
+        dx, dy = (np.diff(axis, append=0.0) * goes_on for axis in (x, y))
+        is_short = np.hypot(dx, dy) < view.width / 4
+        for share in np.arange(_SPREAD) / _SPREAD:
+            seconds += np.histogram2d(
+                y + share * dy * is_short,
+                x + share * dx * is_short,
+                bins=shape,
+                range=[(view.bottom, view.top), (view.left, view.right)],
+                weights=flying.duration_s / _SPREAD,
+            )[0]
         for axis in (0, 1, 0, 1):  # A slight blur, so that a single track is a smooth line.
             seconds = (np.roll(seconds, 1, axis) + 2 * seconds + np.roll(seconds, -1, axis)) / 4
         return seconds / S_PER_MIN / (view.width / _PIXELS) ** 2
@@ -114,8 +111,8 @@ def _colour_key(axes: Axes, colours: ScalarMappable) -> Colorbar:
     return key
 
 
-def round_nm(at_most_nm: float) -> int:
-    return max([size for size in _ROUND_NM if size <= at_most_nm], default=1)
+def round_nm(at_most_nm: float) -> float:
+    return max([size for size in _ROUND_NM if size <= at_most_nm], default=_ROUND_NM[0])
 
 
 def _line(view: View, latitude_deg: Floats, longitude_deg: Floats) -> tuple[Floats, Floats]:

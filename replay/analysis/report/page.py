@@ -2,15 +2,18 @@
 
 import re
 from base64 import b64encode
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
+from operator import call
 from typing import Any
 
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 
 from monitor.columns import Ints
+from monitor.encounters.grades import GRADES
 from replay.analysis import words
 from replay.analysis.measuring import (
     SERIOUS_HORIZONTAL_SHARE,
@@ -19,29 +22,44 @@ from replay.analysis.measuring import (
 )
 from replay.analysis.relaxation import FACTORS, Peaks
 from replay.analysis.report import charts, tables
-from replay.analysis.report.conclusions import Finding, minima_words
 from replay.analysis.report.encounter_plots import EncounterPlots
 from replay.analysis.report.evidence import HOT_SPOT_FACTOR, Evidence
+from replay.analysis.report.exhibits import exhibits
 from replay.analysis.report.hot_spots import HotSpots, hot_spots
-from replay.analysis.report.severe import most_severe
+from replay.analysis.report.verdicts import Conclusion, minima_words
+from replay.cluster.workers import Mapper
 from replay.progress import ShowProgress
 
 Context = dict[str, Any]
 
+_CHARTED_RUNWAYS = 6
 _SPACE_BEFORE_UNIT = re.compile(r" (?<=\d )(?=(NM|ft|s|min)\b|%)")  # No line should end there.
 
 
+class _Drawing:
+    """A figure. All are drawn together once the page is laid out, on workers if there are any."""
+
+    def __init__(self, draw: Callable[..., bytes], *arguments: Any) -> None:
+        self.draw, self.image = partial(draw, *arguments), b""
+
+
 def render_page(
-    evidence: Evidence, findings: list[Finding], file_names: Sequence[str], progress: ShowProgress
+    evidence: Evidence,
+    conclusions: list[Conclusion],
+    file_names: Sequence[str],
+    mapper: Mapper,
+    progress: ShowProgress,
 ) -> bytes:
-    sections: dict[str, Callable[[Evidence], object]] = {"alerts": _alerts, "quality": _quality}
+    sections: dict[str, Callable[[Evidence], object]] = {"severe": _severe, "runways": _runways}
+    sections |= {"alerts": _alerts, "quality": _quality}
     if evidence.has_traffic:
         sections |= {"traffic": _traffic, "days": _days, "cip": _cip, "well_clear": _well_clear}
-        sections |= {"proximate": _proximate, "severe": _severe}
+        sections |= {"proximate": _proximate}
     settings = evidence.study.rules.settings
     context: Context = {
         "evidence": evidence,
-        "findings": findings,
+        "conclusions": conclusions,
+        "grades": [GRADES[grade] for grade in GRADES if evidence.graded(grade)],
         "settings": settings,
         "minima": minima_words(settings),
         "serious_shares": (SERIOUS_HORIZONTAL_SHARE, SERIOUS_VERTICAL_SHARE),
@@ -51,9 +69,11 @@ def render_page(
         "words": words,
         "style": _resource("report.css"),
     }
-    for done, (name, section) in enumerate(sections.items(), start=1):
-        context[name] = section(evidence)
-        progress(done / len(sections))
+    context |= {name: section(evidence) for name, section in sections.items()}
+    drawings = list(_drawings_in(context))
+    for done, image in enumerate(mapper(call, [drawing.draw for drawing in drawings])):
+        drawings[done].image = image
+        progress((done + 1) / len(drawings))
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -66,7 +86,16 @@ def _resource(name: str) -> str:
     return (files("replay.analysis.report") / name).read_text(encoding="utf-8")
 
 
-def _data_url(image: bytes) -> str:
+def _drawings_in(part: object) -> Iterator[_Drawing]:
+    if isinstance(part, _Drawing):
+        yield part
+    elif isinstance(part, dict | list):
+        for inner in part.values() if isinstance(part, dict) else part:
+            yield from _drawings_in(inner)
+
+
+def _data_url(drawing: _Drawing) -> str:
+    image = drawing.image
     kind = "webp" if image.startswith(b"RIFF") else "svg+xml"
     return f"data:image/{kind};base64,{b64encode(image).decode()}"
 
@@ -79,8 +108,8 @@ def _traffic(evidence: Evidence) -> Context:
     flights, at_once = zip(*((b.flights, b.peak_aircraft) for b in evidence.by_bin), strict=True)
     return {
         "table": tables.traffic(evidence),
-        "chart": charts.traffic_chart(evidence.period, flights, at_once),
-        "map": charts.density_map(evidence.atlas),
+        "chart": _Drawing(charts.traffic_chart, evidence.period, flights, at_once),
+        "map": _Drawing(charts.density_map, evidence.atlas),
     }
 
 
@@ -91,26 +120,41 @@ def _days(evidence: Evidence) -> Context | None:
     names = [words.date(day.start_s, "%b") for day in days]
     hundreds = np.array([day.traffic.flight_hours / 100 for day in days])
     counts = {
-        "Actual events": [day.actual for day in days],
-        "Alerts": [sum(day.alerts.values()) for day in days],
-        "Potential events": [day.potential for day in days],
+        "Near collisions": [day.near_collisions for day in days],
+        "Losses": [day.actual for day in days],
+        "Alerted": [day.alerted for day in days],
     }
     rates = {name: (values / hundreds).tolist() for name, values in counts.items()}
     flights = {"Flights": [day.traffic.flights for day in days]}
     return {
         "table": tables.days(evidence),
-        "flights": charts.days_chart(names, flights, "In the day"),
-        "rates": charts.days_chart(names, rates, "Per 100 flight hours"),
+        "flights": _Drawing(charts.days_chart, names, flights, "In the day"),
+        "rates": _Drawing(charts.days_chart, names, rates, "Per 100 flight hours"),
+    }
+
+
+def _runways(evidence: Evidence) -> Context | None:
+    by_runway = list(evidence.movements_by_runway.items())
+    if not (by_runway or evidence.runway_conflicts):
+        return None
+    if len(by_runway) > _CHARTED_RUNWAYS:
+        others = [each for _, found in by_runway[_CHARTED_RUNWAYS - 1 :] for each in found]
+        by_runway[_CHARTED_RUNWAYS - 1 :] = [("Others", others)]
+    times_s = {name: np.array([each.time_s for each in found]) for name, found in by_runway}
+    return {
+        "conflicts": tables.encounters(evidence, evidence.runway_conflicts),
+        "chart": times_s and _Drawing(charts.stacked_chart, evidence.period, times_s, "Movements"),
+        "table": tables.movements(evidence),
+        "go_arounds": tables.go_arounds(evidence),
     }
 
 
 def _alerts(evidence: Evidence) -> Context:
-    starts_s = {kind: times for kind, times in evidence.alert_starts_s.items() if len(times)}
-    counts = evidence.monitoring.counts
+    starts_s, counts = evidence.alerted_starts_s, evidence.monitoring.counts
     return {
-        "chart": charts.alerts_chart(evidence.period, starts_s) if starts_s else None,
-        "kinds": tables.alert_kinds(evidence),
-        "table": tables.alerts(evidence),
+        "chart": starts_s
+        and _Drawing(charts.stacked_chart, evidence.period, starts_s, "Encounters"),
+        "subjects": tables.alert_subjects(evidence),
         "suppressed": [f"{words.plain(why)} ({n:,})" for why, n in counts.suppressed.most_common()],
     }
 
@@ -118,7 +162,7 @@ def _alerts(evidence: Evidence) -> Context:
 def _cip(evidence: Evidence) -> Context:
     edges = (0, *charts.CIP_EDGES, 1)
     return _relaxed(
-        evidence, evidence.monitoring.cip, lambda spots: np.digitize(spots.depth, charts.CIP_EDGES)
+        evidence, evidence.cip, lambda spots: np.digitize(spots.depth, charts.CIP_EDGES)
     ) | {
         "table": tables.cip_factors(evidence),
         "grades": [f"{edges[n]:g} to {edges[n + 1]:g}" for n in range(len(edges) - 1)],
@@ -138,12 +182,14 @@ def _relaxed(evidence: Evidence, peaks: Peaks, grade: Callable[[HotSpots], Ints]
     by_factor = [hot_spots(peaks.at_factor(factor), evidence.cells) for factor in FACTORS]
     fullest = max(int(spots.encounters.max(initial=0)) for spots in by_factor)
     return {
-        "chart": charts.relaxation_chart(evidence.period, peaks),
+        "chart": _Drawing(charts.relaxation_chart, evidence.period, peaks),
         "maps": [
             {
                 "factor": factor,
                 "encounters": int(spots.encounters.sum()),
-                "image": charts.hot_spot_map(evidence.close_up, spots, grade(spots), fullest),
+                "image": _Drawing(
+                    charts.hot_spot_map, evidence.close_up, spots, grade(spots), fullest
+                ),
             }
             for factor, spots in zip(FACTORS, by_factor, strict=True)
         ],
@@ -157,7 +203,7 @@ def _relaxed(evidence: Evidence, peaks: Peaks, grade: Callable[[HotSpots], Ints]
 def _proximate(evidence: Evidence) -> Context:
     events = ProximateEvents.concat([evidence.study.actual, evidence.study.potential])
     return {
-        "map": charts.events_map(evidence.close_up, events) if len(events) else None,
+        "map": _Drawing(charts.events_map, evidence.close_up, events) if len(events) else None,
         "geometries": tables.geometries(evidence),
         "reactions": tables.reactions(evidence),
         "explained": tables.explained(evidence),
@@ -166,31 +212,25 @@ def _proximate(evidence: Evidence) -> Context:
     }
 
 
-def _severe(evidence: Evidence) -> list[Context]:
-    study, cards = evidence.study, []
-    for encounter in most_severe(
-        study, evidence.monitoring, study.rules.settings.analysis.encounters
-    ):
-        plots = EncounterPlots(encounter, study.fleet)
-        raised: dict[str, float] = {}
-        for alert in encounter.alerts:
-            raised.setdefault(words.KIND_NAMES[alert.worst.kind], alert.start_s)
+def _severe(evidence: Evidence) -> Context:
+    cards = []
+    for exhibit in exhibits(evidence):
+        plots, raised = EncounterPlots(exhibit, evidence), exhibit.alerts.items()
         cards.append(
             {
-                "encounter": encounter,
-                "place": evidence.landmarks.place(*plots.place_deg()),
+                "exhibit": exhibit,
                 "outcome": plots.outcome(),
-                "alerts": [f"“{k}” at {words.clock(t, '%H:%M:%S')}" for k, t in raised.items()],
-                "plan": plots.plan(evidence.landmarks),
-                "profile": plots.profile(),
+                "alerts": [f"“{k}” at {words.clock(t, '%H:%M:%S')}" for k, t in raised],
+                "plots": [_Drawing(plots.plan), _Drawing(plots.profile)] * plots.is_drawable,
             }
         )
-    return cards
+    return {"table": tables.encounters(evidence, evidence.encounters), "cards": cards}
 
 
 def _quality(evidence: Evidence) -> Context:
     return {
-        "coverage": tables.coverage(evidence),
+        "recording": tables.recording(evidence),
+        "unwatched": tables.unwatched(evidence),
         "removed": tables.reasons("Positions left out of the flights", evidence.study.removed),
         "rejected": tables.reasons(
             "Rejected on the way into the monitor", evidence.monitoring.rejected

@@ -85,6 +85,8 @@ class Period:
         if not self.is_dated:
             return f"{length}; times are on its own clock"
         first, last = words.clock(self.first_s), words.clock(self.last_s + 30)
+        if last == "00:00" and self.last_s % S_PER_DAY > S_PER_HOUR:
+            last = "24:00"
         if self.has_several_dates:
             return f"{first} UTC on the first day to {last} on the last"
         return f"{first} to {last} UTC ({length})"

@@ -1,21 +1,24 @@
 """The tables that go beside the report, as CSV and GeoJSON."""
 
+from collections import Counter, defaultdict
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from monitor.alerts.events import iso_time
+from monitor.encounters.record import CSV_COLUMNS, csv_row
 from monitor.reports import format_address
-from monitor.units import S_PER_MIN
+from monitor.units import S_PER_HOUR, S_PER_MIN
 from replay.analysis.cells import Cells
 from replay.analysis.files import Folder, Table, iso_times, rounded
 from replay.analysis.monitoring import Alert
+from replay.analysis.movements import MOVEMENT_KINDS
 from replay.analysis.relaxation import FACTORS, Peaks
 from replay.analysis.report.charts import WELL_CLEAR_LEVELS
 from replay.analysis.report.evidence import Evidence, Stretch
 from replay.analysis.report.hot_spots import HotSpots, hot_spots
-from replay.analysis.traffic import Flying, Traffic
+from replay.analysis.traffic import Footprint, Traffic
 from replay.analysis.words import KIND_NAMES
 
 _MOST_DENSITY_CELLS = 10_000
@@ -26,9 +29,11 @@ def write_side_files(evidence: Evidence, folder: Folder) -> None:
     alerts = _alert_table(monitoring.alerts)
     folder.write_csv("alerts.csv", alerts)
     folder.write_points("alerts.geojson", alerts)
+    folder.write_rows("encounters.csv", CSV_COLUMNS, map(csv_row, evidence.encounters))
+    _write_movements(evidence, folder)
     folder.write_csv("hours.csv", _stretch_table(evidence.hours))
     folder.write_csv("days.csv", _stretch_table(evidence.days))
-    for name, peaks in (("cip", monitoring.cip), ("well_clear", monitoring.well_clear)):
+    for name, peaks in (("cip", evidence.cip), ("well_clear", monitoring.well_clear)):
         in_order = peaks.take(np.lexsort((peaks.time_s, peaks.factor)))
         folder.write_csv(f"{name}.csv", {**_peak_table(in_order), **_severity(name, in_order)})
         parts = [hot_spots(peaks.at_factor(factor), evidence.cells) for factor in FACTORS]
@@ -41,7 +46,7 @@ def write_side_files(evidence: Evidence, folder: Folder) -> None:
             "encounters": spots.encounters.tolist(),
         }
         folder.write_points(f"{name}_hot_spots.geojson", {**table, **_severity(name, spots)})
-    folder.write_geojson("density.geojson", *_density(evidence.study.flying))
+    folder.write_geojson("density.geojson", *_density(evidence.study.footprint))
 
 
 def _alert_table(alerts: list[Alert]) -> Table:
@@ -74,7 +79,33 @@ def _stretch_table(stretches: list[Stretch]) -> Table:
         table[f"{kind}_alerts"] = [part.alerts[kind] for part in stretches]
     for name in ("actual", "potential"):
         table[f"{name}_events"] = [getattr(part, name) for part in stretches]
-    return table | {"well_clear_lost": [part.well_clear_lost for part in stretches]}
+    for name in (
+        "well_clear_lost",
+        "near_collisions",
+        "close_passes",
+        "runway_conflicts",
+        "movements",
+    ):
+        table[name] = [getattr(part, name) for part in stretches]
+    return table
+
+
+def _write_movements(evidence: Evidence, folder: Folder) -> None:
+    runways = evidence.study.rules.airspace.airfields.runways
+    rows, by_hour = [], defaultdict[tuple[float, str], Counter[str]](Counter)
+    for time_s, address, callsign, runway, kind in evidence.monitoring.movements:
+        name = runways.name(runway)
+        rows.append((iso_time(time_s), name, kind, format_address(address), callsign))
+        by_hour[time_s // S_PER_HOUR * S_PER_HOUR, name][kind] += 1
+    folder.write_rows("movements.csv", ("time_utc", "runway", "kind", "icao24", "callsign"), rows)
+    folder.write_rows(
+        "runway_hours.csv",
+        ("start_utc", "runway", *MOVEMENT_KINDS),
+        (
+            (iso_time(start_s), name, *(kinds[kind] for kind in MOVEMENT_KINDS))
+            for (start_s, name), kinds in sorted(by_hour.items())
+        ),
+    )
 
 
 def _peak_table(peaks: Peaks) -> Table:
@@ -100,15 +131,16 @@ def _severity(measure: str, rows: Peaks | HotSpots) -> Table:
     return {"level": levels, "slowc_pct": rounded(rows.depth, 1)}
 
 
-def _density(flying: Flying) -> tuple[list[object], Table]:
+def _density(footprint: Footprint) -> tuple[list[object], Table]:
     """Flight time in the smallest cells of which there are not too many."""
+    west, south, east, north = footprint.CELLS.bounds_deg(np.fromiter(footprint.cell_s, np.int64))
     for size_nm in (5, 10, 20, 50, 150):
         cells = Cells(size_nm)
-        keys = cells.keys(flying.latitude_deg, flying.longitude_deg)
+        keys = cells.keys((south + north) / 2, (west + east) / 2)
         keys, cell = np.unique(keys, return_inverse=True)
         if len(keys) <= _MOST_DENSITY_CELLS:
             break
-    minutes = np.bincount(cell, flying.duration_s).astype(np.float64) / S_PER_MIN
+    minutes = np.bincount(cell, list(footprint.cell_s.values())).astype(np.float64) / S_PER_MIN
     squares: list[object] = [
         {"type": "Polygon", "coordinates": [[(w, s), (e, s), (e, n), (w, n), (w, s)]]}
         for w, s, e, n in zip(*(rounded(edge, 5) for edge in cells.bounds_deg(keys)), strict=True)

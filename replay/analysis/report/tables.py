@@ -9,18 +9,25 @@ import msgspec
 import numpy as np
 
 from monitor.config import Settings, load_settings
-from monitor.kinds import LEVELS, SEVERITIES
-from monitor.reports import Source
+from monitor.coverage import REASON_WORDS
+from monitor.encounters.grades import GRADES
+from monitor.encounters.lines import names
+from monitor.encounters.record import Encounter
+from monitor.kinds import LEVELS
+from monitor.reports import Source, format_address
 from monitor.units import S_PER_HOUR
 from replay.analysis import words
 from replay.analysis.event_files import explanation_name, summary, used_settings
 from replay.analysis.measuring import GEOMETRIES, ProximateEvents
+from replay.analysis.movements import MOVEMENT_KINDS
 from replay.analysis.relaxation import FACTORS, Peaks
-from replay.analysis.report.evidence import HOT_SPOT_FACTOR, Evidence
+from replay.analysis.report.encounters import moment_s
+from replay.analysis.report.evidence import Evidence
 from replay.analysis.report.hot_spots import hot_spots
 
 _LISTED_ROWS = 12
 _LISTED_PLACES = 5
+_LISTED_RUNWAYS = 24
 _SOURCE_NAMES = {
     Source.ADSB: "ADS-B",
     Source.ADSR: "ADS-R",
@@ -57,60 +64,92 @@ def traffic(evidence: Evidence) -> Grid:
 
 def days(evidence: Evidence) -> Grid:
     header = (
-        *("Day, UTC", "Hours with traffic", "Flights", "Flight hours", "Alerts"),
-        *("Actual events", "Potential events", "Well Clear lost", f"CIP at ×{HOT_SPOT_FACTOR:g}"),
+        *("Day, UTC", "Flights", "Flight hours", "Runway movements", "Encounters alerted"),
+        *("Near collisions", "Close passes", "Runway conflicts", "Losses of separation"),
     )
     rows = [
         (
             f"{words.clock(day.start_s, '%a')} {words.date(day.start_s, '%b')}",
-            f"{day.recorded_hours:.1f}",
-            day.traffic.flights,
-            f"{day.traffic.flight_hours:,.1f}",
-            sum(day.alerts.values()),
-            *(day.actual, day.potential, day.well_clear_lost, day.relaxed_cip),
+            *(day.traffic.flights, f"{day.traffic.flight_hours:,.1f}", day.movements, day.alerted),
+            *(day.near_collisions, day.close_passes, day.runway_conflicts, day.actual),
         )
         for day in evidence.days
     ]
     return Grid(header, rows)
 
 
-def alert_kinds(evidence: Evidence) -> Grid:
+def alert_subjects(evidence: Evidence) -> Grid:
     hours = evidence.study.traffic.flight_hours
     rows = [
-        (words.KIND_NAMES[kind], len(times), f"{100 * len(times) / hours:,.1f}" if hours else "–")
-        for kind, times in evidence.alert_starts_s.items()
+        (subject, len(times_s), f"{100 * len(times_s) / hours:,.1f}" if hours else "–")
+        for subject, times_s in evidence.alerted_starts_s.items()
     ]
-    return Grid(("Kind", "Alerts", "Per 100 flight hours"), rows)
+    return Grid(("Gravest alert", "Encounters", "Per 100 flight hours"), rows)
 
 
-def alerts(evidence: Evidence) -> Grid:
-    """The most urgent, in time order."""
-    kinds = ("acas_ra", "emergency", "well_clear", "separation", "conflict", "probability")
-    ranked = sorted(
-        evidence.monitoring.alerts,
-        key=lambda alert: (
-            -SEVERITIES.index(alert.worst.severity),
-            kinds.index(alert.worst.kind),
-            -list(LEVELS[alert.worst.kind]).index(alert.worst.level),
-            -(alert.worst.slowc_pct or 0),
-            alert.worst.predicted_horizontal_nm or 0,
-        ),
-    )
+def encounters(evidence: Evidence, records: Sequence[Encounter]) -> Grid:
+    """The first few."""
     rows = [
         (
-            evidence.period.moment(alert.worst.time_s),
-            alert.worst.summary,
-            words.duration(alert.end_s - alert.start_s),
+            evidence.period.moment(moment_s(record)),
+            words.listed(names(record)),
+            GRADES[record.grade].title,
+            words.closest(record),
+            record.place or "–",
+            _first_alert(record),
         )
-        for alert in sorted(ranked[:_LISTED_ROWS], key=lambda alert: alert.worst.time_s)
+        for record in records[:_LISTED_ROWS]
     ]
-    return Grid(("Time", "At its most urgent", "Open\u00a0for"), rows, texts=2)
+    return Grid(("Time", "Aircraft", "Grade", "Closest", "Place", "First alert"), rows, texts=6)
+
+
+def _first_alert(record: Encounter) -> str:
+    if not record.kinds:
+        return "None"
+    if record.warning_s is None:
+        return "At this time"
+    return f"{words.duration(record.warning_s)} before" if record.warning_s else "Not before"
+
+
+def movements(evidence: Evidence) -> Grid:
+    """The busiest runways, by name."""
+    by_runway = evidence.movements_by_runway
+    rows = []
+    for name in sorted(list(by_runway)[:_LISTED_RUNWAYS]):
+        kinds = Counter(each.kind for each in by_runway[name])
+        is_unwatched = name.rpartition(" ")[0] in evidence.unwatched_airfields
+        surface = "Not watched" if is_unwatched else "Heard"
+        rows.append((name, surface, *(kinds[kind] for kind in MOVEMENT_KINDS)))
+    nouns = (words.MOVEMENT_NOUNS[kind][1].capitalize() for kind in MOVEMENT_KINDS)
+    return Grid(("Runway", "Surface", *nouns), rows, texts=2)
+
+
+def go_arounds(evidence: Evidence) -> Grid:
+    runways = evidence.study.rules.airspace.airfields.runways
+    rows = [
+        (
+            evidence.period.moment(each.time_s),
+            words.aircraft_name(each.callsign, format_address(each.address)),
+            runways.name(each.runway),
+        )
+        for each in evidence.monitoring.movements
+        if each.kind == "go_around"
+    ]
+    return Grid(("Go-around", "Aircraft", "Runway"), rows[:_LISTED_ROWS], texts=3)
+
+
+def unwatched(evidence: Evidence) -> Grid:
+    rows = [
+        (REASON_WORDS[reason].capitalize().replace("gnss", "GNSS"), words.duration(unwatched_s))
+        for reason, unwatched_s in evidence.monitoring.coverage.unwatched_s.items()
+    ]
+    return Grid(("Why aircraft were not watched", "Flight time"), rows)
 
 
 def cip_factors(evidence: Evidence) -> Grid:
     separation, rows = evidence.study.rules.settings.separation, []
     for factor in FACTORS:
-        peaks = evidence.monitoring.cip.at_factor(factor)
+        peaks = evidence.cip.at_factor(factor)
         minima = (
             f"{separation.horizontal_nm * factor:g} NM, {separation.vertical_ft * factor:,.0f} ft"
         )
@@ -148,12 +187,12 @@ def places(evidence: Evidence, found: Peaks | ProximateEvents) -> Grid:
 
 def explained(evidence: Evidence) -> Grid:
     """The closest of the actual events that are not counted, in time order."""
-    fleet, events = evidence.study.fleet, evidence.study.events
+    archive, events = evidence.study.archive, evidence.study.events
     events = events.take(events.is_actual & (events.explanation > 0))
     rows = [
         (
             evidence.period.moment(events.closest_s[n]),
-            words.listed([words.path_name(fleet, p[n]) for p in (events.path_a, events.path_b)]),
+            words.listed([words.path_name(archive, p[n]) for p in (events.path_a, events.path_b)]),
             words.gap(events.closest_horizontal_nm[n], events.closest_vertical_ft[n]),
             words.explained(explanation_name(events.explanation[n])).capitalize(),
         )
@@ -174,7 +213,7 @@ def geometries(evidence: Evidence) -> Grid:
         for index, name in enumerate(GEOMETRIES)
         for is_evolving, vertical in ((False, "both level"), (True, "climbing or descending"))
     ]
-    return Grid(("Geometry", "Actual", "Potential"), rows)
+    return Grid(("Geometry", "Losses", "Potential"), rows)
 
 
 def reactions(evidence: Evidence) -> Grid:
@@ -182,8 +221,8 @@ def reactions(evidence: Evidence) -> Grid:
         np.bincount((e.manoeuvre_a > 0).astype(int) + (e.manoeuvre_b > 0), minlength=3).tolist()
         for e in (evidence.study.actual, evidence.study.potential)
     ]
-    names = ("Neither aircraft", "One aircraft", "Both aircraft")
-    return Grid(("Who manoeuvred", "Actual", "Potential"), list(zip(names, *counts, strict=True)))
+    who = ("Neither aircraft", "One aircraft", "Both aircraft")
+    return Grid(("Who manoeuvred", "Losses", "Potential"), list(zip(who, *counts, strict=True)))
 
 
 def methods(evidence: Evidence) -> Grid:
@@ -191,24 +230,22 @@ def methods(evidence: Evidence) -> Grid:
     ours, classic = figures["segment_method"], figures["classic_method"]
     late = ours["potential_within_classic_lookahead"]
     rows = [
-        ("Actual", ours["actual"], classic["actual"]),
         (f"Potential, {settings.classic_lookahead_s:g} s ahead", late, classic["potential"]),
         (f"Potential, {words.duration(settings.lookahead_s)} ahead", ours["potential"], "–"),
     ]
     return Grid(("Method", "Segments", f"Sampled each {settings.sample_s:g} s"), rows)
 
 
-def coverage(evidence: Evidence) -> Grid:
-    fleet, segments = evidence.study.fleet, summary(evidence.study)["segments"]
+def recording(evidence: Evidence) -> Grid:
+    archive, segments = evidence.study.archive, summary(evidence.study)["segments"]
     rows: list[tuple[str, object]] = [
         ("Messages read", evidence.monitoring.counts.messages),
         ("Airborne positions used", segments["positions"]),
     ]
-    if fleet.paths:
-        facts, steps = fleet.facts, segments["positions"] - len(fleet.paths)
-        flown_s = (facts.end_s - facts.start_s).sum()
+    if len(facts := archive.facts):
+        steps, flown_s = segments["positions"] - len(facts), (facts.end_s - facts.start_s).sum()
         sources = Counter(_SOURCE_NAMES.get(source, "other sources") for source in facts.source)
-        silent_hours = (fleet.last_s - fleet.first_s) / S_PER_HOUR
+        silent_hours = (archive.extent.last_s - archive.extent.first_s) / S_PER_HOUR
         silent_hours -= sum(day.recorded_hours for day in evidence.days)
         rows += [
             ("Mean time between positions", f"{flown_s / steps:.1f} s"),

@@ -29,7 +29,7 @@ class View:
         longitude_deg: Floats,
         shapes: tuple[float, float] = (0.62, 0.85),
         padding: float = 1.08,
-        narrowest_nm: float = 60.0,
+        narrowest_nm: float = 12.0,
     ) -> "View":
         """One that holds all the points. `shapes` bounds its height over its width."""
         points_nm = surface_point(latitude_deg, longitude_deg)

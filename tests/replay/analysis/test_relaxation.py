@@ -15,8 +15,8 @@ def monitored(folder, plans):
 
 def test_cip_at_each_factor_is_as_published(tmp_path):
     peaks = monitored(tmp_path, encounter("head-on", miss_nm=2.31, longitude_deg=180)).cip
-    assert peaks.factor.tolist() == list(FACTORS)
-    assert peaks.depth == pytest.approx([1 - 0.231 / factor for factor in FACTORS], abs=0.003)
+    assert peaks.factor.tolist() == list(FACTORS[1:])
+    assert peaks.depth == pytest.approx([1 - 0.231 / factor for factor in FACTORS[1:]], abs=0.003)
 
 
 def test_a_separated_pair_appears_only_once_the_minima_reach_it(tmp_path):
@@ -43,4 +43,4 @@ def test_each_alert_is_one_record_at_its_worst(tmp_path):
 
 
 def test_a_parallel_approach_is_no_intrusion(tmp_path):
-    assert not len(monitored(tmp_path, encounter("parallel-approach")).cip.at_factor(1.0))
+    assert not len(monitored(tmp_path, encounter("parallel-approach")).cip)

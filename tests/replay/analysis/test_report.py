@@ -1,17 +1,36 @@
 import json
 import re
+from collections import Counter
 from dataclasses import replace
 from html import unescape
 
 import numpy as np
 import pytest
 
+from monitor.errors import InputError
+from monitor.reports import Reports
 from replay.analysis import words
+from replay.analysis.monitoring import monitor_recording
+from replay.analysis.report.conclusions import conclusions
+from replay.analysis.report.encounter_plots import EncounterPlots
+from replay.analysis.report.evidence import Evidence
+from replay.analysis.report.exhibits import exhibits
 from replay.analysis.report.period import Period
 from replay.analysis.report.views import View
+from replay.analysis.study import study_events
 from replay.cli import app
-from replay.simulation import DEFAULT_START_S, Leg, Plan, encounter
-from tests.support.studies import haversine_nm, read_rows, states, write_states
+from replay.recordings import Recording
+from replay.simulation import (
+    DEFAULT_START_S,
+    Leg,
+    Plan,
+    airfield,
+    airfield_encounter,
+    encounter,
+    to_reports,
+)
+from tests.support.needs import sample
+from tests.support.studies import haversine_nm, read_rows, rules_of, states, write_states
 from tests.support.web import chromium
 
 HOSTILE = ("<script>alert(1)</script>", "=1+$\\x$")
@@ -21,6 +40,13 @@ def report(folder, plans, *arguments):
     path = write_states(folder / "states.csv", states(plans))
     app(["report", str(path), "--out", str(folder / "out"), *arguments], standalone_mode=False)
     return folder / "out"
+
+
+def evidence_of(folder, batches, *overrides):
+    path = write_states(folder / "states.csv", Reports.concat(list(batches)))
+    recording, rules = Recording([path]), rules_of(*overrides)
+    monitoring = monitor_recording(recording, rules)
+    return Evidence(study_events(recording, rules), monitoring, [path], [], [])
 
 
 def text_of(out, section):
@@ -39,13 +65,75 @@ def busy(tmp_path_factory):
     return report(tmp_path_factory.mktemp("busy"), plans, "--set", "analysis.max_gap_s=45")
 
 
-def test_the_findings_say_what_happened(busy):
-    findings = text_of(busy, "findings")
-    assert findings.startswith("Findings Aircraft came inside the separation minima once")
-    assert re.search(r"0\.3\d NM and 200 ft apart at 12:04:00 on 1 Jan", findings)
-    assert "Well Clear was lost in 1 encounter." in findings
-    assert "In 1 encounter, a change of path kept aircraft apart." in findings
+def test_the_conclusions_say_what_happened(busy):
+    said = text_of(busy, "findings")
+    assert said.startswith("Conclusions Aircraft came inside the separation minima once")
+    assert re.search(r"0\.35 NM and 200 ft apart at 12:04:00 on 1 Jan", said)
+    assert "There was 1 close pass." in said
+    assert "A change of path kept aircraft outside the minima once." in said
     assert "levelled off" in text_of(busy, "severe")
+    [loss] = [row for row in read_rows(busy / "cip.csv") if row["factor"] == "1.0"]
+    assert loss["cip"] == read_rows(busy / "proximate_events.csv")[0]["cip"]
+
+
+def test_a_near_collision_leads_whatever_minima_apply(tmp_path):
+    field = airfield("KWVI 20")
+    plans = airfield_encounter("base-to-final", field)
+    plans += airfield_encounter("go-around", field, start_s=DEFAULT_START_S + 600, address=0xF00011)
+    plans += encounter("head-on", miss_nm=1, address=0xF00021, latitude_deg=37, longitude_deg=-122)
+    evidence = evidence_of(tmp_path, to_reports(plans))
+    assert "near collision" in conclusions(evidence)[0].headline
+    assert "There was 1 runway conflict." in [each.headline for each in conclusions(evidence)]
+    assert [each.grade for each in evidence.encounters][::2] == [
+        "near_collision",
+        "separation_lost",
+    ]
+    assert [each.kind for each in evidence.monitoring.movements].count("go_around") == 1
+    [on_runway] = [each for each in exhibits(evidence) if each.record and each.record.runway]
+    assert b"<svg" in EncounterPlots(on_runway, evidence).plan()
+
+
+def test_a_near_collision_that_the_monitor_missed_is_found_in_the_positions(tmp_path):
+    plans = encounter("crossing", miss_nm=0.04, vertical_ft=100, cpa_s=60, after_s=60)
+    evidence = evidence_of(tmp_path, to_reports(plans, 4), "tracking.max_speed_kt=100")
+    [record] = evidence.encounters
+    assert (record.grade, record.kinds, record.closest_from) == ("near_collision", (), "positions")
+    assert record.closest_horizontal_nm == pytest.approx(0.04, abs=0.02)
+
+
+def test_a_formation_is_no_near_collision(tmp_path):
+    evidence = evidence_of(tmp_path, to_reports(encounter("formation", miss_nm=0.03), 4))
+    assert not evidence.graded("near_collision")
+
+
+def test_nothing_is_green_on_poor_coverage(tmp_path):
+    plans = [
+        Plan(address=n, legs=(Leg(300),), latitude_deg=47 + n, longitude_deg=8) for n in (1, 2)
+    ]
+    reports = states(plans)
+    reports.altitude_ft[reports.address == 2] = np.nan
+    found = conclusions(evidence_of(tmp_path, [reports]))
+    assert "calm" not in {each.tone for each in found}
+    assert "no all-clear" in found[0].text
+
+
+def test_the_movements_at_orly_are_those_of_the_plotted_tracks():
+    rules = rules_of()
+    found = monitor_recording(Recording([sample("paris-terminal.csv.gz")]), rules).movements
+    counts = Counter((rules.airspace.airfields.runways.name(m.runway), m.kind) for m in found)
+    at_orly = {key: number for key, number in counts.items() if key[0].startswith("LFPO")}
+    assert at_orly == {("LFPO 24", "take_off"): 13, ("LFPO 25", "landing"): 6}
+    # Departures from Charles de Gaulle climb along a runway of Le Bourget.
+    assert len({(m.address, m.kind) for m in found}) == len(found)
+
+
+@pytest.mark.parametrize("command", ["run", "events", "report"])
+def test_many_messages_and_no_flight_are_an_error(command, tmp_path):
+    reports = states(encounter("head-on"), 1.0)
+    reports.latitude_deg[:] = reports.longitude_deg[:] = np.nan
+    path = write_states(tmp_path / "states.csv", reports)
+    with pytest.raises(InputError, match="messages gave no flight"):
+        app([command, str(path), "--out", str(tmp_path)], standalone_mode=False)
 
 
 def test_the_days_are_compared(busy):
@@ -58,7 +146,7 @@ def test_the_days_are_compared(busy):
 def test_feed_text_stays_text(busy):
     assert "<script" not in (busy / "report.html").read_text(encoding="utf-8")
     assert HOSTILE[0] in text_of(busy, "severe")
-    for name in ("proximate_events.csv", "alerts.csv"):
+    for name in ("proximate_events.csv", "alerts.csv", "encounters.csv"):
         assert read_rows(busy / name)[0]["callsign_b"] == f"'{HOSTILE[1]}"
 
 

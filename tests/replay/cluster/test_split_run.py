@@ -1,5 +1,5 @@
-import json
 import os
+import shutil
 import signal
 from functools import partial
 from random import Random
@@ -11,14 +11,15 @@ from monitor.config import load_settings
 from monitor.counts import Counts
 from monitor.engine import Engine
 from monitor.reports import Chunk
+from replay.cli import app
 from replay.cluster import backlog, segments, tasks
 from replay.cluster.split_run import split_run
 from replay.cluster.workers import Workers, cluster
 from replay.recordings import Recording
 from replay.simulation import DEFAULT_START_S, encounter, traffic
-from tests.support.commands import replay
 from tests.support.engine import Run, chunk_of, states
 from tests.support.needs import sample
+from tests.support.studies import write_states
 
 
 class InThisProcess:
@@ -151,14 +152,30 @@ def test_a_killed_worker_costs_only_time(workers, name, profile):
     assert len(serial.events) > 20
 
 
-def test_both_commands_use_a_running_scheduler(workers, tmp_path):
-    table, scheduler = tmp_path / "t.csv", ("--scheduler", workers._client.scheduler.address)
-    traffic = "--aircraft", 8, "--radius", 30, "--interval", 10, "--duration", 1800
-    replay("simulate", "--out", table, *traffic)
-    found = []
-    for how in ((), scheduler):
-        replay("run", table, "--out", tmp_path / "out", "--tracks", "--pairs", *how)
-        scores = json.loads(replay("evaluate", table, "--seeds", 2, "--json", *how).stdout)
-        found.append(({path.name: path.read_text() for path in tmp_path.glob("out/*")}, scores))
-    assert found[0][0]["alerts.jsonl"]
-    assert found[0] == found[1]
+def test_the_commands_use_a_running_scheduler(workers, tmp_path, capsys):
+    def output_of(*arguments):
+        out = tmp_path / "out"
+        app(
+            [*map(str, arguments), *("--out", str(out)) * (arguments[0] != "evaluate")],
+            standalone_mode=False,
+        )
+        files = {path.name: path.read_bytes() for path in out.glob("*")}
+        shutil.rmtree(out, ignore_errors=True)
+        return files, capsys.readouterr().out
+
+    start_s = DEFAULT_START_S + 12 * 3600 - 900  # A quarter of an hour before midnight.
+    plans = traffic(8, duration_s=1800, radius_nm=30, seed=1, start_s=start_s)
+    plans += encounter("overtaking", start_s=start_s, cpa_s=910, after_s=400, latitude_deg=45)
+    early, late = states(plans, 10).split_after(start_s + 900)
+    tables = write_states(tmp_path / "1.csv", early), write_states(tmp_path / "2.csv", late)
+    scheduler = "--scheduler", workers._client.scheduler.address
+    for command, *flags in (
+        ("run", "--tracks", "--pairs"),
+        ("evaluate", "--seeds", 2, "--json"),
+        ("events",),
+        ("report", "--set", "analysis.encounters=1"),
+    ):
+        files, printed = output_of(command, *tables, *flags)
+        assert output_of(command, *tables, *flags, *scheduler) == (files, printed)
+    for name in ("encounters.csv", "proximate_events.csv"):
+        assert files[name].count(b"f00001,f00002") == 1

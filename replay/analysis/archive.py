@@ -1,0 +1,132 @@
+"""All the flights of a study, kept on disk, so that only a day of them is in memory at a time."""
+
+import pickle
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from monitor.columns import Ints
+from monitor.config import Settings
+from monitor.errors import InputError
+from replay.analysis.area import Area
+from replay.analysis.fleet import Extent, Fleet, PathFacts, Positions, path_facts, thinned
+from replay.analysis.segment_rows import segment_rows
+from replay.analysis.segments import segment_flight
+from replay.cluster.workers import Mapper
+from replay.flights import Flight
+from replay.recordings.files import scratch_file
+
+_BATCH_FLIGHTS, _BATCH_POSITIONS = 100, 200_000
+
+
+class _Packed(NamedTuple):
+    facts: PathFacts
+    callsigns: list[str]
+    ends: Positions  # The first and last of each path.
+    contents: list[bytes]  # For each path: its segments with its positions, and then its rows.
+
+
+@dataclass(frozen=True, eq=False)
+class Loan:
+    """Some paths, packed for the journey to a worker."""
+
+    numbers: Ints  # In the archive.
+    facts: PathFacts
+    extent: Extent
+    contents: list[bytes]
+
+    def fleet(self) -> Fleet:
+        return Fleet([pickle.loads(each) for each in self.contents], self.facts, self.extent)
+
+
+class Archive:
+    """Paths are numbered in order of address and time, so the lower has the lower address."""
+
+    def __init__(
+        self, flights: Iterable[Flight], area: Area, settings: Settings, mapper: Mapper
+    ) -> None:
+        self._file = scratch_file(self)
+        self._first_s, self._last_s = np.inf, -np.inf
+        parts, sizes = [], [0]
+        for part in mapper(partial(_pack, area, settings), self._batches(flights)):
+            self._write(part.contents)
+            sizes += map(len, part.contents)
+            parts.append(part._replace(contents=[]))
+        facts = PathFacts.concat([part.facts for part in parts])
+        self._order = np.lexsort((facts.start_s, facts.address))
+        self._offsets = np.cumsum(sizes)
+        self.facts = _numbered(facts.take(self._order), settings.analysis.new_flight_gap_s)
+        callsigns = [callsign for part in parts for callsign in part.callsigns]
+        self.callsigns = [callsigns[row] for row in self._order]
+        self.ends = Positions.concat([part.ends for part in parts])
+        self.extent = Extent(
+            self._first_s,
+            self._last_s,
+            facts.lowest_ft.min(initial=np.inf),
+            facts.highest_ft.max(initial=-np.inf),
+        )
+
+    def lend(self, from_s: float, to_s: float, addresses: Iterable[int] | None = None) -> Loan:
+        """The whole of each path that has a part between two times."""
+        is_wanted = (self.facts.end_s >= from_s) & (self.facts.start_s <= to_s)
+        if addresses is not None:
+            is_wanted &= np.isin(self.facts.address, list(addresses))
+        numbers = np.flatnonzero(is_wanted)
+        contents = [self._read(2 * row) for row in self._order[numbers]]
+        return Loan(numbers, self.facts.take(numbers), self.extent, contents)
+
+    def segment_rows(self) -> Iterator[list[Any]]:
+        for number in np.argsort(self.facts.flight, kind="stable"):
+            flight = int(self.facts.flight[number])
+            for row in pickle.loads(self._read(2 * self._order[number] + 1)):
+                yield [flight, *row]
+
+    def _batches(self, flights: Iterable[Flight]) -> Iterator[list[Flight]]:
+        batch: list[Flight] = []
+        positions = 0
+        for flight in flights:
+            self._first_s = min(self._first_s, float(flight.time_s[0]))
+            self._last_s = max(self._last_s, float(flight.time_s[-1]))
+            batch.append(flight)
+            positions += len(flight)
+            if len(batch) >= _BATCH_FLIGHTS or positions >= _BATCH_POSITIONS:
+                yield batch
+                batch, positions = [], 0
+        yield batch
+
+    def _write(self, contents: list[bytes]) -> None:
+        try:
+            self._file.writelines(contents)
+        except OSError as error:
+            cure = "set TMPDIR to a folder with room for the flights"
+            raise InputError(f"{tempfile.gettempdir()}: {error.strerror}; {cure}") from None
+
+    def _read(self, entry: int) -> bytes:
+        self._file.seek(self._offsets[entry])
+        return self._file.read(self._offsets[entry + 1] - self._offsets[entry])
+
+
+def _pack(area: Area, settings: Settings, flights: list[Flight]) -> _Packed:
+    kept = [
+        (segment_flight(flight, settings), positions)
+        for flight in flights
+        if (positions := thinned(flight, area)).is_inside.any()
+    ]
+    return _Packed(
+        path_facts(kept),
+        [path.horizontal.vertices.callsign for path, _ in kept],
+        Positions.concat([positions.take(np.array([0, -1])) for _, positions in kept]),
+        [pickle.dumps(each) for both in kept for each in (both, segment_rows(both[0]))],
+    )
+
+
+def _numbered(facts: PathFacts, new_flight_gap_s: float) -> PathFacts:
+    is_new = np.diff(facts.address, prepend=-1) != 0
+    is_new[1:] |= facts.start_s[1:] - facts.end_s[:-1] > new_flight_gap_s
+    by_start = np.argsort(np.argsort(facts.start_s[is_new], kind="stable"))
+    facts.flight = by_start[np.cumsum(is_new) - 1] + 1
+    return facts

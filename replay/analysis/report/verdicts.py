@@ -1,0 +1,192 @@
+"""What the report concludes about safety: collisions nearly had, runways, and separation."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from monitor.config import Settings
+from monitor.encounters.grades import GRADES, Grade
+from monitor.encounters.lines import names
+from monitor.encounters.record import Encounter
+from replay.analysis import words
+from replay.analysis.event_files import explanation_name
+from replay.analysis.monitoring import Alert
+from replay.analysis.report.encounters import moment_s
+from replay.analysis.report.evidence import Evidence
+from replay.analysis.words import counted
+
+Tone = Literal["bad", "warn", "calm", "info"]
+
+_NAMED_ALERTS = 3
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    tone: Tone
+    headline: str
+    text: str
+
+
+def minima_words(settings: Settings) -> str:
+    separation, rules = settings.separation, settings.airspace
+    text = f"{separation.horizontal_nm:g} NM"
+    if rules.automatic and rules.terminal_minimum_nm < separation.horizontal_nm:
+        text += f" ({rules.terminal_minimum_nm:g} NM below {rules.terminal_ceiling_ft:,.0f} ft)"
+    text += f" and {separation.vertical_ft:,.0f} ft"
+    if separation.tolerance_ft:
+        text += f", less {separation.tolerance_ft:,.0f} ft of altitude tolerance"
+    return text + (", or those of the configured regions" if rules.regions else "")
+
+
+def nothing_found(evidence: Evidence, headline: str, text: str = "") -> Conclusion:
+    """It is an all-clear only if enough was watched, and nothing worse was found."""
+    if not evidence.monitoring.coverage.is_good:
+        watched = words.watched(evidence.monitoring.coverage)
+        caveat = f"This is no all-clear, since only {watched} of the flying was watched."
+        return Conclusion("warn", headline, f"{caveat} {text}".strip())
+    is_clear = not (evidence.graded("near_collision") or evidence.runway_conflicts)
+    return Conclusion("calm" if is_clear else "info", headline, text)
+
+
+def near_collisions(evidence: Evidence) -> Iterator[Conclusion]:
+    if found := evidence.graded("near_collision"):
+        headline = f"There {counted(len(found), 'near collision', verb=True)}."
+        yield Conclusion("bad", headline, _about(evidence, found, "near_collision"))
+    elif not (len(evidence.study.actual) or evidence.runway_conflicts):
+        flights = counted(evidence.study.traffic.flights, "flight")
+        meaning = f"That is two aircraft {_lower(GRADES['near_collision'].meaning)}"
+        yield nothing_found(evidence, f"No near collision was found in {flights}.", meaning)
+
+
+def close_passes(evidence: Evidence) -> Iterator[Conclusion]:
+    if found := evidence.graded("close_pass"):
+        text = _about(evidence, found, "close_pass")
+        is_routine = not any(record.kinds for record in found)
+        if not all(record.kinds for record in found):
+            text += " Near an airfield, or between aircraft that see each other, many are routine."
+        headline = f"There {counted(len(found), 'close pass', 'close passes', verb=True)}."
+        yield Conclusion("info" if is_routine else "warn", headline, text)
+
+
+def unknown_outcomes(evidence: Evidence) -> Iterator[Conclusion]:
+    if found := evidence.graded("unknown"):
+        headline = f"The outcome of {counted(len(found), 'encounter')} is not known."
+        text = "The closest point was not recorded, or the two heights cannot be compared."
+        yield Conclusion("warn", headline, f"{text} {_closest(evidence, found)}")
+
+
+def runway_conflicts(evidence: Evidence) -> Iterator[Conclusion]:
+    if found := evidence.runway_conflicts:
+        headline = f"There {counted(len(found), 'runway conflict', verb=True)}."
+        yield Conclusion("bad", headline, _closest(evidence, found))
+
+
+def runway_use(evidence: Evidence) -> Iterator[Conclusion]:
+    movements, unwatched = evidence.monitoring.movements, evidence.unwatched_airfields
+    if unwatched:
+        headline = f"The runways of {words.some(unwatched)} were not watched."
+        text = "Ground traffic there was seldom or never heard, so a conflict would not show."
+        yield Conclusion("info", headline, text)
+    if movements:
+        kinds = Counter[str](movement.kind for movement in movements)
+        parts = [counted(kinds[k], *nouns) for k, nouns in words.MOVEMENT_NOUNS.items() if kinds[k]]
+        watched = [code for code in evidence.airfields if code not in unwatched]
+        text = f"{words.listed(parts).capitalize()}."
+        if watched and not evidence.runway_conflicts:
+            only = f" at {words.some(watched)}" if unwatched else ""
+            text += f" No runway conflict was found{only}."
+        where = words.some(evidence.airfields)
+        yield Conclusion(
+            "info", f"There {counted(len(movements), 'movement', verb=True)} at {where}.", text
+        )
+
+
+def separation(evidence: Evidence) -> Iterator[Conclusion]:
+    study, actual = evidence.study, evidence.study.actual
+    minima = f"The minima applied are {minima_words(study.rules.settings)}."
+    if not len(actual):
+        headline = f"No loss of separation was found in {counted(study.traffic.flights, 'flight')}."
+        if evidence.graded("near_collision") or evidence.runway_conflicts:
+            headline = "The radar minima were kept where they apply."
+        yield nothing_found(evidence, headline, f"{minima}{_explained(evidence)}")
+        return
+    serious, row = int(actual.is_serious.sum()), np.lexsort((-actual.cip, ~actual.is_serious))[0]
+    headline = f"Aircraft came inside the separation minima {words.times(len(actual))}"
+    if not serious:
+        headline += ", and only marginally."
+    elif serious == len(actual):
+        headline += ", and well inside." if serious == 1 else ", each time well inside."
+    else:
+        headline += f", {serious:,} of them well inside."
+    paths = actual.path_a[row], actual.path_b[row]
+    who = words.listed([words.path_name(study.archive, path) for path in paths])
+    text = (
+        f"{'The deepest was that of ' * (len(actual) > 1)}{who}, at "
+        f"{evidence.period.moment(actual.closest_s[row])}. "
+        f"A recording cannot show whether a lower minimum or visual separation was in use. {minima}"
+    )
+    if not study.rules.settings.airspace.automatic:
+        text += " The rules for terminal airspace are off, so ordinary approach spacing counts too."
+    yield Conclusion("bad" if serious else "warn", headline, text + _explained(evidence))
+
+
+def declarations(evidence: Evidence) -> Iterator[Conclusion]:
+    for kind, noun, plural in (
+        ("acas_ra", "ACAS resolution advisory was", "ACAS resolution advisories were"),
+        ("emergency", "emergency was", "emergencies were"),
+    ):
+        alerts = [alert for alert in evidence.monitoring.alerts if alert.worst.kind == kind]
+        if alerts:
+            parts = [_declaration(evidence, alert) for alert in alerts[:_NAMED_ALERTS]]
+            more = "; and others, listed in alerts.csv" * (len(alerts) > _NAMED_ALERTS)
+            headline = f"{counted(len(alerts), noun, plural)} broadcast."
+            yield Conclusion("bad", headline, f"{'; '.join(parts)}{more}.")
+
+
+def _about(evidence: Evidence, found: list[Encounter], grade: Grade) -> str:
+    silent = sum(not record.kinds for record in found)
+    if len(found) > 1:
+        alerts = f"The monitor alerted on {len(found) - silent:,} of them."
+        alerts = {0: "The monitor alerted on each.", len(found): "None raised an alert."}.get(
+            silent, alerts
+        )
+    else:
+        alerts = words.warning(found[0])
+    return f"{_closest(evidence, found)} {alerts} The limits: {_lower(GRADES[grade].meaning)}"
+
+
+def _closest(evidence: Evidence, found: list[Encounter]) -> str:
+    record = found[0]
+    who, when = words.listed(names(record)), evidence.period.moment(moment_s(record))
+    lead = f"The closest were {who}," if len(found) > 1 else f"{who} were"
+    apart = f"{words.closest(record)} apart" if record.closest_time else "in conflict"
+    return f"{lead} {apart} at {', '.join(filter(None, (when, record.place)))}."
+
+
+def _lower(sentence: str) -> str:
+    return sentence[0].lower() + sentence[1:]
+
+
+def _explained(evidence: Evidence) -> str:
+    events = evidence.study.events
+    reasons = Counter(explanation_name(r) for r in events.explanation[events.is_actual] if r)
+    if not reasons:
+        return ""
+    if len(reasons) == 1:
+        pairs = f"{counted(reasons.total(), 'closer pair')} {words.explained(*reasons)}"
+        return f" They do not apply to {pairs}, left out of the count."
+    parts = [f"{n:,} {words.explained(reason)}" for reason, n in reasons.most_common()]
+    return (
+        f" They do not apply to {counted(reasons.total(), 'closer pair')}, left out of the count: "
+        f"{words.listed(parts)}."
+    )
+
+
+def _declaration(evidence: Evidence, alert: Alert) -> str:
+    event = alert.worst
+    names = words.listed([words.aircraft_name(a.callsign, a.icao24) for a in event.aircraft])
+    what = event.advisory or words.plain(event.level)
+    return f"{names} at {evidence.period.moment(alert.start_s)} ({what})"
