@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from monitor.errors import InputError
-from monitor.text import spreadsheet_text as spreadsheet_text
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from monitor.alerts.events import iso_time
 from monitor.columns import Floats
-from replay.output import make_folder, spreadsheet_text, whole_file
+from monitor.text import spreadsheet_text
+from replay.output import make_folder, whole_file
 
 Table = Mapping[str, Sequence[Any]]  # Columns by name. None is an empty cell.
 

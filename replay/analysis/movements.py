@@ -26,6 +26,7 @@ _AROUND_S = 45.0
 _FLYING_KT = (45.0, 260.0)
 _HIGHEST_FT = 18_000.0
 _SHORT_FINAL_FT = 1.5 * FT_PER_NM
+_DISPLACED_FT = 4000.0  # No take-off begins further before a threshold.
 _ESTABLISHED_S = 10.0
 _CLIMB_FT = 100.0
 _UNSEEN_S = 15.0
@@ -139,7 +140,8 @@ def _movement(use: Sightings, flying_s: Floats) -> Movement | None:
     elif len(rolling) > 1 and not (flew_on or len(climbing) or Phase.TAKING_OFF in phase):
         kind = "landing"
     elif not flew_in and (len(climbing) > 1 or (flew_on and Phase.TAKING_OFF in phase)):
-        row, kind = int(np.isin(phase, (Phase.TAKING_OFF, Phase.CLIMBING_OUT)).argmax()), "take_off"
+        row = int(np.isin(phase, (Phase.TAKING_OFF, Phase.CLIMBING_OUT)).argmax())
+        kind = "take_off" if use.to_go_ft[row] < _DISPLACED_FT else None
     if kind is None:
         return None
     callsign = use.callsign[-1].decode(errors="replace").strip()

@@ -11,6 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from monitor.columns import each_in_range
+from monitor.reports import broadcast_address, parse_address
 from monitor.units import S_PER_DAY, S_PER_HOUR
 from replay.analysis.archive import Archive, Loan
 from replay.analysis.classic import SampledEvents, sampled_events
@@ -81,6 +82,8 @@ def study_events(recording: Recording, rules: Rules, mapper: Mapper = map) -> St
     removed: Counter[str] = Counter()
     with progress_bar("Segmenting flights") as progress:
         flights = stream_flights(recording.reports(settings, progress), settings.analysis, removed)
+        ignored = {parse_address(text) for text in settings.tracking.ignore}
+        flights = (each for each in flights if broadcast_address(each.address) not in ignored)
         archive = Archive(flights, rules.area, settings, mapper)
     first, last = (
         (times_s // S_PER_DAY).astype(np.int64)

@@ -95,7 +95,7 @@ def test_a_near_collision_leads_whatever_minima_apply(tmp_path):
 
 def test_a_near_collision_that_the_monitor_missed_is_found_in_the_positions(tmp_path):
     plans = encounter("crossing", miss_nm=0.04, vertical_ft=100, cpa_s=60, after_s=60)
-    evidence = evidence_of(tmp_path, to_reports(plans, 4), "tracking.max_speed_kt=100")
+    evidence = evidence_of(tmp_path, to_reports(plans, 4), "engine.max_tracks=1")
     [record] = evidence.encounters
     assert (record.grade, record.kinds, record.closest_from) == ("near_collision", (), "positions")
     assert record.closest_horizontal_nm == pytest.approx(0.04, abs=0.02)
