@@ -83,18 +83,30 @@ def collisions(pairing: Pairing, are_established: Bools, settings: CollisionSett
         apart_ft < height_ft + climb_ft
     )
     may_meet &= could_fly & (pairing.tracks.position_age_s[pairing.both].max(0) <= _FADED_S)
-    if len(rows := np.flatnonzero(may_meet)):
-        projected = _project(pairing.take(rows), are_established[rows], settings)
-        flagged = np.flatnonzero(projected.level)
-        for name, values in vars(projected).items():
-            getattr(found, name)[rows[flagged]] = values[flagged]
+    if not may_meet.any():
+        return found
+    # A turn may end at any moment, and the tracker is some seconds late to notice.
+    turn_dps, most_deg = _turns(pairing)
+    may_roll_out = (turn_dps != 0).any(0) & (most_deg == MOST_TURN_DEG).all(0)
+    for is_chosen, keeps_turning in ((may_meet & may_roll_out, False), (may_meet, True)):
+        if len(rows := np.flatnonzero(is_chosen)):
+            turns = turn_dps[:, rows] * keeps_turning, most_deg[:, rows]
+            projected = _project(pairing.take(rows), *turns, are_established[rows], settings)
+            flagged = np.flatnonzero(projected.level * (keeps_turning | projected.is_urgent))
+            for name, values in vars(projected).items():
+                getattr(found, name)[rows[flagged]] = values[flagged]
     return found
 
 
-def _project(pairing: Pairing, are_established: Bools, settings: CollisionSettings) -> Outlook:
+def _project(
+    pairing: Pairing,
+    turn_dps: Floats,
+    most_deg: Floats,
+    are_established: Bools,
+    settings: CollisionSettings,
+) -> Outlook:
     steps = int(np.ceil(settings.lookahead_s / _STEP_S))
     time_s = np.arange(steps + 1, dtype=np.float64)[:, None] * (settings.lookahead_s / steps)
-    turn_dps, most_deg = _turns(pairing)
     zone = _zone(pairing, time_s, turn_dps, are_established, settings)
     paths_ft = _paths_ft(pairing, time_s, turn_dps, most_deg)
     found = _closest(*paths_ft, _heights_ft(pairing, time_s), time_s, zone)

@@ -48,8 +48,8 @@ def test_it_holds_through_a_go_around_until_the_danger_is_past(days):
     assert 0 < flown.end_s("runway") < 30
 
 
-def test_it_hands_over_to_collision_without_a_gap(days):
-    flown = days[DAYS[0]]["overrun"]
+def test_it_hands_over_to_collision_without_a_gap():
+    flown = fly(["overrun"], *DAYS[0], ground_flag=False)["overrun"]
     assert flown.raised("collision")[0].time_s - flown.meeting_s < flown.end_s("runway")
 
 
