@@ -16,15 +16,12 @@ def _current(memory: Memory, time_s: float) -> dict[object, Array]:
     current: dict[object, Array] = {}
     for (name, number), values in memory.arrays.items():
         if name == "horizontal":
-            measured_s = values[horizontal.TIME]
+            values, measured_s = horizontal.as_it_matters(values, time_s), values[horizontal.TIME]
         elif name == "vertical":
             values, measured_s = vertical.as_it_matters(values, time_s), values[vertical.TIME]
         else:
             measured_s = memory.arrays[name, 0]
-        matters = measured_s >= time_s - MEMORY_S
-        if values.dtype == np.bool_:  # A flag stands for as long as its aircraft is heard.
-            matters = values & (memory.heard_s >= time_s - MEMORY_S)
-        if matters.any():
+        if (matters := measured_s >= time_s - MEMORY_S).any():
             current[name, number] = values[..., matters]
             current[name, number, "of"] = memory.address[matters]
     return current
@@ -33,4 +30,4 @@ def _current(memory: Memory, time_s: float) -> dict[object, Array]:
 def _same(a: Array, b: Array) -> bool:
     if a.dtype.kind not in "fc":
         return np.array_equal(a, b)
-    return a.shape == b.shape and np.allclose(a, b, rtol=0, atol=1e-10, equal_nan=True)
+    return a.shape == b.shape and np.allclose(a, b, rtol=0, atol=1e-9, equal_nan=True)

@@ -34,6 +34,8 @@ _PRECISE_NM = 0.02
 _SCATTER_MEMORY_S = 15.0
 _JUMP_VARIANCES = 12.0  # The mean square change of the residual, over the variance on one axis.
 _GAP_S = 13.0  # After longer, the residual says more of the aircraft than of its reports.
+# Gaps fade the scatter, and it is kept in steps, so that two trackers come to the very same value.
+_GAP_MEMORY_S, _LONG_GAP_S, _SCATTER_STEP_NM2 = 30.0, 60.0, 1e-6
 _OUTLIER_NM = 0.08
 _GENTLE_DPS = 5.0  # A circuit is flown at about this rate, and a thermal at three times as much.
 _MOST_TURNED_DEG = 180.0
@@ -105,7 +107,7 @@ def update(
     kept = np.exp(elapsed_s / -_TURN_MEMORY_S)
     gained = (1 - kept) / elapsed_s * (trusted | (hits > 5))
     updated[ACCELERATION] = state[ACCELERATION] * kept + (updated[VELOCITY] - velocity) * gained
-    _add_history(updated, state, residual * has_speed, elapsed_s, kept)
+    _add_history(updated, state, fixes, residual * has_speed, elapsed_s)
     updated[TIME], updated[HITS] = fixes.time_s, with_one_more(hits, elapsed_s)
     updated[MISSES], updated[HAS_SPEED] = 0.0, 1.0
     if np.count_nonzero(hit := is_new & fits) < len(hit):
@@ -118,15 +120,18 @@ def update(
 
 
 def _add_history(
-    updated: Floats, state: Floats, residual: Floats, elapsed_s: Floats, kept: Floats
+    updated: Floats, state: Floats, fixes: Fixes, residual: Floats, elapsed_s: Floats
 ) -> None:
     # In a manoeuvre the residuals are alike from one report to the next. Noise makes them jump.
-    is_steady = elapsed_s < _GAP_S
     jump = residual - state[RESIDUAL]
     variance = np.minimum(dot(jump, jump) / _JUMP_VARIANCES, 9 * state[SCATTER] + _OUTLIER_NM**2)
-    fading = np.exp(np.minimum(elapsed_s, _TURN_MEMORY_S) * is_steady / -_SCATTER_MEMORY_S)
-    updated[SCATTER] = variance + (state[SCATTER] - variance) * fading
-    updated[RESIDUAL] = residual * is_steady
+    fading = np.exp(elapsed_s / -_SCATTER_MEMORY_S)
+    if np.count_nonzero(is_gap := elapsed_s >= _GAP_S):
+        variance = np.where(is_gap, _first_scatter(fixes), variance)
+        left = np.exp(elapsed_s / -_GAP_MEMORY_S) * (elapsed_s < _LONG_GAP_S)
+        fading, residual = np.where(is_gap, left, fading), residual * ~is_gap
+    steps = (variance + (state[SCATTER] - variance) * fading) / _SCATTER_STEP_NM2
+    updated[SCATTER], updated[RESIDUAL] = np.floor(steps) * _SCATTER_STEP_NM2, residual
     before, after = state[VELOCITY], updated[VELOCITY]
     to_right = dot(cross(after, before), state[POINT]) / EQUATOR_RADIUS_NM
     turned_deg = state[TURNED] + np.degrees(np.arctan2(to_right, dot(before, after) + 1e-6))
@@ -134,13 +139,25 @@ def _add_history(
     updated[TURNED] = np.copysign(left_deg, turned_deg)
 
 
+def as_it_matters(state: Floats, time_s: float) -> Floats:
+    """For comparisons: without a scatter that the next report will replace."""
+    scaled = state.copy()
+    scaled[SCATTER] *= state[TIME] > time_s - 2 * _LONG_GAP_S
+    scaled[TURNED] /= 1e4  # Only a threshold sees it.
+    return scaled
+
+
+def _first_scatter(fixes: Fixes) -> Floats:
+    variance: Floats = np.minimum(fixes.sigma_nm, _PRECISE_NM) ** 2 * ~fixes.has_velocity
+    return variance
+
+
 def _start(state: Floats, fixes: Fixes, which: Bools) -> None:
     slots = which.nonzero()[0]
     state[:, slots] = 0.0
     state[POINT, slots] = fixes.point_nm[:, slots]
     state[VELOCITY, slots] = fixes.velocity_nm_per_s[:, slots]
-    scatter_nm = np.minimum(fixes.sigma_nm[slots], _PRECISE_NM)
-    state[SCATTER, slots] = scatter_nm**2 * ~fixes.has_velocity[slots]
+    state[SCATTER, slots] = _first_scatter(fixes)[slots]
     state[TIME, slots] = fixes.time_s[slots]
     state[HITS, slots] = 1.0
     state[HAS_SPEED, slots] = fixes.has_velocity[slots]

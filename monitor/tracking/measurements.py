@@ -15,7 +15,7 @@ from monitor.tracking.plausibility import ALTITUDE_RANGE_FT, FORGET_S, in_range
 from monitor.tracking.sifting import PRECEDENCE_S, Sifted
 from monitor.tracking.verdicts import Verdict
 from monitor.tracking.vertical import Altitudes
-from monitor.tracking.window import MEMORY_S, Array, Latest, Window, before
+from monitor.tracking.window import MEMORY_S, NEVER_S, Array, Latest, Window, before
 from monitor.units import NM_PER_DEG, S_PER_HOUR, S_PER_MIN
 
 IDENTITY_S = MEMORY_S  # How long each kind of value stays valid.
@@ -183,8 +183,9 @@ class Measurements:
         elapsed_s = time_s[cells] - time_s[cells - 1]
         deg_per_kt = elapsed_s / (S_PER_HOUR * NM_PER_DEG)
         is_repeat = moved_deg == 0
-        steps, is_fast = cells[~is_repeat], (moved_deg > MOVING_KT * deg_per_kt)[~is_repeat]
-        [was_fast] = self._window.carry("step", steps, time_s[steps], (is_fast, False)).values
+        fast_s = np.where(moved_deg > MOVING_KT * deg_per_kt, time_s[cells], NEVER_S)
+        fast_s = self._window.carry("fast", cells[~is_repeat], fast_s[~is_repeat]).measured_s
+        was_fast = fast_s[cells] >= time_s[cells] - MEMORY_S
 
         speed_kt = self.speed_kt[cells]
         # Over a short step, noise can hide the motion; only an exact repeat is then sure.
@@ -192,7 +193,7 @@ class Measurements:
         has_stopped = np.where(
             self.has_velocity[cells],
             (speed_kt > MOVING_KT) & (falls_short | is_repeat),
-            is_repeat & was_fast[cells] & ~self.says_on_ground[cells],
+            is_repeat & was_fast & ~self.says_on_ground[cells],
         )
         is_frozen = np.zeros(len(time_s), np.bool_)
         is_frozen[cells] = has_stopped & (elapsed_s < FORGET_S)

@@ -22,6 +22,7 @@ from monitor.units import MS_PER_S, NM_PER_DEG, S_PER_HOUR, S_PER_MIN
 PRECEDENCE_S = 5.0  # A weaker source is used once the stronger has been silent this long.
 _NO_INTEGRITY = len(Source)  # The rank below every source.
 _NO_INTEGRITY_PRECEDENCE_S = 35.0
+_MOST_DISPUTES = 3000  # Bounds the time that a flood of false positions takes.
 _REACH_NM = 1.0  # Beyond what the greatest speed covers.
 _LEAST_STEP_S = 0.3  # From which a velocity is derived.
 _OUTDATED_S = 2.0  # For a report with no position.
@@ -131,7 +132,7 @@ class Sifter:
                 del disputes[sender]
                 dispute = None
             if dispute is None:
-                if row not in leaps:
+                if row not in leaps or len(disputes) >= _MOST_DISPUTES:
                     continue
                 dispute = disputes[sender] = Dispute.after(leaps[row], self._settings.max_speed_kt)
             if is_weaker:

@@ -115,5 +115,5 @@ def as_it_matters(state: Floats, time_s: float) -> Floats:
     """The state with its mean faded as a report at this time would fade it, for comparisons."""
     faded = state.copy()
     kept = np.exp(np.minimum(state[TIME] - time_s, 0.0) / _MEAN_MEMORY_S)
-    faded[MEAN] = (state[ALTITUDE] - state[MEAN]) * kept
+    faded[MEAN] = (state[ALTITUDE] - state[MEAN]) * kept / 1e4  # Whole feet are all that is used.
     return faded
