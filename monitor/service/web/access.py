@@ -13,8 +13,7 @@ from aiohttp.typedefs import Handler
 
 from monitor.config.web import WebSettings
 from monitor.errors import InputError
-from monitor.service.web.page import STATIC
-from monitor.service.web.replies import Refusal
+from monitor.service.web.replies import STATIC, Refusal
 from monitor.text import read_text
 
 TOKEN_VARIABLE = "AIRPROX_WEB_TOKEN"

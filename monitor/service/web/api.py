@@ -1,37 +1,59 @@
 """The JSON API. Its routes and fields are a contract."""
 
-import math
-from collections.abc import Collection, Mapping
-from datetime import UTC, datetime
+from dataclasses import replace
 
 from aiohttp import web
 
 from monitor.alerts.aircraft import aircraft_rows
 from monitor.alerts.events import iso_time
-from monitor.kinds import LEVELS, SEVERITIES
-from monitor.service.history.search import EventQuery
+from monitor.encounters.record import CSV_COLUMNS, csv_row
 from monitor.service.state import MonitorState
 from monitor.service.web.backroom import Backroom
+from monitor.service.web.exports import as_csv
 from monitor.service.web.health import health, status
-from monitor.service.web.replies import Refusal, reply, rounded
+from monitor.service.web.queries import encounter_query, event_query
+from monitor.service.web.replies import download_headers, reply, rounded
 from monitor.service.web.urgency import most_urgent_first
 
-_PARAMETERS = (
-    "q",
-    "aircraft",
-    "kind",
-    "severity",
-    "id",
-    "since",
-    "until",
-    "order",
-    "limit",
-    "cursor",
-)
-_MAX_TEXT = 200
+_EXPORT_PAGE = 500
 
 
-class Api:
+class HistoryApi:
+    """The player has these routes too."""
+
+    def __init__(self, backroom: Backroom) -> None:
+        self._backroom = backroom
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/api/v1/events", self._events),
+            web.get("/api/v1/encounters", self._encounters),
+            web.get("/api/v1/encounters.csv", self._encounters_csv, allow_head=False),
+        ]
+
+    async def _events(self, request: web.Request) -> web.Response:
+        page = await self._backroom.events(event_query(request.query))
+        return reply({"events": page.events, "next_cursor": page.next_cursor})
+
+    async def _encounters(self, request: web.Request) -> web.Response:
+        page = await self._backroom.encounters(encounter_query(request.query))
+        return reply({"encounters": page.encounters, "next_cursor": page.next_cursor})
+
+    async def _encounters_csv(self, request: web.Request) -> web.StreamResponse:
+        """Every page, each sent as it is read, so that a long history takes no memory."""
+        query = replace(encounter_query(request.query), limit=_EXPORT_PAGE)
+        page = await self._backroom.encounters(query)
+        response = web.StreamResponse(headers=download_headers("encounters", "csv"))
+        await response.prepare(request)
+        await response.write(as_csv([CSV_COLUMNS]))
+        while True:
+            await response.write(as_csv(map(csv_row, page.encounters)))
+            if page.next_cursor is None:
+                return response
+            page = await self._backroom.encounters(replace(query, cursor=page.next_cursor))
+
+
+class LiveApi:
     def __init__(self, state: MonitorState, backroom: Backroom) -> None:
         self._state, self._backroom = state, backroom
 
@@ -39,7 +61,6 @@ class Api:
         return [
             web.get("/api/v1/aircraft", self._aircraft),
             web.get("/api/v1/alerts", self._alerts),
-            web.get("/api/v1/events", self._events),
             web.get("/api/v1/health", self._health),
         ]
 
@@ -51,10 +72,6 @@ class Api:
     async def _alerts(self, _: web.Request) -> web.Response:
         return reply({**self._heading(), "alerts": most_urgent_first(self._state.active_alerts)})
 
-    async def _events(self, request: web.Request) -> web.Response:
-        page = await self._backroom.search(_event_query(request.query))
-        return reply({"events": page.events, "next_cursor": page.next_cursor})
-
     async def _health(self, _: web.Request) -> web.Response:
         return reply(health(self._state))
 
@@ -62,59 +79,3 @@ class Api:
         """The status goes with every list, so that an empty one is not taken for a clear sky."""
         time_s = self._state.time_s
         return {"time": None if time_s is None else iso_time(time_s), "status": status(self._state)}
-
-
-def _event_query(query: Mapping[str, str]) -> EventQuery:
-    given = {name: value for name, value in query.items() if value and name != "token"}
-    for name, value in given.items():
-        if name not in _PARAMETERS:
-            raise Refusal(400, f"unknown parameter {name!r}; use {', '.join(_PARAMETERS)}")
-        if len(value) > _MAX_TEXT:
-            raise Refusal(400, f"{name}: longer than {_MAX_TEXT} characters")
-    return EventQuery(
-        text=given.get("q"),
-        aircraft=given.get("aircraft"),
-        kind=_choice(given, "kind", LEVELS),
-        severity=_choice(given, "severity", SEVERITIES),
-        alert_id=given.get("id"),
-        since_s=_time_s(given, "since"),
-        until_s=_time_s(given, "until"),
-        oldest_first=_choice(given, "order", ("newest", "oldest")) == "oldest",
-        limit=_whole(given, "limit", least=1) or EventQuery.limit,
-        cursor=_whole(given, "cursor", least=0),
-    )
-
-
-def _choice(given: Mapping[str, str], name: str, choices: Collection[str]) -> str | None:
-    if name in given and given[name] not in choices:
-        raise Refusal(400, f"{name}: choose one of {', '.join(choices)}")
-    return given.get(name)
-
-
-def _whole(given: Mapping[str, str], name: str, least: int) -> int | None:
-    if name not in given:
-        return None
-    if not given[name].isdecimal() or int(given[name]) < least:
-        raise Refusal(400, f"{name}: give a whole number from {least} up")
-    return int(given[name])
-
-
-def _time_s(given: Mapping[str, str], name: str) -> float | None:
-    if name not in given:
-        return None
-    try:
-        time_s = _parse_time_s(given[name])
-    except ValueError:
-        time_s = math.nan
-    if not math.isfinite(time_s):
-        raise Refusal(400, f"{name}: give epoch seconds or a time like 2024-05-01T12:00:00Z")
-    return time_s
-
-
-def _parse_time_s(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        # An offset's unescaped plus sign arrives as a space.
-        moment = datetime.fromisoformat(text[:11] + text[11:].replace(" ", "+"))
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

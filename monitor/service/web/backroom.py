@@ -4,29 +4,47 @@ However many requests arrive, they then hold up neither a cycle nor the storing 
 """
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import ParamSpec, TypeVar
 
-from monitor.service.history.connections import History as EventStore
-from monitor.service.history.search import AlertHistory, EventPage, EventQuery
+from monitor.reports import parse_address
+from monitor.service.history.connections import History
+from monitor.service.history.search import EncounterPage, EncounterQuery, EventPage, EventQuery
+from monitor.service.web.dossier import Dossier
+from monitor.service.web.replies import Refusal
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 
 class Backroom:
-    def __init__(self, store: EventStore) -> None:
-        self._store = store
+    def __init__(self, history: History) -> None:
+        self._history = history
         self._reading = asyncio.Lock()
         self._computing = asyncio.Lock()
 
-    async def search(self, query: EventQuery) -> EventPage:
+    async def events(self, query: EventQuery) -> EventPage:
         async with self._reading:
-            return await self._store.search(query)
+            return await self._history.search(query)
 
-    async def alert(self, alert_id: str) -> AlertHistory | None:
+    async def encounters(self, query: EncounterQuery) -> EncounterPage:
         async with self._reading:
-            return await self._store.alert(alert_id)
+            return await self._history.encounters(query)
+
+    async def dossier(self, query: Mapping[str, str], notes: Sequence[str]) -> Dossier:
+        """Of the `encounter` that a link names, or of the one that holds its `alert`."""
+        encounter_id = query.get("encounter")
+        if alert_id := query.get("alert"):
+            first = await self.events(EventQuery(alert_id=alert_id, limit=1))
+            encounter_id = first.events[0].encounter_id if first.events else None
+        async with self._reading:
+            found = await self._history.encounter(encounter_id or "")
+        if found is None:
+            raise Refusal(404, "This encounter is not in the history.")
+        record, excerpt = found.encounter, found.excerpt
+        addresses = map(parse_address, filter(None, (record.icao24_a, record.icao24_b)))
+        tracks = [excerpt.take(excerpt.address == address) for address in addresses]
+        return Dossier(record, found.events, tracks, notes)
 
     async def compute(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         async with self._computing:

@@ -1,32 +1,66 @@
 """The page's files, and the routes under /page/ that only it uses. These may change."""
 
-from pathlib import Path
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
 
-import numpy as np
 from aiohttp import web
 from xstatic.pkg import leaflet
 
-from monitor.airspace.airports import load_airports
-from monitor.service.state import MonitorState
+from monitor.config import Settings
+from monitor.coverage import Coverage
+from monitor.encounters.grades import GRADES
+from monitor.encounters.record import Encounter
+from monitor.service.web import exports
+from monitor.service.web.airfields import Box, airfields_in
 from monitor.service.web.backroom import Backroom
-from monitor.service.web.encounter import encounter
-from monitor.service.web.replies import Refusal, reply
+from monitor.service.web.dossier import Dossier
+from monitor.service.web.health import coverage_json
+from monitor.service.web.layout import laid_out
+from monitor.service.web.replies import STATIC, Refusal, download_headers, reply
+from monitor.service.web.saved import saved_page
+from monitor.units import S_PER_HOUR
 
-STATIC = Path(__file__).with_name("static")
-_MAX_AIRPORTS = 400
-_AIRSTRIP_SPAN_DEG = 1.0  # Fields without an IATA code show only in a view smaller than this.
+CLOSEST_PASSES = 10
+
+
+@dataclass(frozen=True)
+class Watch:
+    """What shows that a quiet monitor is working."""
+
+    since_s: float | None
+    coverage: Coverage
+    passes: Sequence[Encounter]  # The closest first, alerted or not.
+
+
+class Subject(Protocol):
+    """What the page shows: a running monitor, or a recording in the player."""
+
+    def setup(self) -> dict[str, Any]: ...
+
+    def watch(self) -> Watch: ...
+
+    async def dossier(self, query: Mapping[str, str]) -> Dossier:
+        """Raises Refusal if there is no such encounter."""
 
 
 class Page:
-    def __init__(self, state: MonitorState, backroom: Backroom) -> None:
-        self._state, self._backroom = state, backroom
+    def __init__(self, settings: Settings, subject: Subject, backroom: Backroom) -> None:
+        self._settings, self._subject, self._backroom = settings, subject, backroom
+        self._writers: dict[str, Callable[[Dossier], bytes]] = {
+            "html": lambda dossier: saved_page(dossier, settings),
+            "kml": exports.tracks_kml,
+            "csv": exports.tracks_csv,
+        }
 
     def routes(self) -> list[web.AbstractRouteDef]:
         return [
             web.get("/", self._index),
             web.get("/page/setup", self._setup),
-            web.get("/page/airports", self._airports),
+            web.get("/page/watch", self._watch),
+            web.get("/page/airfields", self._airfields),
             web.get("/page/encounter", self._encounter),
+            web.get("/page/encounter.{format:html|kml|csv}", self._export),
             web.static("/static/leaflet", leaflet.BASE_DIR),
             web.static("/static", STATIC),
         ]
@@ -35,49 +69,45 @@ class Page:
         return web.FileResponse(STATIC / "index.html")
 
     async def _setup(self, _: web.Request) -> web.Response:
-        settings = self._state.settings
+        tiles = self._settings.web.tiles()
         return reply(
             {
-                "receiver": settings.feeds.receiver,
-                "tiles_url": settings.web.tiles_url,
-                "tiles_attribution": settings.web.tiles_attribution,
-                "is_live": self._state.is_live,
-                "engine": settings.engine_sections(),
+                "receiver": self._settings.feeds.receiver,
+                "tiles": tiles and tiles._asdict(),
+                "grades": {grade: wording.title for grade, wording in GRADES.items()},
+                **self._subject.setup(),
             }
         )
 
-    async def _airports(self, request: web.Request) -> web.Response:
+    async def _watch(self, _: web.Request) -> web.Response:
+        watch = self._subject.watch()
+        return reply(
+            {
+                "since_s": watch.since_s,
+                "flight_hours": watch.coverage.watched_s / S_PER_HOUR,
+                "coverage": coverage_json(watch.coverage),
+                "passes": watch.passes,
+            }
+        )
+
+    async def _airfields(self, request: web.Request) -> web.Response:
         try:
             south, west, north, east = map(float, request.query.get("box", "").split(","))
         except ValueError:
             raise Refusal(400, "box: give south,west,north,east in degrees") from None
-        return reply(
-            {"airports": await self._backroom.compute(_airports_in, south, west, north, east)}
-        )
+        box, overlay = Box(south, west, north, east), self._settings.airspace.runways
+        return reply({"airfields": await self._backroom.compute(airfields_in, box, overlay)})
 
     async def _encounter(self, request: web.Request) -> web.Response:
-        history = await self._backroom.alert(request.query.get("id", ""))
-        if history is None:
-            raise Refusal(404, "this alert is not in the history")
-        return reply(await self._backroom.compute(encounter, history))
+        dossier = await self._subject.dossier(request.query)
+        return reply(await self._backroom.compute(laid_out, dossier, self._settings))
 
-
-def _airports_in(south: float, west: float, north: float, east: float) -> list[dict[str, object]]:
-    """Those with an IATA code first. The box may run past the antimeridian; a huge one is empty."""
-    airports = load_airports()
-    with np.errstate(invalid="ignore"):
-        is_inside = (airports.longitude_deg - west) % 360 <= east - west
-    is_inside &= (south <= airports.latitude_deg) & (airports.latitude_deg <= north)
-    if north - south > _AIRSTRIP_SPAN_DEG:
-        is_inside &= airports.has_iata_code
-    found = airports.take(is_inside)
-    if len(found) > _MAX_AIRPORTS:
-        return []
-    return [
-        {
-            "code": found.code[row].decode(),
-            "latitude": float(found.latitude_deg[row]),
-            "longitude": float(found.longitude_deg[row]),
-        }
-        for row in np.argsort(~found.has_iata_code, kind="stable")
-    ]
+    async def _export(self, request: web.Request) -> web.Response:
+        dossier, extension = (
+            await self._subject.dossier(request.query),
+            request.match_info["format"],
+        )
+        start = dossier.encounter.start_time[:16].replace(":", "")
+        body = await self._backroom.compute(self._writers[extension], dossier)
+        name = "-".join(["airprox", start, *dossier.names])
+        return web.Response(body=body, headers=download_headers(name, extension))

@@ -10,13 +10,11 @@ import msgspec
 from aiohttp import WSCloseCode, web
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
-from monitor.alerts.aircraft import aircraft_columns
 from monitor.alerts.events import Event
+from monitor.encounters.record import Encounter
 from monitor.service.state import MonitorState
+from monitor.service.web import pictures
 from monitor.service.web.health import health
-from monitor.service.web.replies import rounded
-from monitor.service.web.trails import Trails, trail_columns
-from monitor.service.web.urgency import most_urgent_first
 
 MAX_WAITING_EVENTS = 10_000
 SEND_TIMEOUT_S = 5.0
@@ -66,7 +64,7 @@ class Streams:
     def __init__(self, state: MonitorState, registry: CollectorRegistry) -> None:
         self._state = state
         self._clients: set[_Client] = set()
-        self._trails = Trails()
+        self._trails: deque[pictures.TrailSample] = deque(maxlen=pictures.TRAIL_POINTS)
         self._picture_is_due = asyncio.Event()
         self._is_empty = asyncio.Event()
         connected = Gauge("airprox_web_clients", "Open WebSockets.", registry=registry)
@@ -80,6 +78,7 @@ class Streams:
         self._too_slow, self._too_many = dropped.labels("slow"), dropped.labels("limit")
         state.cycle_listeners.append(lambda _: self._picture_is_due.set())
         state.event_listeners.append(self._publish)
+        state.encounter_listeners.append(lambda records: self._publish(records, only_to_pages=True))
 
     def routes(self) -> list[web.RouteDef]:
         return [web.get("/api/v1/stream", self._events), web.get("/page/stream", self._pictures)]
@@ -108,9 +107,10 @@ class Streams:
         for client in self._clients:
             client.cut_off()
 
-    def _publish(self, events: Sequence[Event]) -> None:
-        texts = [event.to_json().decode() for event in events] if self._clients else []
-        for client in list(self._clients):
+    def _publish(self, records: Sequence[Event | Encounter], only_to_pages: bool = False) -> None:
+        clients = [client for client in self._clients if client.wants_pictures or not only_to_pages]
+        texts = [record.to_json().decode() for record in records] if clients else []
+        for client in clients:
             if len(client.waiting) > MAX_WAITING_EVENTS:
                 self._drop(client)
             else:
@@ -129,8 +129,11 @@ class Streams:
             self._is_empty.set()
 
     async def _share_picture(self) -> None:
-        if self._state.time_s is not None:
-            self._trails.add(self._state.time_s, self._state.tracks)
+        time_s, trails = self._state.time_s, self._trails
+        if time_s is not None and (
+            not trails or abs(time_s - trails[-1][0]) >= pictures.TRAIL_STEP_S
+        ):
+            trails.append(pictures.trail_sample(time_s, self._state.tracks))
         if pages := [client for client in self._clients if client.wants_pictures]:
             picture = await self._picture()
             for page in pages:
@@ -139,13 +142,8 @@ class Streams:
 
     async def _picture(self) -> str:
         state = self._state
-        picture: dict[str, object] = {
-            "type": "picture",
-            "time_s": state.time_s,
-            "health": health(state),
-            "alerts": most_urgent_first(state.active_alerts),
-        }
-        picture["aircraft"] = await asyncio.to_thread(aircraft_columns, state.tracks, rounded)
+        parts = state.time_s, state.tracks, state.active_alerts, health(state)
+        picture = await asyncio.to_thread(pictures.picture, *parts)
         return msgspec.json.encode(picture).decode()
 
     async def _events(self, request: web.Request) -> web.WebSocketResponse:
@@ -177,9 +175,8 @@ class Streams:
 
     async def _send(self, client: _Client) -> None:
         if client.wants_pictures:
-            samples = await asyncio.to_thread(trail_columns, list(self._trails.samples))
-            trails = msgspec.json.encode({"type": "trails", "samples": samples})
-            client.waiting.appendleft(trails.decode())
+            trails = await asyncio.to_thread(pictures.trails, list(self._trails))
+            client.waiting.appendleft(msgspec.json.encode(trails).decode())
             self._picture_is_due.set()
         try:
             await client.send_until_ending()

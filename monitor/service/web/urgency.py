@@ -1,4 +1,4 @@
-"""The order in which open alerts are listed."""
+"""The order in which alerts are listed."""
 
 import math
 from collections.abc import Iterable
@@ -7,11 +7,27 @@ from monitor.alerts.events import Event
 from monitor.kinds import LEVELS, SEVERITIES
 
 # Between alerts of one severity, the kind that says most about the danger comes first.
-_KIND_ORDER = ("acas_ra", "well_clear", "separation", "conflict", "emergency", "probability")
+_KIND_ORDER = (
+    "collision",
+    "runway",
+    "acas_ra",
+    "well_clear",
+    "separation",
+    "conflict",
+    "emergency",
+    "probability",
+)
 
 
 def most_urgent_first(alerts: Iterable[Event]) -> list[Event]:
     return sorted(alerts, key=_urgency)
+
+
+def gravest_first(events: Iterable[Event]) -> list[Event]:
+    """For alerts that are over, whose times no longer tell them apart."""
+    return sorted(
+        events, key=lambda event: (-SEVERITIES.index(event.severity), _KIND_ORDER.index(event.kind))
+    )
 
 
 def _urgency(alert: Event) -> tuple[int, float, int, int, str]:

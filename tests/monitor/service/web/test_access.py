@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import pytest
 
 from monitor.errors import InputError
-from monitor.service.web import server
+from monitor.service.web import listening
 from tests.support.servers import HOST, PATIENCE_S, wait_for
 from tests.support.web import Site
 
@@ -17,7 +17,7 @@ UPGRADE = {
     "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA==",
 }
 ROUTES = ["/", "/api/v1/aircraft", "/api/v1/alerts", "/api/v1/events", "/api/v1/health"]
-ROUTES += ["/page/setup", "/api/v1/stream", "/page/stream"]
+ROUTES += ["/page/setup", "/api/v1/encounters.csv", "/api/v1/stream", "/page/stream"]
 
 
 def status(site, path, **headers):
@@ -45,7 +45,7 @@ def test_the_token_guards_the_page_the_api_and_the_sockets(guarded):
         assert status(guarded, f"{path}?token=") == 401
         assert status(guarded, path, Authorization=f"Bearer {TOKEN}") in (200, 101)
         assert status(guarded, f"{path}?token={TOKEN}") in (200, 101, 303)
-    assert status(guarded, "/page/encounter?id=x") == 401
+    assert status(guarded, "/page/encounter.html?encounter=x") == 401
     assert status(guarded, "/healthz") == status(guarded, "/metrics") == 200
 
 
@@ -127,7 +127,7 @@ def test_the_security_policy_admits_only_the_chosen_tile_server(site):
 
 
 def test_connections_past_the_limit_are_closed_until_idle_ones_go(monkeypatch):
-    monkeypatch.setattr(server, "MAX_PLAIN_CONNECTIONS", 2)
+    monkeypatch.setattr(listening, "MAX_PLAIN_CONNECTIONS", 2)
 
     def is_answered(stack):
         client = stack.enter_context(socket.create_connection((HOST, site.port), PATIENCE_S))

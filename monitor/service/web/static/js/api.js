@@ -4,16 +4,27 @@ const RETRY_MS = 2000;
 // Pictures come every second. A socket this quiet is dead, whatever the browser believes.
 const SILENCE_MS = 6000;
 
-export async function getJson(path, query = {}) {
+export function urlOf(path, query = {}) {
   const given = Object.entries(query).filter(([, value]) => value != null && value !== "");
-  const response = await fetch(`${path}?${new URLSearchParams(given)}`, {
-    signal: AbortSignal.timeout(15000),
-  });
+  return `${path}?${new URLSearchParams(given)}`;
+}
+
+export async function getJson(path, query) {
+  const response = await fetch(urlOf(path, query), { signal: AbortSignal.timeout(15000) });
   // The token has changed; the page's own address asks for the new one.
   if (response.status === 401) location.reload();
   const body = await response.json();
   if (!response.ok) throw new Error(body.error);
   return body;
+}
+
+/** What the page is to show, and how. `onLost` is told of each try that fails. */
+export async function waitForSetup(onLost) {
+  for (;;) {
+    const setup = await getJson("page/setup").catch(() => onLost(""));
+    if (setup) return setup;
+    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+  }
 }
 
 /** Keeps the socket open for ever. `onLost` is told the monitor's reason, if it gave one. */

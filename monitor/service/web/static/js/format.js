@@ -13,6 +13,8 @@ export const fpm = known(
 );
 export const degrees = known((value) => `${threeDigits(Math.round(value) % 360)}°`);
 export const percent = known((fraction) => `${Math.round(fraction * 100)}\u00a0%`);
+/** Rounded down, so that 100 % means all. */
+export const share = known((fraction) => `${Math.floor(fraction * 100)}\u00a0%`);
 export const gap = (horizontalNm, verticalFt) =>
   [nm(horizontalNm), ft(verticalFt)].filter(Boolean).join(" · ");
 
@@ -31,9 +33,15 @@ export const duration = known((seconds) => {
   return `${Math.round(seconds / 86400)} days`;
 });
 
-export const epochSeconds = (isoTime) => Date.parse(isoTime) / 1000;
+export const epochSeconds = (time) => Date.parse(time) / 1000;
 export const clock = (timeS) => new Date(timeS * 1000).toISOString().slice(11, 19);
-export const dayAndClock = (isoTime) => `${isoTime.slice(0, 10)} ${isoTime.slice(11, 19)}`;
+export const isoTime = (timeS) => new Date(timeS * 1000).toISOString().replace(".000", "");
+export const day = (timeS) => isoTime(timeS).slice(0, 10);
+export const dayAndClock = (time) => `${time.slice(0, 10)} ${time.slice(11, 19)}`;
+
+const LEVEL_FPM = 300;
+export const trendOf = ({ vertical_rate_fpm: rate }) =>
+  rate >= LEVEL_FPM ? "↑" : rate <= -LEVEL_FPM ? "↓" : "";
 
 export const nameOf = (aircraft) => aircraft.callsign || aircraft.icao24;
 export const namesOf = (event) => event.aircraft.map(nameOf).join(" / ");

@@ -1,36 +1,57 @@
-// Connects the monitor's messages to the parts of the page.
+// Connects the parts of the page to a live monitor, or to the player.
 
-import { keepConnected } from "./api.js";
+import { readAddress } from "./address.js";
+import { Alarm } from "./alarm.js";
+import { keepConnected, waitForSetup } from "./api.js";
 import { find } from "./dom.js";
-import { Encounter } from "./encounter/encounter.js";
+import { Drawer } from "./encounter/drawer.js";
+import { AircraftList } from "./panel/aircraft.js";
 import { AlertList } from "./panel/alerts.js";
 import { History } from "./panel/history.js";
+import { Quiet } from "./panel/quiet.js";
 import { showSources } from "./panel/sources.js";
 import { setUpTabs } from "./panel/tabs.js";
+import { Player } from "./player.js";
+import { followOptions } from "./scope/options.js";
 import { Scope } from "./scope/scope.js";
-import { showDisconnected, showStatus } from "./status.js";
+import { isBlind, showDisconnected, showStatus } from "./status.js";
 import { Traffic } from "./traffic.js";
 
+let setup = await waitForSetup(showDisconnected);
+const { timeline } = setup;
+const isLinkedTo = Object.keys(readAddress()).length > 0;
+const open = (subject) => drawer.open(subject);
+
 const traffic = new Traffic();
-const scope = new Scope(traffic);
-const encounter = new Encounter(traffic, scope.camera);
-const alerts = new AlertList(traffic, (id) => encounter.open(id));
-const history = new History((id) => encounter.open(id));
-const showTab = setUpTabs((name) => name === "history" && history.search());
-let isLive = true;
+const scope = new Scope(traffic, timeline && ((pair) => open({ pair })));
+const alarm = new Alarm();
+const alerts = new AlertList(traffic, (subject) => drawer.open(subject, false));
+const aircraft = new AircraftList(traffic, scope);
+const history = new History(open);
+const quiet = new Quiet(open, Boolean(timeline));
+const showTab = setUpTabs({ history: () => history.search(), aircraft: () => aircraft.update() });
+followOptions(find("#options"), (options) => {
+  scope.setOptions(options);
+  alarm.soundFrom(options.sound_from);
+});
+onSetup(setup);
 
-function showTraffic(health) {
-  scope.update();
-  encounter.update();
-  alerts.update(health?.status, encounter.id);
-  showSources(health);
-}
+const onMark = ({ encounter }) => open({ encounter });
+const player = timeline ? new Player(timeline, scope, { onMessage, onLost, onMark }) : null;
+const drawer = new Drawer(traffic, scope.camera, player);
+if (!player) keepConnected({ onSetup, onMessage, onLost });
+else if (!isLinkedTo && timeline.opening) open(timeline.opening);
 
-function onSetup(setup) {
-  isLive = setup.is_live;
+find("#feed").onclick = () => {
+  drawer.close();
+  showTab("sources");
+};
+
+function onSetup(given) {
+  if (Boolean(given.timeline) !== Boolean(timeline)) location.reload(); // Another program has the port.
+  setup = given;
   scope.configure(setup);
-  encounter.configure(setup.engine);
-  history.noteChange();
+  history.configure(setup.grades);
 }
 
 function onMessage(message) {
@@ -38,11 +59,11 @@ function onMessage(message) {
     traffic.startTrails(message.samples);
   } else if (message.type === "picture") {
     traffic.update(message);
-    showStatus(message, traffic, isLive);
+    showStatus(message, traffic, setup.mode);
     showTraffic(message.health);
   } else {
     history.noteChange();
-    encounter.noteEvent(message);
+    drawer.noteEvent(message);
   }
 }
 
@@ -52,8 +73,12 @@ function onLost(reason) {
   showTraffic(null);
 }
 
-find("#feed").onclick = () => {
-  encounter.close();
-  showTab("sources");
-};
-keepConnected({ onSetup, onMessage, onLost });
+function showTraffic(health) {
+  scope.update();
+  drawer.update();
+  alerts.update(health, drawer.id);
+  aircraft.update();
+  quiet.update(health != null);
+  showSources(health, setup.notes);
+  alarm.update(player && !player.isPlaying ? [] : traffic.groups, isBlind());
+}

@@ -1,13 +1,25 @@
 // The top bar, and the notice that says when the display cannot be trusted.
 
 import { find, setText } from "./dom.js";
-import { clock, count, duration } from "./format.js";
+import { clock, count, day, duration, share } from "./format.js";
 
 const UNSEEN = "Traffic and conflicts are not being seen.";
 
-export function showStatus({ time_s, health }, traffic, isLive) {
-  showFeed(feedOf(health, isLive));
+const MODES = {
+  live: { label: "Live", tone: "good" },
+  simulated: { label: "Simulated", tone: "info" },
+  replay: { label: "Replay", tone: "info" },
+  player: { label: "Replay", tone: "info" },
+};
+
+/** Whether the display has lost its data. */
+export const isBlind = () => ["stale", "disconnected"].includes(document.body.dataset.feed);
+
+export function showStatus({ time_s, health }, traffic, mode) {
+  showFeed(feedOf(health, mode));
+  showCoverage(health.coverage);
   if (time_s != null) setText(find("#clock time"), clock(time_s));
+  if (time_s != null && mode === "replay") setText(find("#clock span"), day(time_s));
   setText(find("#aircraft-count"), count(traffic.aircraft.size));
   for (const severity of ["warning", "caution"]) {
     showTally(severity, traffic.groups.filter(({ lead }) => lead.severity === severity).length);
@@ -28,37 +40,47 @@ export function showDisconnected(reason) {
   });
   setText(find("#clock time"), "--:--:--");
   setText(find("#aircraft-count"), "–");
+  showCoverage(null);
   showTally("warning", null);
   showTally("caution", null);
 }
 
-function feedOf(health, isLive) {
+function feedOf(health, mode) {
   const stale = { feed: "stale", label: "Stale", tone: "warning" };
   if (health.status === "stalled") {
     const detail = `The last cycle ran ${duration(health.cycle_age_s)} ago. ${UNSEEN}`;
     return { ...stale, heading: "Monitor stalled", detail };
   }
-  if (!isLive && health.sources.length && health.sources.every(({ state }) => state === "down")) {
-    const detail = "Its alerts are under History.";
+  if (health.has_ended) {
+    const detail = "Its encounters are under History.";
     return {
       feed: "ended",
       label: "Ended",
-      tone: "caution",
+      tone: "info",
       heading: "The recording has ended",
       detail,
     };
   }
   if (health.status === "stale") {
-    return { ...stale, heading: "Data is stale", detail: `${silenceOf(health.sources)} ${UNSEEN}` };
+    const detail = [silenceOf(health.sources), UNSEEN, ...errorsOf(health.sources)].join(" ");
+    return { ...stale, heading: "Data is stale", detail };
   }
   if (health.status === "degraded") {
     const detail = faultsOf(health).join(" ");
-    return { feed: "degraded", label: "Degraded", tone: "caution", heading: "Degraded", detail };
+    const label = mode === "live" ? "Degraded" : MODES[mode].label;
+    return { feed: "degraded", label, tone: "caution", heading: "Degraded", detail };
   }
-  return isLive
-    ? { feed: "live", label: "Live", tone: "good" }
-    : { feed: "live", label: "Replay", tone: "info" };
+  return { feed: "live", ...MODES[mode] };
 }
+
+const sentence = (text) => (/[.?!]$/.test(text) ? text : `${text}.`);
+
+/** Each has its cure. More than a few would bury the display, and are under Sources. */
+const errorsOf = (sources) =>
+  sources
+    .filter(({ error }) => error)
+    .slice(0, 2)
+    .map(({ name, error }) => sentence(`${name}: ${error}`));
 
 function silenceOf(sources) {
   if (sources.every(({ state }) => state === "down")) return "No source is connected.";
@@ -68,12 +90,16 @@ function silenceOf(sources) {
     : "No message has arrived yet.";
 }
 
-function faultsOf({ sources, mqtt, storage_error }) {
+function faultsOf({ sources, mqtt, notifications, storage_error, coverage_error }) {
   const lost = sources.filter(({ state }) => state !== "live");
   return [
-    lost.length === 1 && `${lost[0].name} is ${lost[0].state}.`,
+    coverage_error && sentence(coverage_error),
+    lost.length === 1 && !lost[0].error && `${lost[0].name} is ${lost[0].state}.`,
     lost.length > 1 && `${lost.length} of ${sources.length} sources give no data.`,
+    ...errorsOf(lost),
     mqtt && !mqtt.connected && "The MQTT broker cannot be reached.",
+    mqtt?.connected && mqtt.error && "The MQTT broker refuses events.",
+    notifications?.error && "Notifications cannot be sent.",
     storage_error && "Writing to the disk fails.",
   ].filter(Boolean);
 }
@@ -86,6 +112,15 @@ function showFeed({ feed, label, tone, heading = "", detail = "" }) {
   find("#notice").hidden = !heading;
   setText(find("#notice strong"), heading);
   setText(find("#notice span"), detail);
+}
+
+function showCoverage(coverage) {
+  const tally = find("#coverage");
+  tally.hidden = coverage?.watched_share == null;
+  if (tally.hidden) return;
+  tally.dataset.tone = coverage.is_poor ? "caution" : "";
+  tally.title = coverage.sentence;
+  setText(find("b", tally), share(coverage.watched_share));
 }
 
 function showTally(severity, total) {

@@ -1,42 +1,63 @@
 // What the page knows of the sky: aircraft, their trails, and the alerts grouped by aircraft.
 
-import { destination, mercator } from "./scope/projection.js";
+import { destination, distanceNm, mercator } from "./scope/projection.js";
 
 const TRAIL_STEP_S = 8; // The same as the server's samples, which start each trail.
 const TRAIL_POINTS = 10;
 
 export class Traffic {
+  /** By `key`: the address, with a + for each earlier aircraft that sends the same one. */
   aircraft = new Map();
   /** One for each pair or lone aircraft, most urgent first: { key, alerts, lead, measured }. */
   groups = [];
+  /** The severity of each runway in an alert, by a name like "LFPO 25". */
+  runwayTones = new Map();
+  /** Whether its surface is heard, for each airfield in use. */
+  surfaceHeard = {};
   #trails = new Map();
   #sampledS = -Infinity;
 
   startTrails(samples) {
     this.#trails.clear();
+    this.#sampledS = -Infinity;
     for (const sample of samples) {
-      this.#sample(sample.time_s, rowsOf(sample.aircraft).map(placed));
+      this.#sample(sample.time_s, rowsOf(sample.aircraft));
     }
   }
 
   update(picture) {
-    const rows = rowsOf(picture.aircraft).map(placed);
-    this.aircraft = new Map(rows.map((row) => [row.icao24, row]));
+    const rows = rowsOf(picture.aircraft);
+    this.aircraft = new Map(rows.map((row) => [row.key, row]));
     this.groups = grouped(picture.alerts);
     if (Math.abs(picture.time_s - this.#sampledS) >= TRAIL_STEP_S)
       this.#sample(picture.time_s, rows);
-    for (const row of rows) row.trail = this.#trails.get(row.icao24) ?? [];
+    for (const row of rows) row.trail = this.#trails.get(row.key) ?? [];
     for (const { lead } of this.groups) {
-      for (const { icao24 } of lead.aircraft) {
-        const row = this.aircraft.get(icao24);
-        if (row) row.severity ??= lead.severity;
-      }
+      for (const row of this.aircraftOf(lead)) row.severity ??= lead.severity;
     }
+    const onRunways = picture.alerts.filter(({ runway }) => runway).reverse();
+    this.runwayTones = new Map(onRunways.map(({ runway, severity }) => [runway, severity]));
+    this.surfaceHeard = picture.health.surface_heard;
+  }
+
+  /** Those of an event's aircraft that are on the display. */
+  aircraftOf(event) {
+    return event.aircraft.map((one) => this.#nearestNamesake(one)).filter(Boolean);
+  }
+
+  #nearestNamesake(one) {
+    const namesakes = [];
+    for (let key = one.icao24; this.aircraft.has(key); key += "+") {
+      namesakes.push(this.aircraft.get(key));
+    }
+    return namesakes.sort((a, b) => distanceNm(a, one) - distanceNm(b, one))[0];
   }
 
   clear() {
     this.aircraft = new Map();
     this.groups = [];
+    this.runwayTones.clear();
+    this.surfaceHeard = {};
   }
 
   /** The best match for a callsign, address or squawk. */
@@ -51,9 +72,9 @@ export class Traffic {
   }
 
   #sample(timeS, rows) {
-    const extended = ({ icao24, place }) => [
-      icao24,
-      [...(this.#trails.get(icao24) ?? []), place].slice(-TRAIL_POINTS),
+    const extended = ({ key, place }) => [
+      key,
+      [...(this.#trails.get(key) ?? []), place].slice(-TRAIL_POINTS),
     ];
     this.#trails = new Map(rows.map(extended));
     this.#sampledS = timeS;
@@ -70,16 +91,15 @@ export function placeAfter(aircraft, seconds) {
 
 function rowsOf(columns) {
   const names = Object.keys(columns);
-  return columns.icao24.map((_, index) => {
-    const row = {};
+  const keys = new Set();
+  return columns.icao24.map((key, index) => {
+    while (keys.has(key)) key += "+";
+    keys.add(key);
+    const row = { key };
     for (const name of names) row[name] = columns[name][index];
+    row.place = mercator(row);
     return row;
   });
-}
-
-function placed(row) {
-  row.place = mercator(row);
-  return row;
 }
 
 function grouped(alerts) {

@@ -1,6 +1,10 @@
-// What each kind and level of alert is called on the page.
+// What alerts, encounters and their parts are called on the page.
+
+export const SEVERITIES = ["info", "caution", "warning"];
 
 export const KINDS = {
+  collision: "Collision risk",
+  runway: "Runway conflict",
   conflict: "Conflict",
   separation: "Separation",
   well_clear: "Well Clear",
@@ -10,6 +14,10 @@ export const KINDS = {
 };
 
 const TITLES = {
+  "collision predicted": "Collision risk",
+  "collision near_miss": "Near miss",
+  "runway occupied": "Runway occupied",
+  "runway imminent": "Runway conflict imminent",
   "conflict predicted": "Conflict predicted",
   "conflict current": "In conflict",
   "separation lost": "Separation lost",
@@ -27,14 +35,37 @@ export function titleOf({ kind, level }) {
 }
 
 const CLEAR_REASONS = {
-  resolved: "resolved",
-  track_lost: "track lost",
-  suppressed: "suppressed by an airspace rule",
-  stopped: "the monitor stopped",
+  resolved: "cleared",
+  track_lost: "cleared: track lost",
+  suppressed: "cleared: it no longer applies",
+  stopped: "cleared: the run ended",
   crash: "left open by a crash",
 };
 
-export function transitionOf({ event, reason }) {
-  if (event === "cleared") return `Cleared: ${CLEAR_REASONS[reason] ?? reason}`;
-  return event === "raised" ? "Raised" : "Level changed";
-}
+export const clearanceOf = ({ reason }) => CLEAR_REASONS[reason] ?? `cleared: ${reason}`;
+
+const SOURCES = { adsb: "ADS-B", adsr: "ADS-R", tisb: "TIS-B", mlat: "MLAT", mode_s: "Mode S" };
+
+export const sourceOf = ({ source }) => SOURCES[source] ?? source;
+
+export const pairOf = (record) =>
+  [record.callsign_a || record.icao24_a, record.callsign_b || record.icao24_b]
+    .filter(Boolean)
+    .join(" / ");
+
+const GRADE_TONES = {
+  near_collision: "warning",
+  close_pass: "warning",
+  separation_lost: "warning",
+  resolved: "info",
+  clear: "muted",
+  company: "muted",
+  same_aircraft: "muted",
+};
+
+/** An encounter that is over has the colour of how it turned out. */
+export const toneOf = ({ event, grade, severity }) =>
+  (event === "ended" && GRADE_TONES[grade]) || severity;
+
+export const coverageTone = ({ watched_share, is_poor }) =>
+  watched_share == null ? "muted" : is_poor ? "caution" : "good";

@@ -1,64 +1,72 @@
-// Works out, from an alert's history, the facts that the encounter's views share.
+// Works out, from an encounter's dossier, the facts that its views share.
 
 import { epochSeconds } from "../format.js";
+import { SEVERITIES } from "../wording.js";
 
 export const TRACK_TONES = ["first", "second"];
-const SEVERITIES = ["info", "caution", "warning"];
+const MAX_GAP_S = 5; // Or a few rows of a thinned track. Past it, the aircraft was not tracked.
 
-/** `live` is the alert with this cycle's values, if it is open. */
-export function caseOf({ events, tracks, separation }, live, pointedS) {
-  const [raised, last] = [events[0], events.at(-1)];
-  const isOver = last.event === "cleared";
-  const isLive = !isOver && live != null;
-  const latest = isLive ? live : last;
-  const rank = ({ severity }) => SEVERITIES.indexOf(severity);
-  const opened = events.filter(({ event }) => event !== "cleared");
-  const peak = opened.reduce(
-    (worst, event) => (rank(event) >= rank(worst) ? event : worst),
-    raised,
-  );
-  const times = tracks.flatMap((track) => track.time_s);
+/**
+ * `moment` says how it is being looked at, and any part may be missing: `standing`, the pair's
+ * open alerts with this cycle's values; `nowS`, the time being played; `pointedS`, the time under
+ * the pointer; `chosenId`, the alert that the user wants explained.
+ */
+export function caseOf(dossier, { standing = [], nowS, pointedS, chosenId }) {
+  const alerts = alertsOf(dossier, standing);
+  const times = dossier.tracks.flatMap((track) => track.time_s);
   const [startS, endS] = [Math.min(...times), Math.max(...times)];
-  const closest = closestOf(separation);
-  const restingS = isOver && closest ? closest.time_s : endS;
+  const restingS = nowS ?? (dossier.is_open ? endS : dossier.time_s);
+  const focus = alerts.find(({ id }) => id === chosenId) ?? alerts[0];
+  const predicting = [focus, ...alerts]
+    .map((alert) => alert?.live)
+    .find((live) => live?.time_to_cpa_s > 0);
   return {
-    events,
-    raised,
-    latest,
-    peak,
-    isOver,
-    isLive,
-    // In the order of the tracks. An advisory may name its second aircraft only later.
-    aircraft: raised.aircraft.map(
-      (one) => latest.aircraft.find(({ icao24 }) => icao24 === one.icao24) ?? one,
-    ),
-    tracks,
-    separation,
-    closest,
+    ...dossier,
+    alerts,
+    focus,
+    minima: [focus, ...alerts].map((alert) => alert?.raised).find(isBoundByMinima(focus)) ?? {},
     hasTracks: times.length > 0,
     startS,
     endS,
+    nowS,
     cursorS: Math.max(startS, Math.min(endS, pointedS ?? restingS)),
-    // When the monitor expects the closest point, if that is still to come.
-    closestAheadS:
-      isLive && latest.time_to_cpa_s > 0 ? epochSeconds(latest.time) + latest.time_to_cpa_s : null,
+    /** An open alert that expects the closest point still to come. */
+    predicting,
+    closestAheadS: predicting ? epochSeconds(predicting.time) + predicting.time_to_cpa_s : null,
   };
 }
 
-/** The row of a table of columns that is nearest to a time; null if there are none. */
+/** Miles of minima would dwarf an encounter that is a matter of feet. */
+const isBoundByMinima = (focus) => (event) =>
+  event?.required_horizontal_nm != null && !["collision", "runway"].includes(focus.raised.kind);
+
+/** Each alert with its first event, that of its top level, and its values now; the gravest first. */
+function alertsOf({ events, alert_ids }, standing) {
+  const rank = ({ severity }) => SEVERITIES.indexOf(severity);
+  return alert_ids.map((id) => {
+    const own = events.filter((event) => event.id === id);
+    const peak = own
+      .filter(({ event }) => event !== "cleared")
+      .reduce((worst, event) => (rank(event) >= rank(worst) ? event : worst), own[0]);
+    return { id, raised: own[0], peak, live: standing.find((alert) => alert.id === id) };
+  });
+}
+
+/** The row of a table of columns at a time; null if there is none near it. */
 export function rowAt(columns, timeS) {
-  return leastRow(
-    columns,
-    columns.time_s.map((each) => Math.abs(each - timeS)),
+  const times = columns.time_s;
+  const apartS = times.map((each) => Math.abs(each - timeS));
+  const index = apartS.indexOf(Math.min(...apartS));
+  if (!(apartS[index] <= maxGapS(times))) return null;
+  return Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values[index]]));
+}
+
+/** One point for each time, with a null wherever the line must break. */
+export function withBreaks(times, points) {
+  const limitS = maxGapS(times);
+  return points.flatMap((point, row) =>
+    times[row] - times[row - 1] > limitS ? [null, point] : [point],
   );
 }
 
-function closestOf(separation) {
-  return separation && leastRow(separation, separation.horizontal_nm);
-}
-
-function leastRow(columns, scores) {
-  if (!scores.length) return null;
-  const index = scores.indexOf(Math.min(...scores));
-  return Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values[index]]));
-}
+const maxGapS = (times) => Math.max(MAX_GAP_S, (3 * (times.at(-1) - times[0])) / times.length);

@@ -1,7 +1,9 @@
-// A chart against time, with the alert's life shaded and a cursor that follows the pointer.
+// A chart against time, with the alerts' lives shaded and a cursor that follows the pointer.
 
 import { svg } from "../dom.js";
 import { clock, count, epochSeconds, roundStep } from "../format.js";
+import { SEVERITIES } from "../wording.js";
+import { withBreaks } from "./case.js";
 import { Figure, circle, path, tag, text } from "./figure.js";
 
 const MARGIN = { left: 52, right: 26, top: 10, bottom: 22 };
@@ -10,8 +12,8 @@ const MIN_TIME_SPAN_S = 30;
 const TICK_GAP_PX = { time: 72, value: 24 };
 
 export class TimeChart extends Figure {
-  /** Both ranges are [least, greatest]. `onPoint` is given the time under the pointer, or null. */
-  constructor(selector, [fromS, toS], [low, high], onPoint) {
+  /** Both ranges are [least, greatest]. `onPoint` is given the time under the pointer, or null; `onSeek` one that is clicked. */
+  constructor(selector, [fromS, toS], [low, high], { onPoint, onSeek }) {
     super(selector);
     this.right = Math.max(MARGIN.left + 1, this.width - MARGIN.right);
     this.bottom = Math.max(MARGIN.top + 1, this.height - MARGIN.bottom);
@@ -20,8 +22,9 @@ export class TimeChart extends Figure {
     this.pxPerS = (this.right - MARGIN.left) / (this.toS - this.fromS);
     this.step = roundStep(((high - low) * TICK_GAP_PX.value) / (this.bottom - MARGIN.top));
     [this.low, this.high] = [low, high];
-    this.area.onpointermove = ({ offsetX }) =>
-      onPoint(this.fromS + (offsetX - MARGIN.left) / this.pxPerS);
+    const timeAt = ({ offsetX }) => this.fromS + (offsetX - MARGIN.left) / this.pxPerS;
+    this.area.onpointermove = (pointer) => onPoint(timeAt(pointer));
+    this.area.onclick = (pointer) => onSeek?.(timeAt(pointer));
     this.area.onpointerleave = () => onPoint(null);
   }
 
@@ -41,7 +44,10 @@ export class TimeChart extends Figure {
 
   series(times, values, tone) {
     return path(
-      times.map((timeS, row) => this.point(timeS, values[row])),
+      withBreaks(
+        times,
+        times.map((timeS, row) => this.point(timeS, values[row])),
+      ),
       "series",
       tone,
     );
@@ -60,11 +66,17 @@ export class TimeChart extends Figure {
   }
 
   backdrop({ events, endS, cursorS }) {
-    const starts = events.map(({ time }) => epochSeconds(time));
-    const life = events.map(
-      ({ event, severity }, index) =>
-        event !== "cleared" && this.#shade(starts[index], starts[index + 1] ?? endS, severity),
-    );
+    const starts = [...events.map(({ time }) => epochSeconds(time)), endS];
+    const open = new Map();
+    const life = events.map(({ id, event, severity }, index) => {
+      open.set(id, event === "cleared" ? -1 : SEVERITIES.indexOf(severity));
+      const worst = SEVERITIES[Math.max(...open.values())];
+      return (
+        worst &&
+        starts[index + 1] !== starts[index] &&
+        this.#shade(starts[index], starts[index + 1], worst)
+      );
+    });
     return [life, this.#valueAxis(), this.#timeAxis(), this.#upright(cursorS, "rule")];
   }
 
@@ -85,9 +97,13 @@ export class TimeChart extends Figure {
   #valueAxis() {
     return multiples(this.step, this.low, this.high).map((value) => [
       this.#level(value, "grid"),
-      text(this.step < 1 ? value.toFixed(1) : count(value), [MARGIN.left - 7, this.y(value) + 3], {
-        "text-anchor": "end",
-      }),
+      text(
+        this.step < 1 ? value.toFixed(this.step < 0.1 ? 2 : 1) : count(value),
+        [MARGIN.left - 7, this.y(value) + 3],
+        {
+          "text-anchor": "end",
+        },
+      ),
     ]);
   }
 

@@ -1,57 +1,102 @@
-// The plan view: the tracks from above, north up, at one scale in both directions.
+// The plan view: the tracks and any runways from above, north up, at one scale in both directions.
 
-import { clock, roundStep, shortNameOf } from "../format.js";
-import { TRACK_TONES, rowAt } from "./case.js";
+import { clock, epochSeconds, roundStep, shortNameOf } from "../format.js";
+import { followsTurns, legsAhead } from "../paths.js";
+import { TRACK_TONES, rowAt, withBreaks } from "./case.js";
 import { Figure, circle, path, tag, text } from "./figure.js";
 
 const MARGIN_PX = 30;
-const MIN_SPAN_NM = 1;
-const TICK_S = 30;
+const MIN_SPAN_NM = 0.4;
+const CLOSE_UP_S = 12; // On each side of the cursor.
+const TICK_S = { whole: 30, close: 5 };
 const LETTER_PX = 7;
+const CENTRELINE_NM = 4;
+const ARROW = "M0 -8L5.5 6L0 3L-5.5 6Z";
 
-export function drawPlan(shown) {
+export function drawPlan(shown, isCloseUp) {
   const figure = new Figure("#plan");
   if (!shown.hasTracks) return figure.showNothing("No track was recorded");
-  const flights = shown.tracks.map((track, index) => flightOf(track, index, shown)).filter(Boolean);
-  const radiusNm = flights.length === 2 ? shown.raised.required_horizontal_nm : null;
-  const [east, north] = flights[0].here;
-  const corners = radiusNm
-    ? [-1, 1].map((side) => [east + side * radiusNm, north + side * radiusNm])
-    : [];
-  const extent = flights.flatMap(({ flown, ahead }) => (ahead ? [...flown, ahead] : flown));
-  const { pixel, pxPerNm } = frameOf([...extent, ...corners], figure);
-  const positions = flights.map(({ here }) => pixel(here));
+  const tickS = isCloseUp ? TICK_S.close : TICK_S.whole;
+  const flights = shown.tracks.map((track, index) => flightOf(track, index, shown, tickS));
+  const present = flights.filter(({ here }) => here);
+  const radiusNm = present.length === 2 ? shown.minima.required_horizontal_nm : null;
+  const { pixel, pxPerNm } = frameOf(extentOf(shown, flights, radiusNm, isCloseUp), figure);
+  const positions = present.map(({ here }) => pixel(here));
   const marks = [
+    shown.runways.map((runway) => runwayMarks(runway, pixel, pxPerNm, shown.encounter.severity)),
     radiusNm && circle(positions[0], radiusNm * pxPerNm, "shade", "first"),
     positions.length === 2 && path(positions, "rule"),
     flights.map((flight) => trackMarks(flight, pixel)),
-    flights.map((flight, index) =>
+    present.map((flight, index) =>
       nameMark(flight, positions[index], positions[1 - index], figure),
     ),
-    legendMarks(figure, pxPerNm, radiusNm),
+    legendMarks(figure, pxPerNm, radiusNm, tickS),
   ];
   return figure.show(marks, [clock(shown.cursorS), "muted"]);
 }
 
 /** Points are [east, north] in NM. */
-function flightOf(track, index, { aircraft, cursorS, endS, closestAheadS }) {
-  const [now, last] = [rowAt(track, cursorS), rowAt(track, endS)];
-  if (!now) return null;
-  const flown = track.east_nm.map((east, row) => [east, track.north_nm[row]]);
-  const aheadNm = (last.ground_speed_kt * (closestAheadS - last.time_s)) / 3600;
-  const bearing = (last.track_deg * Math.PI) / 180;
+function flightOf(track, index, { aircraft, cursorS, nowS, predicting }, tickS) {
+  const now = rowAt(track, cursorS);
+  const points = track.east_nm.map((east, row) => [east, track.north_nm[row]]);
+  const during = (test) => points.filter((_, row) => test(track.time_s[row]));
+  const flown = during((timeS) => nowS == null || timeS <= cursorS);
   return {
     name: shortNameOf(aircraft[index]),
     tone: TRACK_TONES[index],
-    flown,
-    ticks: flown.filter((_, row) => track.time_s[row] % TICK_S === 0),
-    here: [now.east_nm, now.north_nm],
-    trackDeg: now.track_deg,
-    ahead: closestAheadS && [
-      last.east_nm + aheadNm * Math.sin(bearing),
-      last.north_nm + aheadNm * Math.cos(bearing),
-    ],
+    points,
+    during,
+    whole: nowS != null && withBreaks(track.time_s, points),
+    flown: withBreaks(track.time_s, flown),
+    ticks: during((timeS) => timeS % tickS === 0),
+    here: now && [now.east_nm, now.north_nm],
+    trackDeg: now?.track_deg,
+    ahead: predicting ? pathAhead(track, predicting.aircraft[index], predicting) : [],
   };
+}
+
+/** The stored track can end some seconds before the alert's time, so the path starts earlier. */
+function pathAhead(track, aircraft, alert) {
+  const alertS = epochSeconds(alert.time);
+  const from = rowAt(track, Math.min(alertS, track.time_s.at(-1)));
+  if (!from || !aircraft) return [];
+  const lagNm = (from.ground_speed_kt * (alertS - from.time_s)) / 3600;
+  const lag = {
+    bearingDeg: (from.track_deg + nearTo(aircraft.track_deg, from.track_deg)) / 2,
+    distanceNm: lagNm,
+  };
+  const points = [[from.east_nm, from.north_nm]];
+  for (const leg of [lag, ...legsAhead(aircraft, alert.time_to_cpa_s, followsTurns(alert))]) {
+    const [[east, north], bearing] = [points.at(-1), (leg.bearingDeg * Math.PI) / 180];
+    points.push([
+      east + leg.distanceNm * Math.sin(bearing),
+      north + leg.distanceNm * Math.cos(bearing),
+    ]);
+  }
+  return points;
+}
+
+const nearTo = (degrees, other) => degrees - 360 * Math.round((degrees - other) / 360);
+
+/** The points that must be in view. */
+function extentOf({ cursorS, runways, focus }, flights, radiusNm, isCloseUp) {
+  const near = flights.flatMap(({ during }) =>
+    during((timeS) => Math.abs(timeS - cursorS) <= CLOSE_UP_S),
+  );
+  if (isCloseUp && near.length) return near;
+  const inUse = runways.filter(({ is_alerted }) => is_alerted).flatMap(({ ends }) => ends);
+  if (inUse.length) {
+    const sinceS = epochSeconds(focus.raised.time);
+    const alerted = flights.flatMap(({ during, here }) => [
+      here,
+      during((timeS) => timeS >= sinceS)[0],
+    ]);
+    return [...inUse, ...alerted.filter(Boolean)];
+  }
+  const corners = radiusNm
+    ? [-1, 1].map((side) => flights[0].here.map((nm) => nm + side * radiusNm))
+    : [];
+  return [...flights.flatMap(({ points, ahead }) => [...points, ...ahead]), ...corners];
 }
 
 function frameOf(points, { width, height }) {
@@ -61,31 +106,42 @@ function frameOf(points, { width, height }) {
   const room = (sidePx) => Math.max(1, sidePx - 2 * MARGIN_PX);
   const pxPerNm = Math.min(room(width) / span(easts), room(height) / span(norths));
   const [east0, north0] = [middle(easts), middle(norths)];
-  const pixel = ([east, north]) => [
-    width / 2 + (east - east0) * pxPerNm,
-    height / 2 - 6 - (north - north0) * pxPerNm,
-  ];
+  const pixel = (point) =>
+    point && [
+      width / 2 + (point[0] - east0) * pxPerNm,
+      height / 2 - 6 - (point[1] - north0) * pxPerNm,
+    ];
   return { pixel, pxPerNm };
 }
 
-function trackMarks({ flown, ticks, here, ahead, trackDeg, tone }, pixel) {
-  const arrow = path(
-    [
-      [0, -8],
-      [5.5, 6],
-      [0, 3],
-      [-5.5, 6],
-    ],
-    "dot",
-    tone,
-  );
-  arrow.setAttribute("transform", `translate(${pixel(here)}) rotate(${trackDeg})`);
+function runwayMarks({ ends, names, width_nm, is_alerted }, pixel, pxPerNm, severity) {
+  const [from, to] = ends.map(pixel);
+  const lengthPx = Math.hypot(to[0] - from[0], to[1] - from[1]);
+  const beyond = (px) => [
+    from.map((value, axis) => value - ((to[axis] - value) * px) / lengthPx),
+    to.map((value, axis) => value - ((from[axis] - value) * px) / lengthPx),
+  ];
+  const pavement = path([from, to], "runway", is_alerted ? severity : null);
+  pavement.setAttribute("stroke-width", Math.max(is_alerted ? 7 : 2.5, width_nm * pxPerNm));
   return [
+    is_alerted && path(beyond(CENTRELINE_NM * pxPerNm), "centreline"),
+    pavement,
+    lengthPx > 40 &&
+      beyond(13).map(([x, y], end) => tag(names[end], [x, y + 4], "muted", "middle")),
+  ];
+}
+
+function trackMarks({ whole, flown, ticks, here, ahead, trackDeg, tone }, pixel) {
+  const arrow = here && path([], "dot", tone);
+  arrow?.setAttribute("d", ARROW);
+  arrow?.setAttribute("transform", `translate(${pixel(here)}) rotate(${trackDeg})`);
+  return [
+    whole && path(whole.map(pixel), "later", tone),
     path(flown.map(pixel), "series", tone),
     ticks.map((point) => circle(pixel(point), 2.2, "dot", tone)),
-    ahead && [
-      path([flown.at(-1), ahead].map(pixel), "dashed", tone),
-      circle(pixel(ahead), 3, "series", tone),
+    ahead.length > 0 && [
+      path(ahead.map(pixel), "dashed ahead", tone),
+      circle(pixel(ahead.at(-1)), 3, "series", tone),
     ],
     arrow,
   ];
@@ -95,17 +151,20 @@ function trackMarks({ flown, ticks, here, ahead, trackDeg, tone }, pixel) {
 function nameMark({ name, tone, trackDeg }, [x, y], other = [x, y], { width }) {
   const bearing = (trackDeg * Math.PI) / 180;
   const [rightX, rightY] = [Math.cos(bearing), Math.sin(bearing)];
-  const side = (other[0] - x) * rightX + (other[1] - y) * rightY > 0 ? -1 : 1;
+  const acrossPx = (other[0] - x) * rightX + (other[1] - y) * rightY;
+  // On one line, the first goes above or to the left, and the second opposite.
+  const own = rightX + rightY > 0 === (tone === TRACK_TONES[0]) ? -1 : 1;
+  const side = Math.abs(acrossPx) > 6 ? -Math.sign(acrossPx) : own;
   const halfWidth = (name.length * LETTER_PX) / 2;
   const middleX = x + side * rightX * (halfWidth + 14);
   const inside = Math.max(halfWidth, Math.min(width - halfWidth, middleX));
   return tag(name, [inside, y + side * rightY * 22 + 4], tone, "middle");
 }
 
-function legendMarks({ width, height }, pxPerNm, radiusNm) {
+function legendMarks({ width, height }, pxPerNm, radiusNm, tickS) {
   const lengthNm = roundStep(24 / pxPerNm);
   const [base, right] = [height - 12, 14 + lengthNm * pxPerNm];
-  const key = [radiusNm && `radius ${radiusNm} NM`, `dots ${TICK_S} s`].filter(Boolean).join(", ");
+  const key = [radiusNm && `radius ${radiusNm} NM`, `dots ${tickS} s`].filter(Boolean).join(", ");
   return [
     path(
       [

@@ -6,7 +6,7 @@ import { TRACK_TONES, rowAt } from "./case.js";
 import { TimeChart } from "./chart.js";
 import { Figure, circle, path } from "./figure.js";
 
-const ALTITUDE_MARGIN_FT = 800;
+const ALTITUDE_MARGIN_FT = 300;
 const AT_LEVEL_FT = 200;
 const MEASURES = [
   { selector: "#horizontal", name: "horizontal_nm", write: nm, leastTop: 1 },
@@ -15,9 +15,9 @@ const MEASURES = [
 
 const known = (values) => values.filter((value) => value != null);
 
-export function drawProfiles(shown, onPoint) {
-  drawAltitude(shown, onPoint);
-  if (shown.separation) MEASURES.forEach((measure) => drawSeparation(shown, measure, onPoint));
+export function drawProfiles(shown, pointer) {
+  drawAltitude(shown, pointer);
+  if (shown.separation) MEASURES.forEach((measure) => drawSeparation(shown, measure, pointer));
 }
 
 /** A lone aircraft has no separation. Call first: it changes the size of the other figures. */
@@ -25,16 +25,15 @@ export function layOutProfiles(shown) {
   find("#separation").hidden = !shown.separation;
 }
 
-function drawAltitude(shown, onPoint) {
+function drawAltitude(shown, pointer) {
   const altitudes = known(shown.tracks.flatMap((track) => track.altitude_ft));
   if (!altitudes.length) return new Figure("#altitude").showNothing("No altitude was recorded");
   const selected = shown.aircraft.map(selectedLevelOf);
   const extent = [...altitudes, ...known(selected)];
-  const range = [
-    Math.min(...extent) - ALTITUDE_MARGIN_FT,
-    Math.max(...extent) + ALTITUDE_MARGIN_FT,
-  ];
-  const chart = new TimeChart("#altitude", [shown.startS, shown.endS], range, onPoint);
+  const [low, high] = [Math.min(...extent), Math.max(...extent)];
+  const marginFt = Math.max(ALTITUDE_MARGIN_FT, (high - low) / 10);
+  const range = [low - marginFt, high + marginFt];
+  const chart = new TimeChart("#altitude", [shown.startS, shown.endS], range, pointer);
   const atCursor = shown.tracks.map((track) => rowAt(track, shown.cursorS)?.altitude_ft);
   const marks = shown.tracks.map((track, index) => {
     const tone = TRACK_TONES[index];
@@ -53,31 +52,35 @@ function drawAltitude(shown, onPoint) {
 
 /** The level that the crew has set, unless the aircraft is at it. */
 function selectedLevelOf({ altitude_ft, selected_altitude_ft }) {
-  return Math.abs(altitude_ft - selected_altitude_ft) > AT_LEVEL_FT ? selected_altitude_ft : null;
+  return altitude_ft != null && Math.abs(altitude_ft - selected_altitude_ft) > AT_LEVEL_FT
+    ? selected_altitude_ft
+    : null;
 }
 
-function drawSeparation(shown, { selector, name, write, leastTop }, onPoint) {
-  const { separation, latest, closestAheadS } = shown;
+function drawSeparation(shown, { selector, name, write, leastTop }, pointer) {
+  const { separation, predicting, closestAheadS } = shown;
   const values = separation[name];
   if (!known(values).length) return new Figure(selector).showNothing("Not recorded");
-  const minimum = shown.raised[`required_${name}`];
-  const predicted = closestAheadS && latest[`predicted_${name}`];
-  const top = 1.08 * Math.max(leastTop, 1.3 * minimum, predicted, ...known(values));
+  const minimum = shown.minima[`required_${name}`];
+  const predicted = predicting?.[`predicted_${name}`];
+  const top = 1.08 * Math.max(leastTop, 1.3 * (minimum ?? 0), predicted ?? 0, ...known(values));
   const toS = Math.max(shown.endS, closestAheadS);
-  const chart = new TimeChart(selector, [shown.startS, toS], [0, top], onPoint);
-  const atCursor = rowAt(separation, shown.cursorS)[name];
+  const chart = new TimeChart(selector, [shown.startS, toS], [0, top], pointer);
+  const atCursor = rowAt(separation, shown.cursorS)?.[name];
+  const latest = rowAt(separation, Math.min(shown.nowS ?? Infinity, separation.time_s.at(-1)));
   const marks = [
     chart.backdrop(shown),
     minimum != null && chart.limit(minimum, write(minimum), "warning"),
     chart.series(separation.time_s, values, "plain"),
-    predicted != null && [
-      path(
-        [chart.point(separation.time_s.at(-1), values.at(-1)), chart.point(toS, predicted)],
-        "dashed",
-        "plain",
-      ),
-      circle(chart.point(toS, predicted), 3, "series", "plain"),
-    ],
+    predicted != null &&
+      latest && [
+        path(
+          [chart.point(latest.time_s, latest[name]), chart.point(closestAheadS, predicted)],
+          "dashed",
+          "plain",
+        ),
+        circle(chart.point(closestAheadS, predicted), 3, "series", "plain"),
+      ],
     chart.dot(shown.cursorS, atCursor, "plain"),
   ];
   return chart.show(marks, [write(atCursor), "plain"]);

@@ -1,13 +1,36 @@
-// Why an alert fired: the rule in words, the figures at the time, and what happened next.
+// Why an alert fired: the rule in words, and the figures at the time.
 
 import { html } from "../dom.js";
-import { clock, epochSeconds, ft, gap, minutesAndSeconds, nm, percent } from "../format.js";
-import { regionOf, titleOf, transitionOf } from "../wording.js";
+import { ft, gap, minutesAndSeconds, nm, percent } from "../format.js";
+import { regionOf, titleOf } from "../wording.js";
 
 const BUILT_IN_REGIONS = ["en_route", "low_level", "terminal", "airport"];
 
+const COLLISION_CAUSES = {
+  converging: "Flying on as they were, the two",
+  turning: "If the turn went on, the two",
+};
+
+const RUNWAY_CAUSES = {
+  occupied: "while another aircraft or a vehicle was on the runway ahead",
+  entering: "while another was entering the runway, too fast to stop short",
+  catching_up: "and was catching up a slower one ahead",
+  head_on: "towards another that was using the opposite direction",
+  crossing: "and would reach the crossing of two runways at about the same time as another",
+};
+
 /** Each is given the event that raised the alert, and the monitor's settings. */
 const RULES = {
+  collision(event) {
+    const how = COLLISION_CAUSES[event.cause];
+    if (!how || !(event.time_to_cpa_s > 0))
+      return `The two were already only ${apart(event.horizontal_nm, event.vertical_ft)} apart.`;
+    return `${how} would pass ${apart(event.predicted_horizontal_nm, event.predicted_vertical_ft)} apart in ${Math.round(event.time_to_cpa_s)} s.`;
+  },
+  runway: ({ runway, cause, summary }) =>
+    RUNWAY_CAUSES[cause]
+      ? `An aircraft was landing or taking off on ${runway} ${RUNWAY_CAUSES[cause]}.`
+      : summary,
   conflict(event, engine) {
     const how = event.level === "current" ? "was" : "was predicted to come";
     return `The pair ${how} inside ${minimaOf(event, engine)}.`;
@@ -39,28 +62,29 @@ const FIGURES = {
   Apart: (event) => gap(event.horizontal_nm, event.vertical_ft),
   "Will close to": (event) =>
     event.time_to_cpa_s > 0 && gap(event.predicted_horizontal_nm, event.predicted_vertical_ft),
+  "Closest in": (event) =>
+    event.time_to_cpa_s > 0 &&
+    event.time_to_loss_s == null &&
+    minutesAndSeconds(event.time_to_cpa_s),
   "Time to loss": (event) => minutesAndSeconds(event.time_to_loss_s),
   Probability: (event) => percent(event.p_conflict),
   "CIP · SLoWC": ({ cip, slowc_pct }) =>
     (cip > 0 || slowc_pct > 0) && `${cip?.toFixed(2)} · ${percent(slowc_pct / 100)}`,
 };
 
-/** `engine` holds the monitor's settings, once they have arrived. */
-export function explanationOf(shown, engine) {
-  const { raised, closest, isOver } = shown;
-  const region = raised.region && ` Airspace: ${regionOf(raised)}.`;
-  const flown =
-    isOver &&
-    closest &&
-    `Closest: ${gap(closest.horizontal_nm, closest.vertical_ft)} at ${clock(closest.time_s)}`;
+/** `engine` holds the monitor's settings. */
+export function explanationOf(alert, engine) {
+  const { raised } = alert;
+  const region =
+    raised.required_horizontal_nm != null && raised.region && ` Airspace: ${regionOf(raised)}.`;
   return [
-    html("h3", {}, "Why it fired"),
-    engine && html("p", {}, RULES[raised.kind]?.(raised, engine) ?? raised.summary, region),
-    tableOf(shown),
-    html("ol", {}, shown.events.map(stepOf)),
-    flown && html("p", { class: "outcome" }, flown),
+    html("h3", {}, `Why it fired: ${titleOf(raised)}`),
+    html("p", {}, RULES[raised.kind]?.(raised, engine) ?? raised.summary, region),
+    tableOf(alert),
   ];
 }
+
+const apart = (horizontalNm, verticalFt) => gap(horizontalNm, verticalFt).replace("·", "and");
 
 function minimaOf(event, { separation }) {
   const tolerance = separation.tolerance_ft
@@ -69,9 +93,9 @@ function minimaOf(event, { separation }) {
   return `the minima of ${nm(event.required_horizontal_nm)} and ${ft(event.required_vertical_ft)}${tolerance}`;
 }
 
-function tableOf({ raised, latest, peak, isLive }) {
+function tableOf({ raised, peak, live }) {
   const columns = { "When raised": raised };
-  if (isLive) columns.Now = latest;
+  if (live) columns.Now = live;
   else if (peak !== raised) columns["At its top level"] = peak;
   const rows = Object.entries(FIGURES)
     .map(([name, write]) => [name, Object.values(columns).map(write)])
@@ -86,11 +110,4 @@ function tableOf({ raised, latest, peak, isLive }) {
     );
   const headings = ["", ...Object.keys(columns)].map((text) => html("th", {}, text));
   return rows.length > 0 && html("table", {}, html("tr", {}, headings), rows);
-}
-
-function stepOf(event) {
-  const isCleared = event.event === "cleared";
-  const time = html("time", {}, clock(epochSeconds(event.time)));
-  const what = isCleared ? transitionOf(event) : titleOf(event);
-  return html("li", { "data-tone": isCleared ? "muted" : event.severity }, time, what);
 }

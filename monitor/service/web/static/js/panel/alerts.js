@@ -2,7 +2,7 @@
 
 import { fill, find, html, measure, setText, showButtons, span } from "../dom.js";
 import { fpm, ft, gap, minutesAndSeconds, namesOf, percent } from "../format.js";
-import { regionOf, titleOf } from "../wording.js";
+import { coverageTone, regionOf, titleOf } from "../wording.js";
 import { showBadge } from "./tabs.js";
 
 const MAX_ROWS = 100;
@@ -16,55 +16,64 @@ export class AlertList {
     this.#onOpen = onOpen;
   }
 
-  /** `status` is the monitor's, or undefined while it cannot be reached. */
-  update(status, openId) {
+  /** `health` is null while the monitor cannot be reached. */
+  update(health, openId) {
     const { groups } = this.#traffic;
     showButtons(find("#alerts .rows"), groups.slice(0, MAX_ROWS), (button, group) => {
       button.className = "row alert";
       button.dataset.tone = group.lead.severity;
-      button.setAttribute(
-        "aria-current",
-        group.alerts.some(({ id }) => id === openId),
-      );
-      button.onclick = () => this.#onOpen(group.lead.id);
+      button.setAttribute("aria-current", openId != null && group.lead.encounter_id === openId);
+      button.onclick = () => this.#onOpen({ encounter: group.lead.encounter_id });
       fill(button, rowOf(group));
     });
     showBadge(find("#alert-count"), groups.length, groups[0]?.lead.severity);
-    showRemark(groups.length, status === "ok" || status === "degraded");
+    showRemark(groups.length, health, this.#traffic.aircraft.size);
   }
 }
 
-function showRemark(total, isWatching) {
+function showRemark(total, health, aircraft) {
   const remark = find("#alerts .empty");
   remark.hidden = total > 0 && total <= MAX_ROWS;
-  const [tone, heading, detail] = remarkOf(total, isWatching);
+  const [tone, heading, detail] = remarkOf(total, health, aircraft);
   remark.dataset.tone = tone;
   setText(find("strong", remark), heading);
   setText(find("span", remark), detail);
 }
 
-function remarkOf(total, isWatching) {
+function remarkOf(total, health, aircraft) {
   if (total) return ["muted", `${total - MAX_ROWS} more`, "They are less urgent than those above."];
-  if (isWatching) return ["good", "No active alerts", "Past alerts are under History."];
-  return ["warning", "Alerts unknown", "Without data, an empty list does not mean a clear sky."];
+  if (health?.has_ended)
+    return ["muted", "The recording has ended", "Its encounters are under History."];
+  if (!["ok", "degraded"].includes(health?.status)) {
+    return ["warning", "Alerts unknown", "Without data, an empty list does not mean a clear sky."];
+  }
+  const { coverage } = health;
+  const fault = health.coverage_error ?? (coverage.is_poor && coverage.sentence);
+  if (fault) return ["caution", "No alerts, but coverage is poor", fault];
+  if (!aircraft) return ["muted", "No active alerts", "No aircraft is being tracked."];
+  const tone = coverageTone(coverage);
+  return [tone, "No active alerts", "Past encounters are under History."];
 }
 
 function rowOf({ lead, measured, alerts }) {
-  const isAhead = measured.time_to_loss_s > 0;
+  const isLastLine = ["collision", "runway"].includes(measured.kind);
+  const aheadS = isLastLine ? measured.time_to_cpa_s : measured.time_to_loss_s;
+  const isAhead = aheadS > 0;
+  const aside =
+    lead.runway ?? (isAhead ? (isLastLine ? "to closest" : "to loss") : asideOf(measured));
   const others = alerts.slice(1).map(chipOf);
   return [
-    span(
-      "line",
-      span("kind", titleOf(lead)),
-      span("aside", isAhead ? "to loss" : asideOf(measured)),
-    ),
+    span("line", span("kind", titleOf(lead)), span("aside", aside)),
     span(
       "line",
       span("names", namesOf(lead)),
-      isAhead && span("countdown", minutesAndSeconds(measured.time_to_loss_s)),
+      isAhead && span("countdown", minutesAndSeconds(aheadS)),
     ),
     lead.advisory && html("span", {}, `Advisory: “${lead.advisory}”`),
-    lead.aircraft.length === 1 ? stateOf(lead.aircraft[0]) : measuresOf(measured),
+    lead.kind === "runway" && html("span", {}, lead.summary),
+    lead.aircraft.length === 1
+      ? stateOf(lead.aircraft[0])
+      : lead.kind !== "runway" && measuresOf(measured),
     others.length > 0 && span("chips", others),
   ];
 }
@@ -99,6 +108,8 @@ function measuresOf(alert) {
           gap(alert.predicted_horizontal_nm, alert.predicted_vertical_ft),
         )
       : measure("Closest", alert.time_to_cpa_s === 0 && "passed"),
-    measure("Probability", percent(alert.p_conflict)),
+    alert.kind === "collision"
+      ? measure("Cause", alert.cause)
+      : measure("Probability", percent(alert.p_conflict)),
   );
 }

@@ -1,18 +1,19 @@
-// The stored events, newest first, with a search.
+// The stored encounters, with a search.
 
-import { getJson } from "../api.js";
+import { getJson, urlOf } from "../api.js";
 import { fill, find, html, setText, showButtons, span } from "../dom.js";
-import { dayAndClock, gap, namesOf } from "../format.js";
-import { KINDS, titleOf, transitionOf } from "../wording.js";
+import { dayAndClock, gap } from "../format.js";
+import { KINDS, pairOf, toneOf } from "../wording.js";
 
-const PAGE_EVENTS = 50;
+const PAGE_ROWS = 50;
 const TYPING_MS = 200;
 const REFRESH_MS = 1000;
 
 export class History {
   #section = find("#history");
   #form = find("#history form");
-  #events = [];
+  #grades = {};
+  #encounters = [];
   #cursor = null;
   #latestRequest;
   #timer = null;
@@ -20,18 +21,29 @@ export class History {
 
   constructor(onOpen) {
     this.#onOpen = onOpen;
-    const kinds = Object.entries(KINDS).map(([value, name]) => html("option", { value }, name));
-    this.#form.elements.kind.append(...kinds);
     this.#form.oninput = () => this.#searchAfter(TYPING_MS);
     this.#form.onsubmit = (submission) => submission.preventDefault();
     find("#history .more").onclick = () => this.#load(this.#cursor);
+  }
+
+  /** `grades` has the words for each grade, the worst first. */
+  configure(grades) {
+    this.#grades = grades;
+    const choices = Object.entries({ "": "All grades", ...grades });
+    const { grade } = this.#form.elements;
+    if (!grade.length)
+      fill(
+        grade,
+        choices.map(([value, name]) => html("option", { value }, name)),
+      );
+    this.noteChange();
   }
 
   search() {
     this.#load(null);
   }
 
-  /** There may be new events. The list stays put under a user who has scrolled down it. */
+  /** There may be news. The list stays put under a user who has scrolled down it. */
   noteChange() {
     const isWatched = !this.#section.hidden && this.#section.scrollTop === 0;
     if (isWatched && this.#timer == null) this.#searchAfter(REFRESH_MS);
@@ -46,27 +58,31 @@ export class History {
   }
 
   async #load(cursor) {
-    const { q, kind, day } = Object.fromEntries(new FormData(this.#form));
-    const period = day ? { since: `${day}T00:00:00Z`, until: `${day}T23:59:59.999Z` } : {};
-    const request = getJson("api/v1/events", { q, kind, ...period, cursor, limit: PAGE_EVENTS });
+    const { day, order, ...filters } = Object.fromEntries(new FormData(this.#form));
+    if (day) Object.assign(filters, { since: `${day}T00:00:00Z`, until: `${day}T23:59:59.999Z` });
+    find("a", this.#form).href = urlOf("api/v1/encounters.csv", { ...filters, order });
+    const request = getJson("api/v1/encounters", { ...filters, order, cursor, limit: PAGE_ROWS });
     this.#latestRequest = request;
-    const page = await request.catch((error) => ({ events: [], error }));
+    const page = await request.catch((error) => ({ encounters: [], error }));
     if (request !== this.#latestRequest) return;
-    this.#events = cursor == null ? page.events : [...this.#events, ...page.events];
+    this.#encounters = cursor == null ? page.encounters : [...this.#encounters, ...page.encounters];
     this.#cursor = page.error ? cursor : page.next_cursor;
-    const nothing = q || kind || day ? "No event matches." : "No events yet.";
+    const nothing = Object.values(filters).some(Boolean)
+      ? "No encounter matches."
+      : "No encounters yet.";
     this.#show(
-      page.error ? "The history cannot be read just now." : !this.#events.length && nothing,
+      page.error ? "The history cannot be read just now." : !this.#encounters.length && nothing,
     );
   }
 
   #show(remark) {
-    const items = this.#events.map((event) => ({ key: `${event.id} ${event.seq}`, event }));
-    showButtons(find("#history .rows"), items, (button, { event }) => {
+    const items = new Map(this.#encounters.map((record) => [record.encounter_id, record]));
+    const rows = [...items].map(([key, record]) => ({ key, record }));
+    showButtons(find("#history .rows"), rows, (button, { key, record }) => {
       button.className = "row";
-      button.dataset.tone = event.event === "cleared" ? "muted" : event.severity;
-      button.onclick = () => this.#onOpen(event.id);
-      fill(button, rowOf(event));
+      button.dataset.tone = toneOf(record);
+      button.onclick = () => this.#onOpen({ encounter: key });
+      fill(button, rowOf(record, this.#grades));
     });
     find("#history .empty").hidden = !remark;
     setText(find("#history .empty"), remark || "");
@@ -74,15 +90,26 @@ export class History {
   }
 }
 
-function rowOf(event) {
-  const title = event.event === "cleared" ? KINDS[event.kind] : titleOf(event);
+/** A question mark follows a vertical distance that is uncertain. */
+export function closestOf({ closest_horizontal_nm, closest_vertical_ft, vertical_uncertain }) {
+  return span(
+    "closest",
+    gap(closest_horizontal_nm, closest_vertical_ft),
+    vertical_uncertain && "?",
+  );
+}
+
+function rowOf(record, grades) {
+  const isOver = record.event === "ended";
+  const kinds = record.kinds.map((kind) => KINDS[kind] ?? kind).join(", ");
+  const details = [record.place, kinds];
   return [
-    span("line", span("kind", title), span("aside", dayAndClock(event.time))),
     span(
       "line",
-      span("names", namesOf(event)),
-      span("aside", gap(event.horizontal_nm, event.vertical_ft)),
+      span("kind", isOver ? grades[record.grade] : "Active"),
+      span("aside", dayAndClock(record.start_time)),
     ),
-    span("detail", transitionOf(event)),
+    span("line", span("names", pairOf(record)), isOver && closestOf(record)),
+    span("detail", details.filter(Boolean).join(" · ")),
   ];
 }

@@ -1,7 +1,9 @@
-// The health of each source, of the broker and of the disk.
+// The health of each source and each output, and what was not watched.
 
 import { fill, find, html, measure, span } from "../dom.js";
-import { count, duration } from "../format.js";
+import { count, duration, share } from "../format.js";
+import { isBlind } from "../status.js";
+import { coverageTone } from "../wording.js";
 import { showBadge } from "./tabs.js";
 
 const TONES = { live: "good", silent: "caution", down: "warning" };
@@ -10,8 +12,8 @@ const RATE_WINDOW_MS = 5000;
 /** Recent message totals by source name, from which the rates come. */
 const totals = new Map();
 
-/** `health` is null while the monitor cannot be reached. */
-export function showSources(health) {
+/** `health` is null while the monitor cannot be reached. Only a recording has `notes`. */
+export function showSources(health, notes) {
   if (!health) {
     totals.clear();
     fill(
@@ -21,17 +23,29 @@ export function showSources(health) {
     showBadge(find("#fault-count"), 0, "muted");
     return;
   }
-  const sources = health.sources.map(sourceRow);
-  const outputs = [brokerRow(health.mqtt), storageRow(health.storage_error)];
-  fill(find("#sources"), html("h3", {}, "Sources"), sources, html("h3", {}, "Outputs"), outputs);
-  const faults = [...sources, ...outputs].filter(
-    ({ dataset }) => !["good", "muted"].includes(dataset.tone),
+  const parts = notes
+    ? {
+        Coverage: coverageRows(health, "The whole recording"),
+        Recording: notes.map(noteRow),
+      }
+    : {
+        Sources: health.sources.map((source) =>
+          health.has_ended ? row(source.name, "ended", "muted") : sourceRow(source),
+        ),
+        Coverage: coverageRows(health, "The last five minutes"),
+        Outputs: [
+          brokerRow(health.mqtt),
+          notificationsRow(health.notifications),
+          storageRow(health),
+        ],
+      };
+  const section = find("#sources");
+  fill(
+    section,
+    Object.entries(parts).map(([name, rows]) => [html("h3", {}, name), rows]),
   );
-  showBadge(
-    find("#fault-count"),
-    faults.length,
-    health.status === "degraded" ? "caution" : "warning",
-  );
+  const faults = section.querySelectorAll(".row:is([data-tone=caution], [data-tone=warning])");
+  showBadge(find("#fault-count"), faults.length, isBlind() ? "warning" : "caution");
 }
 
 function row(name, state, tone, ...details) {
@@ -64,7 +78,11 @@ function rateOf({ name, messages }) {
 function brokerRow(mqtt) {
   if (!mqtt) return row("MQTT broker", "not set", "muted");
   const details = [mqtt.backlog && `Events waiting: ${count(mqtt.backlog)}`, mqtt.error];
-  const [state, tone] = mqtt.connected ? ["connected", "good"] : ["down", "warning"];
+  const [state, tone] = !mqtt.connected
+    ? ["down", "warning"]
+    : mqtt.error
+      ? ["refusing", "warning"]
+      : ["connected", "good"];
   return row(
     "MQTT broker",
     state,
@@ -73,8 +91,51 @@ function brokerRow(mqtt) {
   );
 }
 
-function storageRow(error) {
-  return error
-    ? row("Storage", "failing", "warning", span("detail", error))
-    : row("Storage", "working", "good");
+function notificationsRow(notifications) {
+  if (!notifications) return row("Notifications", "not set", "muted");
+  const { sent, waiting, error } = notifications;
+  const details = [`${count(sent)} sent, ${count(waiting)} waiting`, error];
+  const [state, tone] = error ? ["failing", "warning"] : ["working", "good"];
+  return row(
+    "Notifications",
+    state,
+    tone,
+    details.map((text) => text && span("detail", text)),
+  );
 }
+
+function storageRow({ storage_error, storage_damage }) {
+  const details = [storage_error, storage_damage].map((text) => text && span("detail", text));
+  const [state, tone] = storage_error
+    ? ["failing", "warning"]
+    : storage_damage
+      ? ["repaired", "caution"]
+      : ["working", "good"];
+  return row("Storage", state, tone, details);
+}
+
+function coverageRows({ coverage, surface_heard }, period) {
+  const reasons = Object.entries(coverage.unwatched_s).map(([reason, seconds]) =>
+    span(
+      "detail",
+      `Aircraft were unwatched for ${duration(seconds)} because ${coverage.reasons[reason]}.`,
+    ),
+  );
+  const state =
+    coverage.watched_share == null ? "no flying" : `${share(coverage.watched_share)} watched`;
+  const runways = (isHeard, ...rest) => {
+    const codes = Object.keys(surface_heard).filter((code) => surface_heard[code] === isHeard);
+    return codes.length > 0 && row(`Runways at ${codes.join(", ")}`, ...rest);
+  };
+  const why = span(
+    "detail",
+    "Nothing is heard from the ground there, so a runway that looks clear may not be.",
+  );
+  return [
+    row(period, state, coverageTone(coverage), reasons),
+    runways(true, "watched", "good"),
+    runways(false, "unwatched", "muted", why),
+  ];
+}
+
+const noteRow = (note) => html("div", { class: "row", "data-tone": "muted" }, span("detail", note));

@@ -2,7 +2,7 @@
 
 import { find, setText } from "../dom.js";
 
-/** Gives a function that shows a tab by name. */
+/** Gives a function that shows a tab by name. `onShown` may have a listener for each. */
 export function setUpTabs(onShown) {
   const tabs = [...document.querySelectorAll("[role=tab]")];
   const nameOf = (tab) => tab.getAttribute("aria-controls");
@@ -11,7 +11,7 @@ export function setUpTabs(onShown) {
       tab.setAttribute("aria-selected", nameOf(tab) === name);
       find(`#${nameOf(tab)}`).hidden = nameOf(tab) !== name;
     }
-    onShown(name);
+    onShown[name]?.();
   }
   for (const tab of tabs) tab.onclick = () => show(nameOf(tab));
   return show;

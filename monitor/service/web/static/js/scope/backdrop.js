@@ -1,7 +1,7 @@
-// What gives the display its geography without map tiles: rings, a grid, airports, a scale.
+// What gives the display its geography without map tiles: rings, a grid and a scale.
 
 import { roundStep } from "../format.js";
-import { MARKED, TAKEN, around } from "./occupancy.js";
+import { MARKED } from "./occupancy.js";
 import { destination, mercator } from "./projection.js";
 
 const MIN_RING_GAP_PX = 75;
@@ -59,23 +59,6 @@ export function drawRings(pen, view, grid, home) {
   pen.use("chart");
   pen.line({ x: centre.x - 6, y: centre.y }, { x: centre.x + 6, y: centre.y });
   pen.line({ x: centre.x, y: centre.y - 6 }, { x: centre.x, y: centre.y + 6 });
-}
-
-/** Airports come most important first; one that would crowd another is left out. */
-export function drawAirports(pen, view, grid, airports) {
-  const drawn = [];
-  const crowds = (a, b) => Math.abs(a.x - b.x) < 90 && Math.abs(a.y - b.y) < 60;
-  pen.use("chart", { size: 10, alpha: 0.75 });
-  for (const airport of airports) {
-    const pixel = view.pixel(airport.place);
-    if (!view.contains(pixel, 40) || drawn.some((other) => crowds(pixel, other))) continue;
-    drawn.push(pixel);
-    const box = { ...around(pixel, 5), width: 38 };
-    if (grid.useOf(box) === TAKEN) continue;
-    grid.claim(box, MARKED);
-    pen.circle(pixel, 3);
-    pen.text(airport.code, pixel.x + 7, pixel.y + 1);
-  }
 }
 
 export function drawScale(pen, view) {

@@ -1,95 +1,157 @@
-// Where the map looks. It follows the traffic until the user moves it.
+// Where the map looks. It follows the traffic, or an open encounter, until the user moves it.
 
 import { find } from "../dom.js";
-import { View, boundsOf, wrapped } from "./projection.js";
+import { positionsAhead } from "./conflicts.js";
+import { View, boundsOf, mercator, wrapped } from "./projection.js";
 
 const OUTLIER_SHARE = 0.02; // On each side, so that one distant aircraft does not set the scale.
 const TOLERATED_OUTSIDE_SHARE = 0.15;
-const CLOSE_ZOOM = 9;
+const EDGE_PX = 24;
+const SLOW_KT = 200;
+// The closest that the map goes by itself.
+const ZOOM = { fast: 9.5, slow: 12, ground: 13.5 };
 
 export class Camera {
   /** The centre of the range rings: the receiver, or else the middle of the traffic. */
   home = null;
+  hasReceiver = false;
   #map;
   #traffic;
-  #hasReceiver = false;
   #isFollowing = true;
+  #watched = []; // The keys of the aircraft that a close look keeps in view.
+  #isAimed = false;
   #before = null; // The view to return to after a close look.
 
   constructor(map, traffic) {
     this.#map = map;
     this.#traffic = traffic;
     for (const type of ["pointerdown", "wheel", "keydown"]) {
-      find("#scope").addEventListener(type, () => this.#handOver(), {
-        capture: true,
-        passive: true,
-      });
+      for (const part of ["#map", "#zoom-in", "#zoom-out"]) {
+        find(part).addEventListener(type, () => this.#handOver(), { capture: true, passive: true });
+      }
     }
     find("#zoom-in").onclick = () => map.zoomIn();
     find("#zoom-out").onclick = () => map.zoomOut();
     find("#fit").onclick = () => {
+      this.#handOver();
       this.#isFollowing = true;
       this.#fitTraffic();
     };
-    new ResizeObserver(() => map.invalidateSize()).observe(find("#scope"));
+    new ResizeObserver(() => {
+      map.invalidateSize();
+      this.follow();
+    }).observe(find("#scope"));
   }
 
   setReceiver([latitude, longitude]) {
-    if (!this.home) this.#map.setView([latitude, longitude], 8);
+    if (!this.home && this.#isFollowing) this.#map.setView([latitude, longitude], 8);
     this.home = { latitude, longitude };
-    this.#hasReceiver = true;
+    this.hasReceiver = true;
+  }
+
+  /** The view as a link holds it, or null while the camera chooses it. */
+  get chosenView() {
+    if (this.#isFollowing || this.#watched.length) return null;
+    const { lat, lng } = this.#map.getCenter();
+    return [lat.toFixed(5), lng.toFixed(5), this.#map.getZoom().toFixed(2)].join();
+  }
+
+  set chosenView(text) {
+    const [latitude, longitude, zoom] = (text ?? "").split(",").map(Number);
+    if (!Number.isFinite(latitude + longitude + zoom)) return;
+    this.#handOver();
+    this.#map.setView([latitude, longitude], zoom, { animate: false });
   }
 
   follow() {
+    const watched = this.#watched.map((key) => this.#traffic.aircraft.get(key)).filter(Boolean);
     if (this.#isFollowing && this.#isMissingTraffic()) this.#fitTraffic();
+    else if (watched.length) this.#keepInView(watched);
+    if (!this.home && this.#traffic.aircraft.size) this.#centreRings();
   }
 
-  lookAt(aircraft) {
+  /** Keeps some aircraft in view, with their paths to the closest point. */
+  lookAt(keys) {
     const map = this.#map;
     this.#before ??= {
       centre: map.getCenter(),
       zoom: map.getZoom(),
       wasFollowing: this.#isFollowing,
     };
-    this.#isFollowing = false;
-    this.#fit(L.latLngBounds(boundsOf(aircraft)).pad(0.4));
+    this.#isFollowing = this.#isAimed = false;
+    this.#watched = keys;
+    this.follow();
   }
 
   lookBack() {
     if (!this.#before) return;
+    const { centre, zoom, wasFollowing } = this.#before;
+    this.#handOver();
+    this.#isFollowing = wasFollowing;
     this.#map.invalidateSize();
-    this.#map.setView(this.#before.centre, this.#before.zoom, { animate: false });
-    this.#isFollowing = this.#before.wasFollowing;
-    this.#before = null;
+    this.#map.setView(centre, zoom, { animate: false });
+    if (wasFollowing) this.#fitTraffic();
   }
 
   #handOver() {
     this.#isFollowing = false;
+    this.#watched = [];
     this.#before = null;
   }
 
-  #isMissingTraffic() {
+  #keepInView(aircraft) {
+    const positions = [...aircraft, ...this.#alertPositions(aircraft)];
+    if (this.#isAimed && !this.#outside(positions, EDGE_PX).length) return;
+    this.#isAimed = true;
+    this.#fit(L.latLngBounds(boundsOf(positions)).pad(0.3), aircraft);
+  }
+
+  /** Where those of some aircraft that are in an alert are, and where they will be closest. */
+  #alertPositions(aircraft) {
+    return this.#traffic.groups.flatMap(({ lead, measured }) =>
+      this.#traffic
+        .aircraftOf(lead)
+        .filter((one) => aircraft.includes(one))
+        .flatMap((one) => [one, positionsAhead(one, measured).at(-1)]),
+    );
+  }
+
+  #outside(positions, edgePx = 0) {
     const view = new View(this.#map);
+    return positions.filter(
+      (one) => !view.contains(view.pixel(one.place ?? mercator(one)), -edgePx),
+    );
+  }
+
+  #isMissingTraffic() {
     const all = [...this.#traffic.aircraft.values()];
-    const outside = all.filter(({ place }) => !view.contains(view.pixel(place)));
-    const isTooMany = outside.length > all.length * TOLERATED_OUTSIDE_SHARE;
-    return !this.home || isTooMany || outside.some(({ severity }) => severity);
+    const isTooMany = this.#outside(all).length > all.length * TOLERATED_OUTSIDE_SHARE;
+    return !this.home || isTooMany || this.#outside(this.#alertPositions(all)).length > 0;
   }
 
   #fitTraffic() {
     const all = [...this.#traffic.aircraft.values()];
     if (!all.length) return;
     const bounds = L.latLngBounds(boundsOf(all, OUTLIER_SHARE));
-    const { lat, lng } = bounds.getCenter();
-    for (const { latitude, longitude } of all.filter(({ severity }) => severity)) {
+    const { lng } = bounds.getCenter();
+    for (const { latitude, longitude } of this.#alertPositions(all)) {
       bounds.extend([latitude, lng + wrapped(longitude - lng, 360)]);
     }
-    this.#fit(bounds.pad(0.06));
-    if (!this.#hasReceiver) this.home = { latitude: lat, longitude: lng };
+    this.#fit(bounds.pad(0.06), all);
+    if (!this.hasReceiver) this.#centreRings();
   }
 
-  #fit(bounds) {
+  #centreRings() {
+    const all = [...this.#traffic.aircraft.values()];
+    const { lat, lng } = L.latLngBounds(boundsOf(all, OUTLIER_SHARE)).getCenter();
+    this.home = { latitude: lat, longitude: lng };
+  }
+
+  #fit(bounds, aircraft) {
+    const isSlow = aircraft.every(({ ground_speed_kt }) => ground_speed_kt < SLOW_KT);
+    const isOnGround = aircraft.some(({ on_ground }) => on_ground);
+    const maxZoom = isOnGround ? ZOOM.ground : isSlow ? ZOOM.slow : ZOOM.fast;
     this.#map.invalidateSize();
-    this.#map.fitBounds(bounds, { padding: [24, 24], maxZoom: CLOSE_ZOOM, animate: false });
+    this.#map.fitBounds(bounds, { padding: [EDGE_PX, EDGE_PX], maxZoom, animate: false });
   }
 }

@@ -1,12 +1,11 @@
 // Data blocks, placed so that they cover neither each other nor, if it can be helped, an aircraft.
 
-import { level, shortNameOf } from "../format.js";
+import { level, shortNameOf, trendOf } from "../format.js";
 import { FREE, MARKED, TAKEN, around } from "./occupancy.js";
 import { byTone } from "./targets.js";
 
 const LINE_PX = 13;
 const AREA_PER_LABEL_PX = 11000; // Any denser, and the labels hide the traffic.
-const LEVEL_FPM = 300;
 const DIRECTIONS = [
   [1, -1],
   [-1, -1],
@@ -17,7 +16,7 @@ const DIRECTIONS = [
   [0, -1],
   [0, 1],
 ];
-const GAPS_PX = [11, 28, 50]; // Only a label that must be shown goes as far as the last.
+const GAPS_PX = [13, 28, 50]; // Only a label that must be shown goes as far as the last.
 const SLOTS = GAPS_PX.flatMap((gapPx) => DIRECTIONS.map(([dx, dy]) => ({ dx, dy, gapPx })));
 const NEAR_SLOTS = SLOTS.slice(0, 2 * DIRECTIONS.length);
 
@@ -40,15 +39,15 @@ export class Labels {
       if (!target.label) return;
       grid.claim(target.label.box, TAKEN, 4);
       grid.claimLine(target.pixel, nearestPoint(target.label.box, target.pixel), TAKEN);
-      slots.set(target.aircraft.icao24, target.label.slot);
+      slots.set(target.aircraft.key, target.label.slot);
     };
 
-    prominent.forEach(({ pixel }) => grid.claim(around(pixel, 9), TAKEN));
-    plain.forEach(({ pixel }) => grid.claim(around(pixel, 4), MARKED));
+    prominent.forEach(({ pixel }) => grid.claim(around(pixel, 11), TAKEN));
+    plain.forEach(({ pixel }) => grid.claim(around(pixel, 6), MARKED));
     prominent.forEach(label);
     if (budget) {
-      plain.forEach(({ pixel }) => grid.claim(around(pixel, 4), TAKEN));
-      const wasLabelled = ({ aircraft }) => this.#slots.has(aircraft.icao24);
+      plain.forEach(({ pixel }) => grid.claim(around(pixel, 6), TAKEN));
+      const wasLabelled = ({ aircraft }) => this.#slots.has(aircraft.key);
       for (const target of plain.sort((a, b) => wasLabelled(b) - wasLabelled(a))) {
         if (slots.size < budget + prominent.length) label(target);
       }
@@ -60,7 +59,7 @@ export class Labels {
     const lines = (aircraft.lines ??= linesOf(aircraft));
     const width = Math.max(...lines.map((line) => line.length)) * letterPx + 4;
     const boxAt = (slot) => boxOf(pixel, slot, width, lines.length * LINE_PX + 2);
-    const last = this.#slots.get(aircraft.icao24);
+    const last = this.#slots.get(aircraft.key);
     const clear = (standsOut ? SLOTS : NEAR_SLOTS).filter((slot) => !isOnPath(slot, aircraft));
     const tried = clear.sort((a, b) => a.gapPx - b.gapPx || (b === last) - (a === last));
     const uses = tried.map((slot) => useOf(grid, pixel, slot, boxAt(slot)));
@@ -93,8 +92,7 @@ export function drawLabels(pen, targets) {
 
 /** The callsign; then the level, its trend and selected level, and the speed in knots. */
 function linesOf(aircraft) {
-  const rate = aircraft.vertical_rate_fpm;
-  const trend = rate >= LEVEL_FPM ? "↑" : rate <= -LEVEL_FPM ? "↓" : "";
+  const trend = trendOf(aircraft);
   const goal = (trend && level(aircraft.selected_altitude_ft)) || "";
   const height = aircraft.on_ground
     ? "GND"

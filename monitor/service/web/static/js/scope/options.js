@@ -18,8 +18,8 @@ export function followOptions(form, onChange) {
   onChange(read());
 }
 
-export function passesFilter(aircraft, options) {
-  if (aircraft.on_ground) return options.ground;
+export function passesFilter(aircraft, options, isZoomedIn) {
+  if (aircraft.on_ground) return options.ground || isZoomedIn;
   if (aircraft.altitude_ft == null) return true;
   const level = Math.round(aircraft.altitude_ft / 100);
   return level >= (options.floor_fl || -Infinity) && level <= (options.ceiling_fl ?? Infinity);

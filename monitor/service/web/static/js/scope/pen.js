@@ -61,6 +61,18 @@ export class Pen {
     this.context.fillRect(x - side / 2, y - side / 2, side, side);
   }
 
+  /** A Path2D about its origin, turned clockwise. */
+  shape(path, { x, y }, turnDeg, scale, isHollow) {
+    const { context } = this;
+    context.save();
+    context.translate(x, y);
+    context.rotate((turnDeg * Math.PI) / 180);
+    context.scale(scale, scale);
+    if (isHollow) context.stroke(path);
+    else context.fill(path);
+    context.restore();
+  }
+
   text(text, x, y) {
     this.context.fillText(text, Math.round(x), Math.round(y));
   }

@@ -1,5 +1,5 @@
 // Positions to pixels. A "place" is Web Mercator, with the world one unit wide.
-// The sphere is good enough for drawing; every distance shown as a number comes from the monitor.
+// The sphere is good enough for drawing; every distance between aircraft comes from the monitor.
 
 const RADIANS = Math.PI / 180;
 const EARTH_RADIUS_NM = 3440.07;
@@ -25,6 +25,14 @@ export function destination({ latitude, longitude }, bearingDeg, distanceNm) {
     Math.cos(arc) - Math.sin(from) * sine,
   );
   return { latitude: Math.asin(sine) / RADIANS, longitude: longitude + turn / RADIANS };
+}
+
+export function distanceNm(from, to) {
+  const haversine = (degrees) => Math.sin((degrees * RADIANS) / 2) ** 2;
+  const cosines = Math.cos(from.latitude * RADIANS) * Math.cos(to.latitude * RADIANS);
+  const sum =
+    haversine(to.latitude - from.latitude) + cosines * haversine(to.longitude - from.longitude);
+  return 2 * EARTH_RADIUS_NM * Math.asin(Math.sqrt(sum));
 }
 
 /** South-west and north-east corners; longitudes run past 180° where that makes the box smaller. */

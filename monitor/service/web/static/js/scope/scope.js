@@ -1,13 +1,14 @@
 // The traffic display. Leaflet pans, zooms and shows any tiles; all else is drawn on one canvas.
 
 import { find, html, setText } from "../dom.js";
-import { followAirports } from "./airports.js";
-import { drawAirports, drawGraticule, drawRings, drawScale } from "./backdrop.js";
+import { SURFACE_PX_PER_NM, drawAirfieldNames, drawRunways, followAirfields } from "./airfields.js";
+import { drawGraticule, drawRings, drawScale } from "./backdrop.js";
 import { Camera } from "./camera.js";
 import { drawConflicts } from "./conflicts.js";
 import { Labels, drawLabels, labelBudget } from "./labels.js";
+import { showLegend } from "./legend.js";
 import { Occupancy, TAKEN } from "./occupancy.js";
-import { followOptions, passesFilter } from "./options.js";
+import { passesFilter } from "./options.js";
 import { Pen } from "./pen.js";
 import { View } from "./projection.js";
 import { SelectionCard } from "./selection.js";
@@ -17,7 +18,7 @@ const MAP_OPTIONS = {
   center: [30, 0],
   zoom: 2,
   minZoom: 1,
-  maxZoom: 15,
+  maxZoom: 17,
   zoomSnap: 0,
   zoomDelta: 0.5,
   zoomAnimation: false, // The canvas cannot follow a CSS transition.
@@ -33,37 +34,43 @@ export class Scope {
   #map = L.map("map", MAP_OPTIONS);
   #pen = new Pen(find("#traffic"));
   #labels = new Labels();
-  #card = new SelectionCard(() => this.select(null));
+  #card;
   #traffic;
   #options;
   #tiles;
-  #airports = [];
+  #airfields = [];
   #targets = [];
   #selected = null;
   #isFrameDue = false;
 
-  constructor(traffic) {
+  constructor(traffic, onCompare) {
+    this.#card = new SelectionCard(() => this.select(null), onCompare);
     this.#traffic = traffic;
     this.camera = new Camera(this.#map, traffic);
-    followOptions(find("#options"), (options) => {
-      this.#options = options;
-      this.#redraw();
-    });
-    followAirports(this.#map, (airports) => {
-      this.#airports = airports;
+    followAirfields(this.#map, (airfields) => {
+      this.#airfields = airfields;
       this.#redraw();
     });
     this.#map.on("move zoom resize", () => this.#redraw());
     this.#listenToUser();
+    showLegend();
   }
 
-  configure({ receiver, tiles_url, tiles_attribution }) {
+  configure({ receiver, tiles }) {
     if (receiver) this.camera.setReceiver(receiver);
-    if (tiles_url && !this.#tiles) {
-      this.#tiles = L.tileLayer(tiles_url).addTo(this.#map);
+    if (tiles && !this.#tiles) {
+      // Tiles are asked for only once the map has come to rest, to spare the server.
+      const sparing = { updateWhenIdle: true, updateWhenZooming: false };
+      this.#tiles = L.tileLayer(tiles.url, sparing).addTo(this.#map);
       const credit = L.control.attribution({ prefix: false }).addTo(this.#map);
-      credit.getContainer().append(html("span", {}, tiles_attribution));
+      const link = { href: tiles.link, target: "_blank", rel: "noopener" };
+      credit.getContainer().append(html("a", link, tiles.attribution));
     }
+  }
+
+  setOptions(options) {
+    this.#options = options;
+    this.#redraw();
   }
 
   /** Call when the traffic has changed. */
@@ -73,15 +80,29 @@ export class Scope {
     this.#redraw();
   }
 
-  select(icao24) {
-    this.#selected = icao24;
+  select(key) {
+    this.#selected = key;
     this.update();
+  }
+
+  /** Selects an aircraft and goes to it. */
+  show(key) {
+    this.camera.lookAt([key]);
+    this.select(key);
+  }
+
+  get selected() {
+    return this.#selected;
+  }
+
+  onMoved(listener) {
+    this.#map.on("moveend", listener);
   }
 
   #listenToUser() {
     const map = this.#map;
     map.on("click", ({ containerPoint }) =>
-      this.select(this.#targetAt(containerPoint)?.aircraft.icao24),
+      this.select(this.#targetAt(containerPoint)?.aircraft.key),
     );
     map.on("mousemove", ({ containerPoint }) => {
       map.getContainer().classList.toggle("over-target", Boolean(this.#targetAt(containerPoint)));
@@ -98,8 +119,7 @@ export class Scope {
     const found = this.#traffic.search(field.value);
     field.setCustomValidity(found ? "" : "No such aircraft is being tracked.");
     if (!field.reportValidity()) return;
-    this.camera.lookAt([found]);
-    this.select(found.icao24);
+    this.show(found.key);
   }
 
   #targetAt({ x, y }) {
@@ -122,12 +142,15 @@ export class Scope {
 
   #draw(pen, view, options) {
     const all = [...this.#traffic.aircraft.values()];
+    const isZoomedIn = view.pxPerNm >= SURFACE_PX_PER_NM;
     const isShown = (aircraft) =>
-      aircraft.severity || aircraft.icao24 === this.#selected || passesFilter(aircraft, options);
+      aircraft.severity ||
+      aircraft.key === this.#selected ||
+      passesFilter(aircraft, options, isZoomedIn);
     const targets = all
       .filter(isShown)
       .map((aircraft) =>
-        toTarget(aircraft, view.pixel(aircraft.place), aircraft.icao24 === this.#selected),
+        toTarget(aircraft, view.pixel(aircraft.place), aircraft.key === this.#selected, options),
       )
       .filter(({ pixel }) => view.contains(pixel, OFF_SCREEN_MARGIN_PX));
     const isCrowded =
@@ -139,7 +162,10 @@ export class Scope {
     pen.clear(view);
     drawGraticule(pen, view);
     if (this.camera.home) drawRings(pen, view, grid, this.camera.home);
-    if (options.airports) drawAirports(pen, view, grid, this.#airports);
+    if (options.airports) {
+      drawRunways(pen, view, this.#airfields, this.#traffic);
+      drawAirfieldNames(pen, view, grid, this.#airfields, this.#traffic.surfaceHeard);
+    }
     drawTargets(pen, view, grid, targets, options, isCrowded);
     drawConflicts(pen, view, grid, this.#traffic);
     this.#labels.place(

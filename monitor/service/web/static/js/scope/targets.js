@@ -2,17 +2,36 @@
 
 import { placeAfter } from "../traffic.js";
 import { MARKED } from "./occupancy.js";
+import { BANDS_FT, bandOf, symbolOf } from "./symbols.js";
 
 // Missing a position for this long is more than a slow feed: the symbol is an extrapolation.
 const COASTING_S = 15;
 
 // In a crowd, aircraft that are in no alert are drawn smaller and fainter.
-const NORMAL = { sidePx: 6, trailGapPx: 3, trailAlpha: 0.4, leaderAlpha: 0.8, symbolAlpha: 1 };
-const FAINT = { sidePx: 3, trailGapPx: 9, trailAlpha: 0.25, leaderAlpha: 0.45, symbolAlpha: 0.85 };
+const NORMAL = { scale: 1, trailGapPx: 3, trailAlpha: 0.4, leaderAlpha: 0.8, symbolAlpha: 1 };
+const FAINT = {
+  scale: 0.45,
+  trailGapPx: 9,
+  trailAlpha: 0.25,
+  leaderAlpha: 0.45,
+  symbolAlpha: 0.85,
+};
 
-export function toTarget(aircraft, pixel, isSelected) {
+const TONES = [
+  "coasting",
+  "ground",
+  ...BANDS_FT.map(bandOf),
+  "traffic",
+  "selected",
+  "info",
+  "caution",
+  "warning",
+];
+const GROUND_LEADER_S = 10; // A taxiing aircraft does not keep straight on for long.
+
+export function toTarget(aircraft, pixel, isSelected, options) {
   const isCoasting = aircraft.position_age_s > COASTING_S;
-  const plainTone = isCoasting || aircraft.on_ground ? "coasting" : "traffic";
+  const plainTone = isCoasting ? "coasting" : plainToneOf(aircraft, options);
   const tone = aircraft.severity ?? (isSelected ? "selected" : plainTone);
   return {
     aircraft,
@@ -25,11 +44,16 @@ export function toTarget(aircraft, pixel, isSelected) {
   };
 }
 
+function plainToneOf({ on_ground, altitude_ft }, options) {
+  if (on_ground) return "ground";
+  return options.altitude_colours && altitude_ft != null ? bandOf(altitude_ft) : "traffic";
+}
+
 /** The targets of each colour, least urgent first, so that an alert is painted on top. */
 export function byTone(targets) {
-  return ["coasting", "traffic", "selected", "info", "caution", "warning"]
-    .map((tone) => [tone, targets.filter((target) => target.tone === tone)])
-    .filter(([, members]) => members.length);
+  return TONES.map((tone) => [tone, targets.filter((target) => target.tone === tone)]).filter(
+    ([, members]) => members.length,
+  );
 }
 
 export function drawTargets(pen, view, grid, targets, options, isCrowded) {
@@ -39,12 +63,14 @@ export function drawTargets(pen, view, grid, targets, options, isCrowded) {
     if (options.trails) members.forEach((target) => drawTrail(pen, view, target, style.trailGapPx));
     pen.use(tone, { alpha: style.leaderAlpha });
     if (options.leader_s) {
-      const leaders = members.map((target) => leaderOf(view, target, options.leader_s));
+      const leaders = members.map((target) =>
+        leaderOf(view, target, target.aircraft.on_ground ? GROUND_LEADER_S : options.leader_s),
+      );
       pen.lines(leaders);
       if (style === NORMAL) leaders.forEach(([from, to]) => grid.claimLine(from, to, MARKED));
     }
-    pen.use(tone, { alpha: style.symbolAlpha, width: 1.3 });
-    members.forEach((target) => drawSymbol(pen, target, style.sidePx));
+    pen.use(tone, { alpha: style.symbolAlpha, width: 1.1 });
+    members.forEach((target) => drawSymbol(pen, target, style.scale));
   }
 }
 
@@ -65,9 +91,10 @@ function leaderOf(view, { aircraft, pixel }, seconds) {
   return [pixel, view.pixelNear(aircraft.leader.tip, aircraft.place, pixel)];
 }
 
-function drawSymbol(pen, { aircraft, pixel, isCoasting, isSelected }, side) {
-  if (isCoasting) pen.context.strokeRect(pixel.x - side / 2, pixel.y - side / 2, side, side);
-  else pen.square(pixel, aircraft.on_ground ? 3 : side);
-  if (aircraft.severity) pen.circle(pixel, 8);
-  if (isSelected) pen.circle(pixel, 12);
+function drawSymbol(pen, { aircraft, pixel, isCoasting, isSelected }, scale) {
+  const symbol = symbolOf(aircraft);
+  symbol.outline ??= new Path2D(symbol.path);
+  pen.shape(symbol.outline, pixel, symbol.isUpright ? 0 : aircraft.track_deg, scale, isCoasting);
+  if (aircraft.severity) pen.circle(pixel, 11);
+  if (isSelected) pen.circle(pixel, 14);
 }

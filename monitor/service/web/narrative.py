@@ -1,0 +1,79 @@
+"""An encounter's outcome, and the limits of its data, in sentences."""
+
+import numpy as np
+
+from monitor.encounters.grades import GRADES
+from monitor.service.web.dossier import Dossier
+from monitor.units import FT_PER_NM
+
+_SOURCES = {
+    "adsb": "its own ADS-B or position log",
+    "adsr": "ADS-R, relayed by a ground station",
+    "tisb": "TIS-B, a ground station's radar track, which is coarser and later than ADS-B",
+    "mlat": "multilateration, which is coarser and later than ADS-B",
+    "mode_s": "Mode S replies",
+}
+_IN_FEET_BELOW_NM = 0.25
+_NOTABLE_GAP_S = 5.0
+
+
+def outcome(dossier: Dossier) -> list[str]:
+    record = dossier.encounter
+    if dossier.is_open:
+        return []
+    sentences = []
+    if record.closest_time and (horizontal_nm := record.closest_horizontal_nm) is not None:
+        apart = f"{horizontal_nm:.2f} NM"
+        if horizontal_nm < _IN_FEET_BELOW_NM:
+            apart += f" ({round(horizontal_nm * FT_PER_NM, -1):,.0f} ft)"
+        if record.closest_vertical_ft is not None:
+            doubt = "an uncertain " * record.vertical_uncertain
+            apart += f" and {doubt}{round(record.closest_vertical_ft / 5) * 5:,} ft vertically"
+        sentences.append(f"Closest: {apart}, at {record.closest_time[11:19]}.")
+    details = [GRADES[record.grade].meaning]
+    if not record.kinds and record.grade != "clear":
+        details.append("No alert was raised.")
+    if record.warning_s is not None and record.warning_s > 0:
+        details.append(f"The first alert came {record.warning_s:.0f} s before.")
+    manoeuvres = zip(dossier.names, (record.manoeuvre_a, record.manoeuvre_b), strict=False)
+    details += [f"{name} {manoeuvre}." for name, manoeuvre in manoeuvres if manoeuvre]
+    return [*sentences, " ".join(details)]
+
+
+def limits(dossier: Dossier) -> list[str]:
+    """None names a host or a folder, since a saved page is sent to others."""
+    sentences = [_of_aircraft(dossier, index) for index in range(len(dossier.tracks))]
+    if dossier.encounter.vertical_uncertain:
+        sentences.append(
+            "One aircraft gave GNSS height and the other pressure altitude. The two can differ by"
+            " hundreds of feet, so the vertical distance is uncertain."
+        )
+    if dossier.encounter.closest_from == "events":
+        sentences.append(
+            "The closest point is that of the stored alerts; they may have come closer."
+        )
+    return [
+        *sentences,
+        *dossier.notes,
+        "The tracks are Airprox's estimates, smoothed and carried on between reports. Distances"
+        " are between the reported positions, not between wing tips.",
+        "A transponder's altitude is in steps of 25 or 100 ft, and is not corrected for the day's"
+        " pressure. Aircraft that sent no position are not shown.",
+        "For monitoring and research. This is not an official finding.",
+    ]
+
+
+def _of_aircraft(dossier: Dossier, index: int) -> str:
+    (icao24, _), track = dossier.aircraft[index], dossier.tracks[index]
+    seen = [one for event in dossier.events for one in event.aircraft if one.icao24 == icao24]
+    sources = dict.fromkeys(_SOURCES.get(one.source, one.source) for one in seen if one.source)
+    parts = [f"positions from {' and '.join(sources)}"] if sources else []
+    if ages_s := [one.position_age_s for one in seen if one.position_age_s is not None]:
+        parts.append(f"at most {max(ages_s):.0f} s old at an alert")
+    if not len(track):
+        parts.append("no track was kept")
+    elif (gap_s := np.diff(track.time_s).max(initial=0)) > _NOTABLE_GAP_S:
+        parts.append(f"untracked for up to {gap_s:.0f} s")
+    else:
+        parts.append("tracked without a break")
+    return f"{dossier.names[index]} ({icao24}): {', '.join(parts)}."

@@ -1,0 +1,131 @@
+// Opens the encounter that the page's address names, and keeps it up to date.
+
+import { readAddress, writeAddress } from "../address.js";
+import { getJson, urlOf } from "../api.js";
+import { find, html } from "../dom.js";
+import { groupKey } from "../traffic.js";
+import { EncounterView } from "./view.js";
+
+const REFRESH_MS = 2500;
+/** What a link can name: an encounter, one of its alerts, or two aircraft. */
+const NO_SUBJECT = { encounter: null, alert: null, pair: null };
+const EXPORTS = {
+  html: ["Save page", "Save one file that plays this encounter offline"],
+  kml: ["KML", "Export the tracks for Google Earth"],
+  csv: ["CSV", "Export the tracks as a table"],
+};
+
+export class Drawer {
+  #section = find("#encounter");
+  #exports = html("div", { class: "exports" });
+  #traffic;
+  #camera;
+  #player;
+  #view;
+  #subject = null;
+  #dossier = null;
+  #shouldSeek = false;
+  #timer;
+  #opener;
+
+  /** `player` is null on a live page. */
+  constructor(traffic, camera, player) {
+    this.#traffic = traffic;
+    this.#camera = camera;
+    this.#player = player;
+    const close = html(
+      "button",
+      { type: "button", class: "close", "aria-label": "Close the encounter", title: "Close (Esc)" },
+      "×",
+    );
+    close.onclick = () => this.close();
+    this.#view = new EncounterView(
+      [this.#exports, close],
+      player && ((timeS) => player.seek(timeS)),
+    );
+    addEventListener("keydown", ({ key }) => key === "Escape" && this.close());
+    addEventListener("hashchange", () => this.#followAddress(!readAddress().time));
+    this.#followAddress(!readAddress().time);
+  }
+
+  /** That of the encounter on show. */
+  get id() {
+    return this.#dossier?.encounter.encounter_id;
+  }
+
+  /** With `shouldSeek`, a player goes to its time. */
+  open(subject, shouldSeek = true) {
+    if (!this.#subject) this.#opener = document.activeElement;
+    writeAddress({ ...NO_SUBJECT, ...subject, view: null }, true);
+    this.#subject = null;
+    this.#followAddress(shouldSeek);
+  }
+
+  close() {
+    if (!this.#subject) return;
+    writeAddress(NO_SUBJECT);
+    this.#followAddress();
+    this.#opener?.focus();
+  }
+
+  noteEvent(event) {
+    if (this.id && event.encounter_id === this.id) this.#load();
+  }
+
+  update() {
+    if (this.#dossier) this.#view.update(this.#moment());
+  }
+
+  #moment() {
+    const ownKey = groupKey(this.#dossier);
+    const standing = this.#traffic.groups.find(({ key }) => key === ownKey)?.alerts ?? [];
+    return { standing, nowS: this.#player?.timeS };
+  }
+
+  #followAddress(shouldSeek) {
+    const named = Object.entries(readAddress()).filter(([name]) => name in NO_SUBJECT);
+    const subject = named.length ? Object.fromEntries(named) : null;
+    if (subject && JSON.stringify(subject) === JSON.stringify(this.#subject)) return;
+    [this.#subject, this.#dossier, this.#shouldSeek] = [subject, null, shouldSeek];
+    this.#section.hidden = !subject;
+    this.#exports.replaceChildren();
+    this.#view.showRemark("Loading…");
+    if (!subject) return this.#camera.lookBack();
+    this.#section.focus();
+    return this.#load();
+  }
+
+  async #load() {
+    const subject = this.#subject;
+    if (!subject) return;
+    const found = await getJson("page/encounter", subject).catch((error) => error);
+    if (subject !== this.#subject) return;
+    if (!(found instanceof Error)) this.#accept(found);
+    else if (!this.#dossier) this.#view.showRemark(found.message);
+    clearTimeout(this.#timer);
+    // A new alert shows a moment before it is stored.
+    const mayChange = !this.#player && (this.#dossier?.is_open ?? true);
+    if (mayChange) this.#timer = setTimeout(() => this.#load(), REFRESH_MS);
+  }
+
+  #accept(dossier) {
+    const isFirst = !this.#dossier;
+    this.#dossier = dossier;
+    if (isFirst) this.#introduce(dossier);
+    this.#view.show(dossier, {
+      ...this.#moment(),
+      ...(isFirst && { chosenId: this.#subject.alert }),
+    });
+  }
+
+  #introduce(dossier) {
+    for (const [format, [name, title]] of Object.entries(EXPORTS)) {
+      const href = urlOf(`page/encounter.${format}`, this.#subject);
+      this.#exports.append(html("a", { class: "action", href, title, download: "" }, name));
+    }
+    if (this.#shouldSeek) this.#player?.seek(dossier.time_s);
+    if ((this.#player || dossier.is_open) && !readAddress().view) {
+      this.#camera.lookAt(dossier.aircraft.map(({ icao24 }) => icao24));
+    }
+  }
+}

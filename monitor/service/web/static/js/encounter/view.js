@@ -1,0 +1,98 @@
+// Draws one encounter. It fetches nothing, so the saved page uses it as the live one does.
+
+import { fill, find, html, setText, span } from "../dom.js";
+import { dayAndClock, isoTime, nameOf } from "../format.js";
+import { toneOf } from "../wording.js";
+import { TRACK_TONES, caseOf } from "./case.js";
+import { drawPlan } from "./plan.js";
+import { drawProfiles, layOutProfiles } from "./profiles.js";
+import { Story } from "./story.js";
+
+const figure = (id, caption, ...controls) =>
+  html(
+    "figure",
+    { id },
+    html("figcaption", {}, caption, controls, html("output", {})),
+    html("div", { class: "chart" }),
+  );
+
+export class EncounterView {
+  #section = find("#encounter");
+  #closeUp = html("button", { type: "button", class: "chip", "aria-pressed": false }, "Close up");
+  #story;
+  #dossier = null;
+  #moment = {};
+  #pointer;
+
+  /** `controls` go in the heading. `onSeek`, if given, is told a time that the user clicks on. */
+  constructor(controls, onSeek) {
+    fill(
+      this.#section,
+      html("header", {}, html("h2", {}), controls),
+      html("p", { class: "empty", hidden: "" }),
+      html(
+        "div",
+        { class: "views" },
+        figure("plan", "Plan view", this.#closeUp),
+        figure("altitude", "Altitude"),
+        html(
+          "div",
+          { id: "separation" },
+          figure("horizontal", "Horizontal separation"),
+          figure("vertical", "Vertical separation"),
+        ),
+        html("article", { id: "why" }),
+      ),
+    );
+    this.#story = new Story(find("#why"), (chosenId, timeS) => {
+      this.update({ chosenId });
+      onSeek?.(timeS);
+    });
+    this.#pointer = { onPoint: (pointedS) => this.update({ pointedS }), onSeek };
+    this.#closeUp.onclick = () => {
+      this.#closeUp.ariaPressed = this.#closeUp.ariaPressed !== "true";
+      this.update();
+    };
+    new ResizeObserver(() => this.update()).observe(this.#section);
+  }
+
+  /** A remark takes the place of the encounter. */
+  showRemark(text) {
+    this.#dossier = null;
+    this.#moment = {};
+    find(".views", this.#section).hidden = true;
+    find(".empty", this.#section).hidden = false;
+    setText(find(".empty", this.#section), text);
+    fill(find("h2", this.#section), "Encounter");
+    this.#section.dataset.tone = "muted";
+  }
+
+  show(dossier, moment) {
+    this.#dossier = dossier;
+    find(".views", this.#section).hidden = false;
+    find(".empty", this.#section).hidden = true;
+    this.#showHeading(dossier);
+    this.update(moment);
+  }
+
+  /** `changes` are to the `moment` of `caseOf`. */
+  update(changes) {
+    Object.assign(this.#moment, changes);
+    if (!this.#dossier) return;
+    const shown = caseOf(this.#dossier, this.#moment);
+    this.#story.show(shown);
+    layOutProfiles(shown);
+    drawPlan(shown, this.#closeUp.ariaPressed === "true");
+    drawProfiles(shown, this.#pointer);
+  }
+
+  #showHeading({ title, encounter, aircraft, is_open, time_s }) {
+    const names = aircraft.map((one, index) =>
+      html("span", { class: "names", "data-tone": TRACK_TONES[index] }, nameOf(one)),
+    );
+    const when = `${is_open ? "Active since " : ""}${dayAndClock(isoTime(time_s))} UTC`;
+    const details = [encounter.place, when].filter(Boolean).join(" · ");
+    this.#section.dataset.tone = toneOf(encounter);
+    fill(find("h2", this.#section), span("kind", title), names, html("small", {}, details));
+  }
+}

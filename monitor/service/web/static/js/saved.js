@@ -1,0 +1,40 @@
+// Plays the encounter that a saved page holds.
+
+import { find } from "./dom.js";
+import { EncounterView } from "./encounter/view.js";
+import { epochSeconds } from "./format.js";
+import { Transport } from "./transport.js";
+import { titleOf } from "./wording.js";
+
+const dossier = JSON.parse(find("#dossier").textContent);
+const times = dossier.tracks.flatMap((track) => track.time_s);
+const marks = dossier.events
+  .filter(({ event }) => event !== "cleared")
+  .map((event) => {
+    const time_s = epochSeconds(event.time);
+    return {
+      time_s,
+      start_s: time_s,
+      end_s: time_s,
+      severity: event.severity,
+      title: titleOf(event),
+    };
+  });
+const timeline = {
+  start_s: Math.min(...times),
+  end_s: Math.max(...times),
+  cycle_s: dossier.engine.cycle_s,
+  marks,
+};
+
+const view = new EncounterView([], (timeS) => transport?.seek(timeS));
+const transport = times.length
+  ? new Transport(
+      timeline,
+      "alert",
+      (nowS) => view.update({ nowS }),
+      ({ time_s }) => transport.seek(time_s),
+    )
+  : null;
+view.show(dossier);
+transport?.seek(dossier.time_s);
