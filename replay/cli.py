@@ -16,6 +16,7 @@ from replay.commands import (
     run,
     serve,
     simulate,
+    view,
 )
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
@@ -28,6 +29,7 @@ def _describe() -> None:
 
 app.command("demo")(demo.demo)
 app.command("run")(run.run)
+app.command("view")(view.view)
 app.command("serve")(serve.serve)
 app.command("assess")(assess.assess)
 app.command("simulate")(simulate.simulate)

@@ -4,7 +4,7 @@ import asyncio
 import http.client
 import json
 import threading
-from contextlib import AsyncExitStack, closing, contextmanager
+from contextlib import AsyncExitStack, ExitStack, closing, contextmanager
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -12,17 +12,24 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from monitor.alerts.events import Aircraft, Event, iso_time
 from monitor.config import load_settings
+from monitor.encounters.grades import miss_index
 from monitor.kinds import LEVELS
 from monitor.reports import Chunk, Reports
 from monitor.service.cycles import Cycles
-from monitor.service.history.connections import History as EventStore
-from monitor.service.history.writer import HistoryWriter as Journal
+from monitor.service.history.connections import History
+from monitor.service.history.writer import HistoryWriter
 from monitor.service.state import MonitorState, SourceHealth
 from monitor.service.tasks import running
 from monitor.service.web.server import serve_web
+from replay.player.server import serve_take
+from replay.player.stored import read_history
+from replay.player.take import run_engine
 from replay.simulation import DEFAULT_START_S, to_reports
+from tests.support.history import record
 from tests.support.needs import program
 from tests.support.servers import HOST, PATIENCE_S, Running, wait_for
+
+MARKUP = "<img src=x onerror=f()>"
 
 
 def event(number=0, kind="conflict", level="predicted", callsigns=("ONE", "TWO"), **fields):
@@ -41,22 +48,40 @@ def event(number=0, kind="conflict", level="predicted", callsigns=("ONE", "TWO")
     return Event(kind=kind, level=level, aircraft=tuple(aircraft), **{**given, **fields})
 
 
+def ended_encounter(number, horizontal_nm=6.0, **fields):
+    """It begins `number` hours after the simulator's start."""
+    time = iso_time(DEFAULT_START_S + 3600 * number)
+    given = {
+        **dict.fromkeys(("time", "start_time", "end_time", "closest_time"), time),
+        "callsign_a": f"ONE{number}",
+        "closest_horizontal_nm": horizontal_nm,
+        "closest_vertical_ft": 100.0,
+        "miss_index": miss_index(horizontal_nm, 100.0),
+        "airfield": "LSZH",
+        "place": "9 NM N of LSZH",
+    }
+    return record(number, **given | fields)
+
+
+def chunks_of(plans):
+    return chunks_of_reports(to_reports(plans))
+
+
+def chunks_of_reports(batches):
+    reports = Reports.concat(list(batches))
+    return [Chunk(float(reports.time_s[-1]), reports=reports)]
+
+
 def series_in(exposition):
     """The value of each series, keyed by its name and then its label values."""
     families = text_string_to_metric_families(exposition)
     return {(s.name, *s.labels.values()): s.value for f in families for s in f.samples}
 
 
-class Site(Running):
-    """It has one source, which stays live until the test says otherwise."""
+class _OnThread(Running):
+    """A server with an event loop of its own. `_open` enters it on `_stack` and sets `url`."""
 
-    def __init__(self, *overrides):
-        defaults = [f"web.listen={HOST}:0", "web.stale_s=3600"]
-        self.state = MonitorState(load_settings(overrides=[*defaults, *overrides]), is_live=False)
-        self.source = SourceHealth("beast://receiver:30005", connected=True)
-        self.source.heard(1)
-        self.state.sources = [self.source]
-        self._loop = None
+    _loop = None
 
     def start(self):
         self._stack, self._loop = AsyncExitStack(), asyncio.new_event_loop()
@@ -64,13 +89,6 @@ class Site(Running):
         self._thread.start()
         self._run(self._open())
         self.port = urlsplit(self.url).port
-
-    async def _open(self):
-        self.store = self._stack.enter_context(closing(EventStore()))
-        self._journal = Journal(self.state, self.store)
-        self._cycles = Cycles(self.state, self._journal, None)
-        self.url = await self._stack.enter_async_context(serve_web(self.state, self.store))
-        await self._stack.enter_async_context(running(self._journal.run()))
 
     def stop(self):
         if self._loop:
@@ -82,25 +100,6 @@ class Site(Running):
 
     def _run(self, work):
         return asyncio.run_coroutine_threadsafe(work, self._loop).result(PATIENCE_S)
-
-    def _call(self, function, *arguments):
-        async def call():
-            function(*arguments)
-
-        self._run(call())
-        wait_for(lambda: not self._journal.holds_events, "the events to be stored")
-
-    def publish(self, events):
-        self._call(self._journal.add, events)
-
-    def fly(self, plans, to_s, from_s=0):
-        """Put the plans through the engine, between two times counted from their start."""
-        reports = Reports.concat(list(to_reports(plans)))
-        for done_s in np.arange(from_s, to_s, 5) + DEFAULT_START_S:
-            until_s = min(done_s + 5, to_s + DEFAULT_START_S)
-            due = reports.split_after(done_s)[1].split_after(until_s)[0]
-            self.source.heard(len(due))
-            self._call(self._cycles.push, Chunk(until_s, reports=due))
 
     def request(self, path, headers=(), method="GET", body=None):
         """The response, with its body as `text`. Redirects are not followed."""
@@ -114,6 +113,67 @@ class Site(Running):
         response = self.request(path)
         assert response.status == status, response.text
         return json.loads(response.text)
+
+
+class PlayerSite(_OnThread):
+    """The player on some chunks, or on a history's file."""
+
+    def __init__(self, chunks=None, history=None):
+        self._settings = load_settings(overrides=[f"web.listen={HOST}:0"])
+        self._chunks, self._history = chunks, history
+
+    def start(self):
+        self._files = ExitStack()
+        if self._chunks is not None:
+            self.take = run_engine(self._chunks, self._settings, self._files)
+        super().start()
+
+    async def _open(self):
+        self._stack.enter_context(self._files)
+        if self._history:
+            self.take = await read_history(self._history, self._settings, self._files)
+        self.url, self.worst = await self._stack.enter_async_context(serve_take(self.take))
+
+    def picture(self, time_s):
+        return self.get_json(f"/page/moment?time={time_s}")[-1]
+
+
+class Site(_OnThread):
+    """It has one source, which stays live until the test says otherwise."""
+
+    def __init__(self, *overrides, history=None):
+        defaults = [f"web.listen={HOST}:0", "web.stale_s=3600"]
+        self.state = MonitorState(load_settings(overrides=[*defaults, *overrides]), is_live=False)
+        self.source = SourceHealth("beast://receiver:30005", connected=True)
+        self.source.heard(1)
+        self.state.sources = [self.source]
+        self._history = history
+
+    async def _open(self):
+        self.store = self._stack.enter_context(closing(History(self._history)))
+        self._writer = HistoryWriter(self.state, self.store)
+        self._cycles = Cycles(self.state, self._writer, None)
+        self.url = await self._stack.enter_async_context(serve_web(self.state, self.store))
+        await self._stack.enter_async_context(running(self._writer.run()))
+
+    def _call(self, function, *arguments, **options):
+        async def call():
+            function(*arguments, **options)
+
+        self._run(call())
+        wait_for(lambda: not self._writer.holds_events, "the events to be stored")
+
+    def publish(self, events=(), encounters=()):
+        self._call(self._writer.add, events, encounters=encounters)
+
+    def fly(self, plans, to_s, from_s=0):
+        """Put the plans through the engine, between two times counted from their start."""
+        reports = Reports.concat(list(to_reports(plans)))
+        for done_s in np.arange(from_s, to_s, 5) + DEFAULT_START_S:
+            until_s = min(done_s + 5, to_s + DEFAULT_START_S)
+            due = reports.split_after(done_s)[1].split_after(until_s)[0]
+            self.source.heard(len(due))
+            self._call(self._cycles.push, Chunk(until_s, reports=due))
 
     def metrics(self):
         return series_in(self.request("/metrics").text)

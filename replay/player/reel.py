@@ -1,0 +1,133 @@
+"""Every cycle's tracks and open alerts, in a temporary file that can be read at any time."""
+
+import math
+import os
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import msgspec
+import numpy as np
+import zstandard
+
+from monitor.alerts.events import Event
+from monitor.errors import InputError
+from monitor.tracking.tracks import Tracks
+from replay.player.packing import pack, unpack
+
+BLOCK_S = 30.0
+_CACHED_BLOCKS = 6  # A moment with its trails reads four.
+
+_Place = tuple[int, int]  # Offset and size in the file.
+
+
+@dataclass
+class _Block:
+    tracks: list[_Place] = field(default_factory=list)
+    alerts: list[_Place] = field(default_factory=list)
+
+
+class Reel:
+    """`add` everything, `finish`, and then read. Raises InputError if the disk is full."""
+
+    def __init__(self, cycle_s: float) -> None:
+        self.cycle_s = cycle_s
+        self.start_s, self.end_s = math.inf, -math.inf
+        self.size_bytes = 0
+        self.blocks_of: dict[int, list[int]] = defaultdict(list)  # By a track's address.
+        self.addresses_by_callsign: dict[str, set[int]] = defaultdict(set)  # In lower case.
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115  `close` closes it.
+        self._blocks: dict[int, _Block] = defaultdict(_Block)
+        self._last_s = 0.0
+        self._tracks: list[Tracks] = []
+        self._alerts: list[Event] = []
+        self._block_tracks = lru_cache(_CACHED_BLOCKS)(self._read_tracks)
+
+    def add(self, time_s: float, tracks: Tracks, standing: Sequence[Event]) -> None:
+        """`standing` has each open alert once for each cycle up to `time_s`."""
+        is_new_block = time_s // BLOCK_S != self._last_s // BLOCK_S
+        self._last_s = time_s
+        first_s = float(tracks.time_s[0]) if len(tracks) else time_s
+        self.start_s, self.end_s = min(self.start_s, first_s), max(self.end_s, time_s)
+        self._tracks.append(tracks)
+        self._alerts += standing
+        if is_new_block:
+            self.finish()
+
+    def finish(self) -> None:
+        """Writes what is waiting."""
+        tracks = Tracks.concat(self._tracks)
+        numbers = (tracks.time_s // BLOCK_S).astype(int)
+        for number in np.unique(numbers).tolist():
+            own = tracks.take(numbers == number)
+            self._blocks[number].tracks.append(self._write(pack(own)))
+            self._note_aircraft(own, number)
+        by_block = defaultdict(list)
+        for alert in self._alerts:
+            by_block[int(alert.time_s // BLOCK_S)].append(alert)
+        for number, alerts in by_block.items():
+            packed = zstandard.compress(msgspec.msgpack.encode(alerts), 1)
+            self._blocks[number].alerts.append(self._write(packed))
+        self._tracks, self._alerts = [], []
+
+    def close(self) -> None:
+        self._file.close()
+
+    def cycle_at(self, time_s: float) -> float:
+        """The time of the nearest cycle."""
+        return round(min(max(time_s, self.start_s), self.end_s) / self.cycle_s) * self.cycle_s
+
+    def tracks_at(self, cycle_s: float) -> Tracks:
+        tracks = self._block_tracks(int(cycle_s // BLOCK_S))
+        return tracks.take(np.abs(tracks.time_s - cycle_s) < self.cycle_s / 2)
+
+    def alerts_at(self, cycle_s: float) -> list[Event]:
+        places = self._blocks.get(int(cycle_s // BLOCK_S), _Block()).alerts
+        return [
+            alert
+            for packed in map(self._read, places)
+            for alert in msgspec.msgpack.decode(zstandard.decompress(packed), type=list[Event])
+            if abs(alert.time_s - cycle_s) < self.cycle_s / 2
+        ]
+
+    def tracks_of(self, addresses: Sequence[int], from_s: float, to_s: float) -> Tracks:
+        numbers = {number for address in addresses for number in self.blocks_of.get(address, ())}
+        due = [n for n in sorted(numbers) if from_s - BLOCK_S < n * BLOCK_S <= to_s]
+        tracks = Tracks.concat(list(self._rows_of(addresses, due)))
+        return tracks.take((from_s <= tracks.time_s) & (tracks.time_s <= to_s))
+
+    def _note_aircraft(self, tracks: Tracks, number: int) -> None:
+        addresses, from_end = np.unique(tracks.address[::-1], return_index=True)
+        callsigns = tracks.callsign[::-1][from_end].tolist()
+        for address, callsign in zip(addresses.tolist(), callsigns, strict=True):
+            if self.blocks_of[address][-1:] != [number]:
+                self.blocks_of[address].append(number)
+            if name := callsign.decode(errors="replace").strip().casefold():
+                self.addresses_by_callsign[name].add(address)
+
+    def _rows_of(self, addresses: Sequence[int], numbers: Sequence[int]) -> Iterator[Tracks]:
+        for tracks in map(self._block_tracks, numbers):
+            yield tracks.take(np.isin(tracks.address, addresses))
+
+    def _read_tracks(self, number: int) -> Tracks:
+        places = self._blocks.get(number, _Block()).tracks
+        tracks = Tracks.concat([unpack(self._read(place)) for place in places])
+        # The excerpts of a history overlap, and come out of order.
+        time_ms = np.rint(tracks.time_s % BLOCK_S * 1000).astype(np.int64)
+        return tracks.take(np.unique(time_ms << 32 | tracks.address, return_index=True)[1])
+
+    def _write(self, packed: bytes) -> _Place:
+        try:
+            self._file.write(packed)
+            self._file.flush()
+        except OSError as error:
+            cure = "set TMPDIR to a folder with more room"
+            raise InputError(f"{tempfile.gettempdir()}: {error.strerror}; {cure}") from None
+        self.size_bytes += len(packed)
+        return self.size_bytes - len(packed), len(packed)
+
+    def _read(self, place: _Place) -> bytes:
+        offset, size = place
+        return os.pread(self._file.fileno(), size, offset)

@@ -1,0 +1,90 @@
+"""A take made of a monitor's history alone, for a data folder that has no recordings."""
+
+import math
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+
+from monitor.alerts.events import Event, iso_time
+from monitor.config import Settings
+from monitor.errors import InputError
+from monitor.geodesy import heading_at, surface_point
+from monitor.reports import parse_address
+from monitor.service.history.connections import History
+from monitor.service.history.search import EncounterHistory, EncounterQuery
+from monitor.tracking.tracks import Tracks
+from replay.player.reel import Reel
+from replay.player.take import Take
+
+_CAVEAT = (
+    "Only the aircraft of each encounter were kept, with the figures of each alert's last event."
+    " Start the monitor with --record to keep all traffic."
+)
+
+
+async def read_history(path: Path, settings: Settings, stack: ExitStack) -> Take:
+    """Takes no lock and writes nothing, so the monitor may be running."""
+    reel = stack.enter_context(closing(Reel(settings.engine.cycle_s)))
+    history = stack.enter_context(closing(History(path, read_only=True)))
+    take = Take(settings, reel, history, caveat=_CAVEAT, notes=["Read from a monitor's history."])
+    async for found in _each_encounter(history):
+        take.encounters[found.encounter.encounter_id] = found.encounter
+        tracks = _tracks(found)
+        if len(tracks):
+            standing = list(_standing(found.events, np.unique(tracks.time_s).tolist()))
+            reel.add(float(tracks.time_s[-1]), tracks, standing)
+    reel.finish()
+    if not reel.blocks_of:
+        cure = "start the monitor with --record to keep all traffic"
+        raise InputError(f"{path.parent}: it holds no recording and no encounter's tracks; {cure}")
+    return take
+
+
+async def _each_encounter(history: History) -> AsyncIterator[EncounterHistory]:
+    cursor = None
+    while True:
+        page = await history.encounters(EncounterQuery(order="oldest", cursor=cursor))
+        for record in page.encounters:
+            if found := await history.encounter(record.encounter_id):
+                yield found
+        if (cursor := page.next_cursor) is None:
+            return
+
+
+def _tracks(found: EncounterHistory) -> Tracks:
+    excerpt = found.excerpt
+    if not len(excerpt):
+        return Tracks.blank()
+    point_nm = surface_point(excerpt.latitude_deg, excerpt.longitude_deg)
+    tracks = Tracks.of(
+        time_s=excerpt.time_s,
+        address=excerpt.address,
+        point_nm=point_nm.T,
+        velocity_kt=(heading_at(point_nm, excerpt.track_deg) * excerpt.ground_speed_kt).T,
+        altitude_ft=excerpt.altitude_ft,
+        vertical_rate_fpm=excerpt.vertical_rate_fpm,
+    )
+    for event in found.events:
+        for aircraft in event.aircraft:
+            is_own = tracks.address == parse_address(aircraft.icao24)
+            if aircraft.callsign:
+                tracks.callsign[is_own] = aircraft.callsign.encode()
+            if aircraft.category:
+                tracks.category[is_own] = int(aircraft.category, 16)
+            if aircraft.on_ground:
+                tracks.on_ground[is_own] = np.isnan(tracks.altitude_ft[is_own])
+    return tracks
+
+
+def _standing(events: Sequence[Event], times_s: Sequence[float]) -> Iterator[Event]:
+    """Each event again at each cycle until its alert's next, without its dated predictions."""
+    next_s: dict[str, float] = {}
+    for event in reversed(events):
+        from_s, until_s = event.time_s, next_s.get(event.id, math.inf)
+        next_s[event.id] = from_s
+        if event.event != "cleared":
+            for time_s in (each for each in times_s if from_s <= each < until_s):
+                yield replace(event, time=iso_time(time_s), time_to_cpa_s=None, time_to_loss_s=None)

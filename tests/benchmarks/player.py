@@ -1,0 +1,56 @@
+"""A seek in the player, on a day of 300 aircraft at every moment."""
+
+import random
+import time
+from pathlib import Path
+from statistics import median
+
+from monitor.reports import Chunk
+from replay.simulation import DEFAULT_START_S, to_reports, traffic
+from tests.support.web import PlayerSite
+
+AIRCRAFT = 300
+HOURS = 24
+INTERVAL_S = 5.0
+SEEKS = 200
+
+
+def measure(_folder, hours=HOURS):
+    Path("/proc/self/clear_refs").write_text("5")  # Forgets the peak of earlier benchmarks.
+    started_s = time.process_time()
+    with PlayerSite(_day(hours)) as player:
+        reel = player.take.reel
+        print(
+            f"{hours} h of {AIRCRAFT} aircraft, {len(player.take.encounters):,} encounters:"
+            f" simulated and replayed in {time.process_time() - started_s:.0f} CPU-s,"
+            f" {reel.size_bytes / 1e6:.0f} MB on disk"
+        )
+        chance = random.Random(0)
+        times_s = [chance.uniform(reel.start_s, reel.end_s) for _ in range(SEEKS)]
+        seeks_ms = [_taken_ms(player.picture, time_s) for time_s in times_s]
+        streamed_ms = 1000 * (time.process_time() - started_s) / hours
+        print(
+            f"a seek, over HTTP: median {median(seeks_ms):.0f} ms, longest {max(seeks_ms):.0f} ms;"
+            f" replaying one hour takes {streamed_ms / median(seeks_ms):,.0f} times as long"
+        )
+    peak_kb = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    print(f"peak memory, with the simulator's: {peak_kb / 1024:.0f} MB")
+
+
+def _day(hours):
+    """One simulated hour over and over, each as a run of its own, so that it takes no disk."""
+    plans = traffic(AIRCRAFT, duration_s=3590, radius_nm=250, separated=False)
+    hour = list(to_reports(plans, interval_s=INTERVAL_S))
+    for number in range(hours):
+        for reports in hour:
+            moved = reports.take(reports.time_s < DEFAULT_START_S + 3590)
+            moved.time_s += 3600 * number
+            if len(moved):
+                yield Chunk(float(moved.time_s[-1]), reports=moved)
+        yield Chunk(DEFAULT_START_S + 3600 * number + 3595, ends_run=True)
+
+
+def _taken_ms(work, *arguments):
+    started_s = time.perf_counter()
+    work(*arguments)
+    return 1000 * (time.perf_counter() - started_s)

@@ -1,0 +1,97 @@
+"""`airprox-replay view`, without a browser."""
+
+import json
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import pytest
+
+from monitor.config import load_settings
+from monitor.engine import Engine
+from monitor.errors import InputError
+from monitor.reports import Chunk, Reports
+from monitor.service.web import pictures
+from replay.player.session import _without_folders, lone_history
+from replay.player.take import run_engine
+from replay.simulation import DEFAULT_START_S, airfield, airfield_encounter, encounter, traffic
+from tests.support.needs import sample
+from tests.support.servers import Monitor, wait_for
+from tests.support.web import PlayerSite, Site, chunks_of
+
+
+def test_every_moment_is_what_a_live_monitor_shows():
+    plans = encounter("climb-through", cpa_s=45, after_s=25, latitude_deg=-17, longitude_deg=180)
+    plans += airfield_encounter("lined-up", airfield("LFPO 25"), cpa_s=50, after_s=20, address=0x10)
+    (chunk,) = chunks_of([*plans, *traffic(10, duration_s=70, seed=3)])
+    engine, kinds, rest = Engine(load_settings()), set(), chunk
+    with PlayerSite([chunk]) as player:
+        for time_s in DEFAULT_START_S + np.arange(1, 69):
+            due, rest = rest.split_after(time_s)
+            *_, step = engine.push(due)
+            tracks = step.tracks.take(step.tracks.time_s == time_s)
+            live = pictures.picture(float(time_s), tracks, engine.active_alerts(), {})
+            live, played = json.loads(msgspec.json.encode(live)), player.picture(time_s)
+            assert played["aircraft"] == live["aircraft"]
+            assert played["alerts"] == live["alerts"]
+            kinds |= {alert["kind"] for alert in played["alerts"]}
+        assert {"conflict", "runway"} <= kinds
+        assert played["health"]["surface_heard"] == {"LFPO": True}
+        assert player.picture(0)["time_s"] == player.take.reel.start_s
+
+
+def test_two_flights_that_never_alerted_still_have_a_closest_point():
+    first, second = encounter("crossing", cpa_s=60, after_s=60, miss_nm=12, vertical_ft=5000)
+    later = replace(first, address=0x10, callsign="LATER", start_s=DEFAULT_START_S + 600)
+    with PlayerSite(chunks_of([first, second, later])) as player:
+        assert not player.take.encounters
+        opening = player.get_json("/page/setup")["timeline"]["opening"]["encounter"]
+        for query in (f"encounter={opening}", "pair=sim2,f00001"):
+            found = player.get_json(f"/page/encounter?{query}")
+            record = found["encounter"]
+            assert record["closest_horizontal_nm"] == pytest.approx(12, abs=0.05)
+            assert record["closest_vertical_ft"] == pytest.approx(5000, abs=30)
+            assert found["time_s"] == pytest.approx(DEFAULT_START_S + 60, abs=2)
+            assert len(found["separation"]["time_s"]) > 60
+        assert "same time" in player.get_json("/page/encounter?pair=SIM1,LATER", 404)["error"]
+        assert "NOBODY" in player.get_json("/page/encounter?pair=SIM1,NOBODY", 404)["error"]
+
+
+def test_a_history_opens_while_its_monitor_runs(tmp_path):
+    with Site(history=tmp_path / "history.sqlite") as site:
+        site.fly(encounter("head-on", cpa_s=50, after_s=30, miss_nm=0.3), 60)
+        (record,) = site.get_json("/api/v1/encounters")["encounters"]
+        link = f"/page/encounter?encounter={record['encounter_id']}"
+        wait_for(lambda: len(site.get_json(link)["separation"]["time_s"]) > 50, "the tracks")
+        with PlayerSite(history=lone_history([tmp_path])) as player:
+            picture = player.picture(DEFAULT_START_S + 50)
+            assert picture["aircraft"]["callsign"] == ["SIM1", "SIM2"]
+            assert "separation" in {alert["kind"] for alert in picture["alerts"]}
+            assert "--record" in picture["health"]["coverage_error"]
+            assert min(player.get_json(link)["separation"]["horizontal_nm"]) < 0.4
+    (tmp_path / "recordings").mkdir()
+    (tmp_path / "recordings/day.airprox").touch()
+    assert lone_history([tmp_path]) is None
+
+
+def test_files_with_no_flight_are_refused():
+    with ExitStack() as stack, pytest.raises(InputError, match="no aircraft"):
+        run_engine([Chunk(1.0, reports=Reports.blank())], load_settings(), stack)
+
+
+def test_a_note_names_no_folder():
+    note = "/home/pilot/logs/a.igc: skipped"
+    assert _without_folders(note, [Path("/home/pilot/logs/a.igc")]) == "a.igc: skipped"
+
+
+def test_the_command_opens_track_files_behind_the_token(monkeypatch):
+    monkeypatch.setenv("AIRPROX_WEB_TOKEN", "secret")
+    with Monitor(str(sample("flight-logs/gpx")), command=("replay", "view")) as player:
+        with pytest.raises(OSError, match="401") as refusal:
+            player.get("/page/moment")
+        refusal.value.close()
+        (record,) = player.get_json("/api/v1/encounters?token=secret")["encounters"]
+        assert record["closest_horizontal_nm"] == pytest.approx(0.1, abs=0.02)
+        assert "worst: " in player.output
