@@ -1,6 +1,8 @@
 """The `airprox-replay` command."""
 
+import ctypes
 import gc
+from contextlib import suppress
 
 import typer
 
@@ -18,6 +20,8 @@ from replay.commands import (
     simulate,
     view,
 )
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # From glibc's malloc.h.
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 
@@ -40,6 +44,15 @@ app.command("report")(report.report)
 app.add_typer(risk.app, name="risk")
 
 
+def _keep_freed_memory() -> None:
+    """glibc gives large blocks back at once, so each NumPy temporary would fault them in again."""
+    with suppress(OSError, AttributeError, TypeError):
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_TRIM_THRESHOLD, 256 << 20)
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+
+
 def main() -> None:
     gc.set_threshold(50_000)  # At Python's 700, a busy replay spends 6 % looking for cycles.
+    _keep_freed_memory()
     run_command(app, "airprox-replay")

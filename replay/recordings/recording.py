@@ -51,6 +51,8 @@ class Recording:
         self._monitor_files = [part for part in parts if isinstance(part, MonitorFile)]
         note_origin(self._counters, options, self._notes)
         self.settings = recorded_settings(self._monitor_files, self._notes)
+        # Workers may read the files that come next.
+        self.read_ahead: Callable[[list[TimedFile]], Iterator[TimedFile]] = iter
         self._timeline: Timeline | None = None
         self._counted: dict[str, Counter[str]] = {}
 
@@ -147,7 +149,7 @@ class Recording:
         rejected: Counter[str] = Counter()
         done_bytes = 0
         has_data = bool(self._counters or self._monitor_files)
-        for part in self._timed:
+        for part in self.read_ahead(self._timed):
             log = FileLog(part.file.name, self._notes, rejected)
             with self._passing_over(part.file):
                 for batch in part.read(log):
@@ -157,7 +159,7 @@ class Recording:
             is_usable = timeline.end_file(log)
             has_data |= is_usable
             log.close()
-            is_last_hope = part is self._timed[-1] and not has_data
+            is_last_hope = part.file is self._timed[-1].file and not has_data
             if is_last_hope or (log.first_fault and not is_usable and not part.file.in_folder):
                 cause = log.first_fault or f"it has no rows of data{self._first_refusal}"
                 raise log.error(f"nothing usable: {cause}")
