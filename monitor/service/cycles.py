@@ -39,17 +39,17 @@ class Cycles:
         if self._recorder:
             self._recorder.add(chunk)
         time_s, tracks = self.last_at(chunk.until_s), Tracks.blank()
-        ended: list[Encounter] = []
+        records: list[Encounter] = []
         for step in self._engine.push(chunk):
             pieces = self._cutter.cut(step.time_s, step.tracks, step.events, step.encounters)
             self._writer.add(step.events, pieces, started_s - overdue_s, step.encounters)
-            ended += [*step.encounters, *step.passes]
+            records += [*step.encounters, *step.passes]
             self._outlook.note(step.activity)
             tracks = step.tracks
         if chunk.ends_run:
             self._cutter.forget_tracks()
             tracks = Tracks.blank()
-        if self._state.passes.add(time_s, ended):
+        if self._state.passes.add(time_s, records):
             self._writer.keep(passes.NOTE, self._state.passes.to_note())
         self._outlook.update(time_s)
         latest = tracks.take(tracks.time_s > time_s - self.cycle_s / 2)

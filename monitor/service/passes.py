@@ -21,7 +21,7 @@ class ClosestPasses:
         self._now_s = 0.0
 
     def add(self, now_s: float, records: Iterable[Encounter]) -> bool:
-        """Whether any of them was taken in."""
+        """Whether any of them is now among the closest."""
         self._now_s = now_s
         new = [
             (record.miss_index, record.time_s, record)
@@ -39,7 +39,8 @@ class ClosestPasses:
             if len(later_misses) < MAX_SHOWN or one[0] < later_misses[-1]:
                 self._kept.append(one)
                 later_misses = sorted([*later_misses, one[0]])[:MAX_SHOWN]
-        return True
+        shown = self.closest()
+        return any(record in shown for *_, record in new)
 
     def closest(self, limit: int = MAX_SHOWN) -> list[Encounter]:
         return [record for *_, record in sorted(self._recent(), key=lambda one: one[:2])[:limit]]

@@ -4,6 +4,7 @@ import asyncio
 import gc
 import logging
 import signal
+import sys
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, closing
@@ -29,6 +30,9 @@ from monitor.service.terminal import LineWriter, open_terminal
 from monitor.service.web.server import serve_web
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# A cycle lets go of the interpreter's lock hundreds of times. A busy thread, such as one that
+# salvages the history, keeps it for this long each time: 5 ms by default.
+_SWITCH_S = 0.0002
 
 log = logging.getLogger(__name__)
 
@@ -84,6 +88,7 @@ async def run_service(
         for sender in senders:
             await stack.enter_async_context(_sending(sender, writer, stopping))
         gc.freeze()  # A full collection would otherwise walk every module, within some cycle.
+        sys.setswitchinterval(_SWITCH_S)
         await drive(Service(state, cycles, writer, terminal, stopping))
 
 

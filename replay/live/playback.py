@@ -88,7 +88,9 @@ class Playback:
 
 def _is_behind(service: Service) -> bool:
     mqtt = service.state.mqtt
-    is_broker_behind = mqtt.connected and mqtt.backlog > MAX_BROKER_BACKLOG
+    is_broker_behind = (
+        mqtt.connected and not mqtt.refused_topics and mqtt.backlog > MAX_BROKER_BACKLOG
+    )
     return is_broker_behind or service.writer.is_busy or service.terminal.is_busy
 
 

@@ -44,7 +44,8 @@ class _Connection:
     ) -> Future[T]:
         def run() -> T:
             try:
-                return statement(self.db, *args, **kwargs)
+                with tables.garbled_as_damage():
+                    return statement(self.db, *args, **kwargs)
             except sqlite3.Error as error:
                 if salvage.is_damage(error):
                     self._on_damage(salvage.cause(error))

@@ -1,4 +1,4 @@
-"""Encounters made from stored events: those of version 1, and those whose record was lost."""
+"""Encounters made from stored events: those of version 1, and those that a crash or damage hit."""
 
 import sqlite3
 from collections.abc import Iterator, Sequence

@@ -20,6 +20,14 @@ from monitor.service.state import StorageHealth
 _MAGIC = b"SQLite format 3\0"
 _PARTS = ("", "-wal", "-shm", "-journal")
 _VERSIONS_OF_SQLITE = (b"\1\1", b"\2\2")  # To write and to read it: without a log, and with one.
+# The statements never vary, so one that does not fit the tables has met a spoilt schema.
+_DAMAGE_CODES = (
+    sqlite3.SQLITE_CORRUPT,
+    sqlite3.SQLITE_NOTADB,
+    sqlite3.SQLITE_ERROR,
+    sqlite3.SQLITE_CONSTRAINT,
+    sqlite3.SQLITE_MISMATCH,
+)
 
 log = logging.getLogger(__name__)
 
@@ -27,9 +35,9 @@ log = logging.getLogger(__name__)
 def is_damage(error: sqlite3.Error) -> bool:
     """As opposed to a disk that is full, failing, read-only or busy."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    is_garbled = str(error).startswith(("Could not decode", "unsupported file format", "no such"))
-    is_refused = code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
-    return isinstance(error, DamageError) or is_refused or is_garbled
+    if isinstance(error, DamageError) or str(error).startswith("Could not decode"):
+        return True
+    return code in _DAMAGE_CODES and not str(error).startswith("no such function")
 
 
 def cause(error: sqlite3.Error) -> str:
@@ -108,6 +116,10 @@ def _copy(path: Path, db: sqlite3.Connection) -> tuple[int, int]:
             with suppress(DamageError, ValueError, OverflowError):
                 _put(db, number, values)
         give_events_encounters(db)
+        db.execute(  # Nothing would ever prune these.
+            "DELETE FROM excerpts WHERE owner_id NOT IN"
+            " (SELECT id FROM encounters UNION SELECT id FROM alerts)"
+        )
     events, encounters = (
         tables.number(db, f"SELECT count(*) FROM {table}") for table in ("events", "encounters")
     )

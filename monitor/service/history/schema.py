@@ -6,7 +6,7 @@ from pathlib import Path
 
 from monitor.errors import InputError
 from monitor.service.history.regrouping import give_events_encounters
-from monitor.service.history.tables import DamageError, number
+from monitor.service.history.tables import DamageError, garbled_as_damage, number
 
 FILE_NAME = "history.sqlite"
 PAGE_BYTES = 4096
@@ -116,7 +116,8 @@ def connect_to_read(path: Path) -> sqlite3.Connection:
 
 def _version(db: sqlite3.Connection, path: Path | None) -> int:
     """Zero for an empty file."""
-    names = {name for (name,) in db.execute("SELECT name FROM sqlite_master")}
+    with garbled_as_damage():
+        names = {name for (name,) in db.execute("SELECT name FROM sqlite_master")}
     if not names:
         return 0
     version = number(db, "PRAGMA user_version")

@@ -3,7 +3,8 @@
 import math
 import sqlite3
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -11,7 +12,7 @@ import msgspec
 
 from monitor.alerts.events import Event
 from monitor.encounters.grades import GRADES
-from monitor.encounters.record import Encounter
+from monitor.encounters.record import Encounter, epoch_s
 from monitor.service.history.excerpts import Piece
 
 ENCOUNTERS = "encounters"  # The subject of an encounter's records; that of an event is its kind.
@@ -22,6 +23,15 @@ T = TypeVar("T", Event, Encounter)
 
 class DamageError(sqlite3.DatabaseError):
     """Damage that SQLite does not notice by itself."""
+
+
+@contextmanager
+def garbled_as_damage() -> Iterator[None]:
+    """SQLite's error quotes a spoilt schema, which Python then fails to decode."""
+    try:
+        yield
+    except UnicodeDecodeError:
+        raise DamageError("its schema is spoilt") from None
 
 
 @dataclass(frozen=True)
@@ -50,14 +60,19 @@ class LastRun:
 
 
 def number(db: sqlite3.Connection, query: str, *values: object) -> int:
-    return int(db.execute(query, values).fetchone()[0] or 0)
+    found = db.execute(query, values).fetchone()[0] or 0
+    if not isinstance(found, int):
+        raise DamageError("a number cannot be read")
+    return found
 
 
 def decode(body: str, kind: type[T]) -> T:
     try:
-        return msgspec.json.decode(body, type=kind)
+        record = msgspec.json.decode(body, type=kind)
+        epoch_s(record.time)
     except (ValueError, TypeError, msgspec.DecodeError):
         raise DamageError("a record cannot be read") from None
+    return record
 
 
 def events_where(db: sqlite3.Connection, column: str, value: object) -> list[Event]:

@@ -67,7 +67,7 @@ class Wording:
         total = sum(grades.values())
         lines = [
             f"{coverage.watched_s / S_PER_HOUR:,.1f} flight hours were watched in the last"
-            f" {running_s / S_PER_HOUR:.0f} h. {coverage.sentence()}",
+            f" {running_s / S_PER_HOUR:.1f} h. {coverage.sentence()}",
             *(
                 f"{words.title}: {grades[name]:,}"
                 for name, words in GRADES.items()

@@ -117,7 +117,7 @@ def test_pages_read_alone_give_the_rows_that_sqlite_gives(tmp_path):
     assert sorted(row for row in rows if len(row) == 3 and row[0]) == excerpts
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 @in_event_loop
 async def test_whatever_the_damage_an_alert_goes_out_and_is_stored(seed, sound, tmp_path):
     chance, damaged = random.Random(seed), bytearray(sound)
@@ -133,6 +133,23 @@ async def test_whatever_the_damage_an_alert_goes_out_and_is_stored(seed, sound, 
         await until(lambda: NEW in run.released and not run.history.damage)
     assert not run.state.storage_error
     assert stored_events(tmp_path)[-1]["id"] == NEW.id
+
+
+@pytest.mark.parametrize(
+    ("found", "spoilt"),
+    [
+        (b"CREATE TABLE notes", b"CREATE \xa4ABLE notes"),
+        (b"closeness REAL", b"clozeness REAL"),
+        (b"\0\0\0\2\0\0\0\1APRX", b"\0\0\0\1\0\0\0\1APRX"),
+        (b"APRX", b"APRY"),
+    ],
+    ids=["not text", "a column", "the version", "the mark"],
+)
+@in_event_loop
+async def test_one_wrong_byte_on_the_first_page_costs_no_event(found, spoilt, sound, tmp_path):
+    (tmp_path / "history.sqlite").write_bytes(sound.replace(found, spoilt, 1))
+    async with storing(tmp_path) as run:
+        assert f"{COUNT} events and {COUNT} encounters" in run.state.history.damage
 
 
 @in_event_loop

@@ -10,7 +10,7 @@ from monitor.service.mqtt.broker import Broker
 from monitor.service.mqtt.publisher import Publisher
 from monitor.service.tasks import running
 from tests.support.history import record, storing
-from tests.support.live import in_event_loop, until
+from tests.support.live import in_event_loop, listening, until
 from tests.support.servers import HOST, Mosquitto, Subscriber
 from tests.support.web import event
 
@@ -72,6 +72,14 @@ async def test_a_broker_that_takes_one_message_at_a_time_gets_them_so(tmp_path):
             run.writer.add(CONFLICTS)
             await until(lambda: len(subscriber.events) == len(CONFLICTS))
     assert not run.state.mqtt.reconnects
+
+
+@in_event_loop
+async def test_sources_connect_to_a_broker_that_insists_on_client_ids(tmp_path):
+    with Mosquitto(tmp_path, "allow_zero_length_clientid false") as broker:
+        async with listening(f"{broker.url}/a") as one, listening(f"{broker.url}/b") as other:
+            await until(lambda: one.health.connected and other.health.connected)
+    assert not one.health.reconnects + other.health.reconnects
 
 
 @asynccontextmanager
