@@ -51,12 +51,20 @@ def test_the_values_agree_with_the_api(run):
     assert metrics[("airprox_cycle_duration_seconds_count",)] == 90 / 5
 
 
+def test_coverage_and_open_encounters_are_counted(run):
+    metrics = run[0].metrics()
+    assert metrics[("airprox_watched_seconds_total",)] > 0.9 * 24 * 90
+    assert metrics["airprox_encounters_active", "warning"] == 1
+
+
 def test_each_fault_has_its_own_series():
     with Site() as site:
         state = site.state
         state.late_cycles, state.counts.overloaded_cycles, state.mqtt.backlog = 2, 3, 4
         state.queues["input"].depth, state.queues["input"].overflows = 5, 6
         state.counts.rejected["a_new_reason"], state.recorder.error = 7, "the disk is full"
+        state.heard_airfields = {"LFPO": True, "LFPG": False, "LFPB": False}
+        state.counts.unwatched_ms["no_altitude"], state.notifications.waiting = 8500, 9
         site.source.heard_monotonic_s -= 1000
         metrics = site.metrics()
     expected = {
@@ -66,6 +74,9 @@ def test_each_fault_has_its_own_series():
         ("airprox_queue_depth", "input"): 5,
         ("airprox_queue_overflows_total", "input"): 6,
         ("airprox_rejected_total", "a_new_reason"): 7,
+        ("airprox_airfields", "unwatched"): 2,
+        ("airprox_unwatched_seconds_total", "no_altitude"): 8.5,
+        ("airprox_notify_waiting_messages",): 9,
         ("airprox_storage_failing", "recorder"): 1,
         ("airprox_storage_failing", "history"): 0,
     }

@@ -1,13 +1,17 @@
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
+from monitor.alerts.events import Aircraft
 from monitor.config import Settings
 from monitor.engine import Engine
-from monitor.reports import Chunk, Reports, parse_address
+from monitor.geodesy import surface_point
+from monitor.reports import NAMESAKE, Chunk, Reports, parse_address
 from monitor.service.history.excerpts import Excerpt, ExcerptCutter
 from monitor.service.state import QueueHealth
 from monitor.tracking.tracks import Tracks
 from replay.simulation import DEFAULT_START_S, encounter, to_reports
+from tests.support.web import event as an_event
 
 
 @pytest.mark.parametrize("cycles_at_once", [7, 200])
@@ -40,3 +44,13 @@ def test_an_excerpt_is_its_aircrafts_tracks_from_two_minutes_before_to_the_end(c
         np.testing.assert_allclose(kept.latitude_deg, wanted.coordinates_deg()[0], atol=1e-5)
         np.testing.assert_allclose(kept.altitude_ft, wanted.altitude_ft, atol=0.01)
     assert health.depth == 0
+
+
+def test_of_two_aircraft_on_one_address_the_one_in_the_alert_is_kept():
+    point_nm = surface_point(np.array([40.0, 47.0]), np.array([8.0, 8.0])).T
+    tracks = Tracks.of(time_s=[DEFAULT_START_S] * 2, address=[1, 1 | NAMESAKE], point_nm=point_nm)
+    alerting = Aircraft(icao24="000001", latitude=47.0, longitude=8.0)
+    raised = replace(an_event(encounter_id="e"), aircraft=(alerting,))
+    (piece,) = ExcerptCutter(QueueHealth()).cut(DEFAULT_START_S, tracks, [raised], [])
+    kept = Excerpt.from_bytes(piece.rows)
+    assert (kept.address.tolist(), kept.latitude_deg.tolist()) == ([1], [47])
