@@ -60,7 +60,7 @@ def line_blocks(file: InputFile, log: FileLog, limit: int = MAX_LINE_BYTES) -> I
 
 def _is_crowded(block: bytes) -> bool:
     """Parsers pay for each line, and a small packed file can hold a billion short ones."""
-    lines = np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+    lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
     return lines > max(_CROWD_LINES, len(block) // _SHORTEST_RECORD_BYTES)
 
 

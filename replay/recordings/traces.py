@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
 from monitor.feeds.formats.aircraft_json import AircraftJsonParser
-from monitor.feeds.formats.held_values import EMERGENCY_SQUAWKS, SQUAWK_HELD_S
+from monitor.feeds.formats.held_values import EMERGENCY_SQUAWKS, SQUAWK_HELD_S, HeldValues
 from monitor.reports import Reports, parse_address
 from replay.recordings.documents import Document, epoch_s
 from replay.recordings.limits import clear_impossible
@@ -17,7 +17,7 @@ from replay.recordings.notes import FileLog
 _POINTS_AT_ONCE = 4_096
 _POINTS_PER_DETAILS, _DETAILS_APART_S = 4, 300.0
 _ALTITUDE_IS_GEOMETRIC = 8  # A bit of a point's flags.
-_PADDING = [None] * 11  # Older traces have shorter points.
+_PADDING = [None] * 12  # Older traces have shorter points.
 _COLUMNS = (
     *("time_s", "latitude_deg", "longitude_deg", "altitude_ft", "gnss_altitude_ft"),
     *("ground_speed_kt", "track_deg", "vertical_rate_fpm", "on_ground"),
@@ -67,7 +67,7 @@ def _spells(codes: Ints, is_special: Bools, time_s: Floats) -> list[tuple[Ints, 
     is_break = (np.diff(codes[known]) != 0) | (np.diff(time_s[known]) > _DETAILS_APART_S)
     spells = np.split(known, np.flatnonzero(is_break) + 1)
     stops = [*(rows[0] for rows in spells[1:]), len(codes)]
-    found = []
+    found: list[tuple[Ints, slice]] = []
     for rows, stop in zip(spells, stops, strict=True):
         if is_special[rows[0]]:
             after = time_s[rows[-1] : min(stop, rows[-1] + _POINTS_PER_DETAILS)]
@@ -77,11 +77,11 @@ def _spells(codes: Ints, is_special: Bools, time_s: Floats) -> list[tuple[Ints, 
 
 
 def _read_points(points: list[Any], log: FileLog) -> Reports:
-    rows = []
+    rows, held = [], HeldValues()
     distinct: dict[tuple[Any, ...], int] = {}
     for point in points:
         try:
-            numbers, details = _split(point)
+            numbers, details = _split(point, held)
             rows.append((*numbers, distinct.setdefault(details, len(distinct))))
         except (AttributeError, OverflowError, TypeError, ValueError):
             log.skip("malformed", 1, "a point of the trace cannot be read")
@@ -93,7 +93,7 @@ def _read_points(points: list[Any], log: FileLog) -> Reports:
     return reports
 
 
-def _split(point: list[Any]) -> tuple[list[float], tuple[Any, ...]]:
+def _split(point: list[Any], held: HeldValues) -> tuple[list[float], tuple[Any, ...]]:
     """A point's values for `_COLUMNS`; and its source and details, which mostly repeat."""
     after_s, latitude, longitude, altitude, speed, track, flags, rate, details, source, gnss, *_ = (
         point + _PADDING
@@ -103,6 +103,8 @@ def _split(point: list[Any]) -> tuple[list[float], tuple[Any, ...]]:
         altitude = None
     elif (flags or 0) & _ALTITUDE_IS_GEOMETRIC:
         altitude, gnss = None, altitude
+    if altitude is not None and rate is not None and (other := (point + _PADDING)[11]) is not None:
+        rate = held.fitting_rate_fpm(0, (rate, other), altitude, after_s)
     values = (after_s, latitude, longitude, altitude, gnss, speed, track, rate, on_ground)
     numbers = [math.nan if value is None else float(value) for value in values]
     if not details:

@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from monitor.feeds.formats.held_values import RATES_DIFFER_FPM, HeldValues
+from monitor.feeds.formats.held_values import HeldValues
 from monitor.feeds.formats.values import (
     EMERGENCY_CODES,
     LIMITS,
@@ -106,15 +106,13 @@ class AircraftJsonParser:
             )
             if not self._held.is_squawk_news(address, row["squawk"], is_borne_out, heard_s):
                 del row["squawk"]
-        rate_fpm, other_fpm = row.get("vertical_rate_fpm"), entry.get("geom_rate")
+        rate_fpm, other_fpm = row.get("vertical_rate_fpm"), entry.get("geom_rate", "")
         if rate_fpm is None or "altitude_ft" not in row or type(other_fpm) not in _NUMBERS:
             return
-        if abs(other_fpm) <= _FASTEST_FPM and abs(rate_fpm - other_fpm) > RATES_DIFFER_FPM:
+        if abs(other_fpm) <= _FASTEST_FPM:
             row["vertical_rate_fpm"] = self._held.fitting_rate_fpm(
                 address, (rate_fpm, other_fpm), row["altitude_ft"], heard_s
             )
-        else:
-            self._held.altitudes.pop(address, None)
 
     def _is_new(self, address: int, what: str, now_s: float, age_s: float) -> bool:
         passed_s = self._passed_s.get((address, what), -math.inf)

@@ -2,14 +2,14 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from monitor.units import S_PER_MIN
 
 EMERGENCY_SQUAWKS = (7500, 7600, 7700)
 SQUAWK_HELD_S = 70.0  # The longest that dump1090 and readsb list the squawk of one reply.
-RATES_DIFFER_FPM = 300.0
 
+_RATES_DIFFER_FPM = 300.0
 _FORGET_S = 150.0
 _TREND_S = (2.0, 10.0)  # The shortest and the longest span of altitudes to judge a rate by.
 
@@ -21,22 +21,22 @@ class _Squawk:
     listed_s: float
 
 
-@dataclass
 class HeldValues:
     """Remembers only the aircraft that list something doubtful."""
 
-    squawks: dict[int, _Squawk] = field(default_factory=dict)
-    altitudes: dict[int, deque[tuple[float, float]]] = field(default_factory=dict)
+    def __init__(self) -> None:
+        self._squawks: dict[int, _Squawk] = {}
+        self._altitudes: dict[int, deque[tuple[float, float]]] = {}
 
     def is_squawk_news(self, address: int, code: int, is_borne_out: bool, now_s: float) -> bool:
         """One garbled reply can list an emergency code, so its repeats count only with proof."""
         if code not in EMERGENCY_SQUAWKS:
-            self.squawks.pop(address, None)
+            self._squawks.pop(address, None)
             return True
-        held = self.squawks.get(address)
+        held = self._squawks.get(address)
         is_first = held is None or held.code != code
         if held is None or is_first:
-            held = self.squawks[address] = _Squawk(code, now_s, now_s)
+            held = self._squawks[address] = _Squawk(code, now_s, now_s)
         held.listed_s = now_s
         if is_borne_out:
             held.since_s = -math.inf
@@ -46,7 +46,10 @@ class HeldValues:
         self, address: int, rates_fpm: tuple[float, float], altitude_ft: float, time_s: float
     ) -> float:
         """Of two rates that differ, one is old: the other fits the altitudes, or else the first."""
-        heard = self.altitudes.setdefault(address, deque())
+        if not abs(rates_fpm[0] - rates_fpm[1]) > _RATES_DIFFER_FPM:
+            self._altitudes.pop(address, None)
+            return rates_fpm[0]
+        heard = self._altitudes.setdefault(address, deque())
         if heard and time_s <= heard[-1][0]:
             heard.clear()
         heard.append((time_s, altitude_ft))
@@ -59,5 +62,7 @@ class HeldValues:
 
     def forget_before(self, now_s: float) -> None:
         since_s = now_s - _FORGET_S
-        self.squawks = {a: held for a, held in self.squawks.items() if held.listed_s > since_s}
-        self.altitudes = {a: heard for a, heard in self.altitudes.items() if heard[-1][0] > since_s}
+        self._squawks = {a: held for a, held in self._squawks.items() if held.listed_s > since_s}
+        self._altitudes = {
+            a: heard for a, heard in self._altitudes.items() if heard[-1][0] > since_s
+        }

@@ -16,7 +16,7 @@ def as_aircraft_json(document: dict[str, Any]) -> dict[str, Any]:
         return {}
     if now_ms is None:
         times_ms = (each.get("PosTime") for each in listed if isinstance(each, dict))
-        now_ms = max((t for t in times_ms if type(t) in _NUMBERS), default=None)
+        now_ms = max((t for t in times_ms if isinstance(t, _NUMBERS)), default=None)
     entries = [_entry(each, now_ms) if isinstance(each, dict) else each for each in listed]
     return {"now": now_ms, "aircraft": entries}
 

@@ -62,7 +62,7 @@ def _altitudes_ft() -> Floats:
 @cache
 def _squitter_altitudes_ft() -> Floats:
     code = np.arange(1 << 12)
-    return _altitudes_ft()[(code & 0xFC0) << 1 | code & 0x3F]
+    return reply_altitude_ft((code & 0xFC0) << 1 | code & 0x3F)
 
 
 @cache

@@ -13,10 +13,13 @@ from monitor.feeds.mode_s.parity import remainders
 from monitor.reports import Frames, Reports
 from tests.support.mode_s import (
     HELSINKI,
+    as_frames,
     assert_identical,
     decode_frames,
     helsinki_frames,
+    position,
     random_pieces,
+    squitter,
 )
 
 
@@ -78,6 +81,16 @@ def test_a_fresh_decoder_started_one_memory_earlier_gives_the_same_reports(recei
     for from_s in np.arange(frames.time_s[0] + MEMORY_S, frames.time_s[-1], 200):
         part, _ = decode_frames(between(frames, from_s - MEMORY_S, from_s + 200), receiver=receiver)
         assert_identical(part.split_after(from_s)[1], between(whole, from_s, from_s + 200))
+
+
+def test_a_decoder_that_missed_the_last_airborne_position_does_not_agree():
+    aloft, parked = ([squitter(position(47, 8, odd, code)) for odd in (0, 1)] for code in (11, 7))
+    early, late = (Decoder(FeedSettings(), Counter()) for _ in range(2))
+    early.decode(as_frames(aloft))
+    for texts, start_s, agrees in ((parked, 1000, False), (aloft, 2000, True)):
+        for decoder in (early, late):
+            decoder.decode(as_frames(texts, [start_s, start_s + 1]))
+        assert early.agrees_with(late) == agrees
 
 
 def test_a_pickled_decoder_carries_on_and_its_state_stays_small():

@@ -183,3 +183,12 @@ def test_a_traces_emergency_squawk_holds_between_its_details(tmp_path, details, 
     trace = {"icao": "4ca001", "timestamp": START_S, "trace": points}
     squawks = Read(saved(tmp_path, json.dumps(trace))).reports.squawk
     assert np.flatnonzero(squawks == 7600).tolist() == list(range(4, 4 + heard))
+
+
+def test_a_traces_old_vertical_rate_gives_way_to_the_one_that_fits(tmp_path):
+    points = [
+        [6 * n, 45, 8, 9000 + 200 * n, 450, 0, 0, 0, None, None, None, 2000] for n in range(4)
+    ]
+    trace = {"icao": "4ca001", "timestamp": START_S, "trace": points}
+    reports = Read(saved(tmp_path, json.dumps(trace))).reports
+    assert reports.vertical_rate_fpm.tolist() == [0, 2000, 2000, 2000]
