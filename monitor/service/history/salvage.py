@@ -47,12 +47,11 @@ def cause(error: sqlite3.Error) -> str:
 
 
 def check_header(path: Path) -> None:
-    """Before SQLite opens the file, because it deletes the log of one that it takes for new."""
+    """For use before SQLite, which would take an empty one for new and delete its log."""
     with suppress(OSError), path.open("rb") as file:
         head = file.read(20)
-        is_sound = head.startswith(_MAGIC) and head[18:] in _VERSIONS_OF_SQLITE
-        if not is_sound and (head or Path(f"{path}-wal").stat().st_size):
-            raise DamageError("its header is spoilt")
+        if not (head.startswith(_MAGIC) and head[18:] in _VERSIONS_OF_SQLITE):
+            raise DamageError("its header is spoilt" if head else "it is empty")
 
 
 def check_whole(db: sqlite3.Connection) -> None:

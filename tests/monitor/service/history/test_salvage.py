@@ -153,6 +153,13 @@ async def test_one_wrong_byte_on_the_first_page_costs_no_event(found, spoilt, so
 
 
 @in_event_loop
+async def test_a_history_cut_to_nothing_is_not_taken_for_a_new_one(tmp_path):
+    (tmp_path / "history.sqlite").touch()
+    async with storing(tmp_path) as run:
+        assert "0 events" in run.state.history.damage
+
+
+@in_event_loop
 async def test_a_crash_in_the_middle_of_a_salvage_loses_nothing(sound, tmp_path):
     (tmp_path / "salvaged-history.sqlite").write_bytes(sound)
     (tmp_path / "history.sqlite-wal").write_bytes(b"of the file that was moved aside")
