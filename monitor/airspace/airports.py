@@ -7,11 +7,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from monitor.columns import Bools, Columns, Floats, Ints, Texts, column
-from monitor.geodesy import surface_point
-from monitor.spatial_hash import cell_keys, neighbours_of
-
-MAX_REACH_NM = 40.0
+from monitor.columns import Bools, Columns, Floats, Texts, column
 
 
 @dataclass(eq=False)
@@ -35,20 +31,3 @@ def load_airports() -> Airports:
             [(name, dtype) for name, (dtype, _) in Airports.layout().items()],
         )
     return Airports.of(**{name: table[name] for name in Airports.layout()})
-
-
-class AirportIndex:
-    """Finds the airports near points."""
-
-    def __init__(self, airports: Airports, reach_nm: float) -> None:
-        point_nm = surface_point(airports.latitude_deg, airports.longitude_deg)
-        keys = cell_keys(point_nm, reach_nm)
-        order = np.argsort(keys, kind="stable")
-        self._reach_nm = reach_nm
-        self._keys = keys[order]
-        self.point_nm: Floats = point_nm[:, order]
-        self.elevation_ft: Floats = airports.elevation_ft[order]
-
-    def near(self, point_nm: Floats) -> tuple[Ints, Ints]:
-        """Rows of (point, airport) that include all those within reach."""
-        return neighbours_of(cell_keys(point_nm, self._reach_nm), self._keys)

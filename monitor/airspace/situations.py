@@ -223,7 +223,7 @@ class _Low:
         speed_kt, gain = at.along_kt, tracks.acceleration_kt_per_s[rows]
         rate_fpm, is_fast = tracks.vertical_rate_fpm[rows], speed_kt > _TAXI_KT
         has_descended = (tracks.climbed_ft[rows] < -_DESCENDED_FT) | (rate_fpm < -_CLIMBING_FPM)
-        has_descended &= rate_fpm < _CLIMBING_FPM
+        pulls_up = (rate_fpm >= _CLIMBING_FPM) & (has_descended | (rate_fpm > 2 * _CLIMBING_FPM))
         # Within five seconds it will be faster than any taxi, or it gains speed as no taxi does.
         speeds_up = (gain > _ACCELERATING_KT_PER_S) & (speed_kt + 5 * gain > _TAXI_KT)
         speeds_up &= speed_kt > _ROLLING_KT
@@ -233,7 +233,7 @@ class _Low:
         speeds_up &= is_over & (is_ground | (rate_fpm > -_CLIMBING_FPM))
         slows_down = is_over & (is_ground | (gain < -_ACCELERATING_KT_PER_S))
         phases = {
-            Phase.CLIMBING_OUT: is_climbing & ~is_ground & is_fast,
+            Phase.CLIMBING_OUT: (is_climbing | pulls_up) & ~is_ground & is_fast,
             Phase.TAKING_OFF: speeds_up & (is_ground | ~has_descended | (to_go_ft < 0)),
             Phase.FINAL: is_fast & ~is_ground & has_descended & (to_go_ft > 0),
             Phase.LANDING: is_fast & (slows_down | (is_over & has_descended)),

@@ -22,6 +22,7 @@ _STRAY_S = 3.0  # One odd report does not take it off station.
 # Gliders that have met at a thermal fly from one to the next together, and pass close on purpose.
 # For this long they are company, except on a course that leaves them this little room and time.
 _GAGGLE_S = 1200.0
+_SHARING_S = 10.0  # Beside one that circles, for less, is only passing by.
 _GRAVE_NM, _GRAVE_FT, _GRAVE_S = 200 / FT_PER_NM, 60.0, 22.0
 _FORGET_S = 120.0
 # The gap is averaged over two spans. In a steady approach they differ by 17 s of its speed.
@@ -49,7 +50,8 @@ class _Relation:
     together_s: float
     twin_s: float
     is_proven: bool = False  # It has lasted.
-    thermal_s: float = -math.inf  # When the two last shared one.
+    at_thermal_s: float = 0.0  # For how long they have been at one,
+    thermal_s: float = -math.inf  # and when they last shared one.
 
     def is_over(self, time_s: float) -> bool:
         return time_s - self.last_s > _FORGET_S and not self.is_gaggle(time_s)
@@ -66,7 +68,10 @@ class _Relation:
         if station > _NEAR or closed_s < -allowed_s:  # Company that parts is no new conflict.
             self.together_s = time_s
 
-        if station >= _AT_THERMAL:
+        self.at_thermal_s = (self.at_thermal_s + min(elapsed_s, _STRAY_S)) * (
+            station >= _AT_THERMAL
+        )
+        if station == _THERMAL or self.at_thermal_s >= _SHARING_S:
             self.thermal_s = time_s
         elif station > _NEAR and closed_s < allowed_s:
             self.steady_s = time_s

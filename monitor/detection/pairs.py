@@ -6,7 +6,6 @@ from enum import IntEnum
 import numpy as np
 
 from monitor.airspace.applicability import PAIR_KINDS
-from monitor.airspace.applicability import kind_bits as kind_bits
 from monitor.columns import Bools, Columns, Floats, Ints, column
 
 

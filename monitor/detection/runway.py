@@ -25,6 +25,8 @@ _HELD_S = 22.0
 _WING_FT = 25.0  # Beyond the edge, an aircraft's nose or wing is still over the runway.
 _END_FT = 150.0
 _MOVING_KT = 4.0
+_STILL_LOW_MIN = 0.11
+_PRECISE_NM = 0.008  # 50 ft. One report that is more scattered proves nothing.
 _ALOFT_FT = 300.0
 # A pilot who cannot stop before this has passed the holding point, which is 250 to 300 ft from the
 # centreline at an airline airport, and as little as 125 ft at a small one.
@@ -126,6 +128,11 @@ class _Runway:
 
         age_s = np.maximum(tracks.position_age_s[user], tracks.position_age_s[other])
         is_using = (self._phase >= Phase.FINAL) & (self._phase <= Phase.TAKING_OFF)
+        # The height gained tells how long ago the climb began.
+        is_still_low = tracks.climbed_ft[user] < tracks.vertical_rate_fpm[user] * _STILL_LOW_MIN
+        is_using |= (
+            (self._phase == Phase.CLIMBING_OUT) & is_still_low & (meet_s <= settings.imminent_s)
+        )
         share = np.where(self._is_light, _LIGHT_SHARE, 1.0)
         is_imminent, meet_s = meet_s <= settings.imminent_s, np.minimum(meet_s, blocked_s)
         level = np.where(is_imminent, IMMINENT, OCCUPIED * (meet_s <= settings.occupied_s * share))
@@ -135,7 +142,7 @@ class _Runway:
         return Outlook.of(
             level=level,
             hold=np.maximum(level, IMMINENT * ((is_held | is_still_crossing) & (age_s <= _HELD_S))),
-            is_urgent=level > 0,
+            is_urgent=tracks.scatter_nm[other] < np.where(level == IMMINENT, np.inf, _PRECISE_NM),
             time_s=np.where(np.isfinite(meet_s), meet_s, np.minimum(range_ft / closing_fps, 600)),
             cause=cause,
             runway=self._runway,
@@ -202,10 +209,13 @@ class _Runway:
         # An airliner needs the whole runway, however far down it the other one is.
         threshold_s = _first(own.along_ft + own_ft >= airfields.threshold_ft[runway], time_s)
         is_departing = self._is_departing(self._other) | (self._its_phase == Phase.CLIMBING_OUT)
-        blocks = is_ahead & (on_from_s == 0) & (on_until_s > threshold_s) & (self._is_light == 0)
-        blocks &= (self._phase == Phase.FINAL) & (self._its_phase != Phase.FINAL) & ~is_departing
+        is_final = self._phase == Phase.FINAL
+        blocks = is_ahead & (on_from_s < reach_s) & (self._is_light == 0) & ~is_departing
+        blocks &= on_until_s > np.where(is_final, threshold_s, _CLEARING_S)
+        blocks &= self._its_phase != Phase.FINAL
         stands = np.hypot(its.along_kt, its.across_kt) < _MOVING_KT
-        blocked_s = np.where(blocks & (stands | (threshold_s <= _VACATED_S)), threshold_s, np.inf)
+        is_due = is_final & (stands | (threshold_s <= _VACATED_S))
+        blocked_s = np.where(blocks, np.where(is_due, threshold_s, reach_s), np.inf)
 
         is_closing = (own.along_kt > its.along_kt + _MOVING_KT) | (self._phase == Phase.TAKING_OFF)
         cause = np.select(
@@ -228,9 +238,10 @@ class _Runway:
         across_fps = its.across_kt * FPS_PER_KT
         across_ft = its.across_ft - across_fps * age_s
         edge_ft = airfields.half_width_ft[runway] + _WING_FT
-        is_on = (
-            np.abs(across_ft - across_ft.clip(shift_ft.clip(max=0), shift_ft.clip(min=0))) < edge_ft
-        )
+        # Until the user is over the runway, either of the two lines may be the true one.
+        listed_ft = shift_ft * (own.along_ft > 0)
+        centre_ft = across_ft.clip(np.minimum(listed_ft, shift_ft), np.maximum(listed_ft, shift_ft))
+        is_on = np.abs(across_ft - centre_ft) < edge_ft
         across_ft -= shift_ft
 
         speed_fps = np.maximum(np.abs(across_fps), 1e-6)
@@ -245,8 +256,9 @@ class _Runway:
         is_last_moment = (to_centre_ft / speed_fps - age_s < _LAST_MOMENT_S) & (
             gain > -_ROLLING_KT_PER_S
         )
-        braking_fps2 = np.where(is_last_moment, *_BRAKING_FPS2)
-        braking_fps2 *= np.where(self._tracks.has_velocity[self._other], 1.0, 1.5)
+        braking_fps2 = np.where(
+            is_last_moment & self._tracks.has_velocity[self._other], *_BRAKING_FPS2
+        )
         stop_ft = to_centre_ft - speed_fps**2 / (2 * braking_fps2)
         enters = is_across & (to_centre_ft > 0) & (to_centre_ft < _ENTERING_FT)
         enters &= stop_ft < past_hold_ft

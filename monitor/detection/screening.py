@@ -74,12 +74,6 @@ class Reach:
         )
 
 
-def screen(
-    tracks: Tracks, intents: Intents, reach: Reach, settings: Settings, counts: Counts
-) -> tuple[Ints, Ints]:
-    return screen_airborne(tracks, ~tracks.on_ground, intents, reach, settings, counts)[:2]
-
-
 def screen_airborne(
     tracks: Tracks,
     is_airborne: Bools,
