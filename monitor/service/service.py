@@ -30,8 +30,8 @@ from monitor.service.terminal import LineWriter, open_terminal
 from monitor.service.web.server import serve_web
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-# A cycle lets go of the interpreter's lock hundreds of times. A busy thread, such as one that
-# salvages the history, keeps it for this long each time: 5 ms by default.
+# Whenever a cycle lets go of the interpreter's lock, a busy thread, such as one that salvages the
+# history, can keep it for this long: 5 ms by default.
 _SWITCH_S = 0.0002
 
 log = logging.getLogger(__name__)
