@@ -256,9 +256,8 @@ class _Runway:
         is_last_moment = (to_centre_ft / speed_fps - age_s < _LAST_MOMENT_S) & (
             gain > -_ROLLING_KT_PER_S
         )
-        braking_fps2 = np.where(
-            is_last_moment & self._tracks.has_velocity[self._other], *_BRAKING_FPS2
-        )
+        braking_fps2 = np.where(is_last_moment, *_BRAKING_FPS2)
+        braking_fps2[~self._tracks.has_velocity[self._other]] = 2 * _BRAKING_FPS2[1]
         stop_ft = to_centre_ft - speed_fps**2 / (2 * braking_fps2)
         enters = is_across & (to_centre_ft > 0) & (to_centre_ft < _ENTERING_FT)
         enters &= stop_ft < past_hold_ft
