@@ -1,5 +1,6 @@
 """Tracks in, measured pairs out. It remembers nothing from one cycle to the next."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +31,7 @@ from monitor.tracking.tracks import Tracks
 from monitor.tracking.watch import overlook
 
 _PAIRS_AT_ONCE = 4000  # Keeps the arrays in the processor's cache.
+_SURFACE_CROWD_FACTOR = 3  # A hub has more on its ground than any airspace has in the air.
 # Where radar minima are no rule, the conflict filter and the probability are not worth their cost.
 _NO_RADAR = (
     Case.ON_GROUND
@@ -53,14 +55,11 @@ class Detector:
         a, b, left_out = screen_airborne(
             tracks, ~situations.is_ground, intents, self._reach, settings, counts
         )
+        if self._watches_runways(situations):
+            a, b, left_out = self._with_runway_pairs(tracks, situations, a, b, left_out)
         overlook(picture, left_out, Blind.CROWDED_OUT, settings.engine.cycle_s, counts)
-        if settings.runway.enabled:
-            a, b = self._with_runway_pairs(tracks, situations, a, b)
-        batches = (
-            slice(first, first + _PAIRS_AT_ONCE) for first in range(0, len(a), _PAIRS_AT_ONCE)
-        )
         pairs = PairMeasures.concat(
-            [self.examine(tracks, situations, intents, a[batch], b[batch]) for batch in batches]
+            [self.examine(tracks, situations, intents, *batch) for batch in _batches(a, b)]
         )
         if not settings.collision.enabled:
             mixed = pairs.take(pairs.cases & Case.MIXED_ALTITUDES > 0)
@@ -99,7 +98,7 @@ class Detector:
         found.cases, found.inhibited_kinds = cases, conditions.inhibited_kinds
         if settings.collision.enabled:
             found.add_collisions(collisions(pairing, are_established, settings.collision))
-        if settings.runway.enabled and situations.runway.max(initial=-1) >= 0:
+        if self._watches_runways(situations):
             found.add_runways(
                 runway_conflicts(tracks, situations, a, b, airspace.airfields, settings.runway)
             )
@@ -124,14 +123,24 @@ class Detector:
         tally(self._counts.pairs, "flagged", is_flagged)
         return found.take(rows)
 
+    def _watches_runways(self, situations: Situations) -> bool:
+        return self._settings.runway.enabled and bool(situations.runway.max(initial=-1) >= 0)
+
     def _with_runway_pairs(
-        self, tracks: Tracks, situations: Situations, a: Ints, b: Ints
-    ) -> tuple[Ints, Ints]:
+        self, tracks: Tracks, situations: Situations, a: Ints, b: Ints, left_out: Ints
+    ) -> tuple[Ints, Ints, Ints]:
         """Adds the few pairs in which one is in the other's way on a runway."""
-        more_a, more_b = runway_pairs(tracks, situations)
-        if not len(more_a):
-            return a, b
-        airfields, settings = self.airspace.airfields, self._settings.runway
-        held = runway_conflicts(tracks, situations, more_a, more_b, airfields, settings).hold > 0
-        keys = np.union1d(a * len(tracks) + b, (more_a * len(tracks) + more_b)[held])
-        return np.divmod(keys, len(tracks))
+        airfields, settings = self.airspace.airfields, self._settings
+        limit = _SURFACE_CROWD_FACTOR * settings.engine.crowd_tracks
+        *candidates, crowded = runway_pairs(tracks, situations, limit)
+        keys = [a * len(tracks) + b]
+        for more_a, more_b in _batches(*candidates):
+            found = runway_conflicts(tracks, situations, more_a, more_b, airfields, settings.runway)
+            keys.append((more_a * len(tracks) + more_b)[found.hold > 0])
+        a, b = np.divmod(np.unique(np.concatenate(keys)), len(tracks))
+        return a, b, np.concatenate([left_out, crowded])
+
+
+def _batches(a: Ints, b: Ints) -> Iterator[tuple[Ints, Ints]]:
+    for first in range(0, len(a), _PAIRS_AT_ONCE):
+        yield a[first : first + _PAIRS_AT_ONCE], b[first : first + _PAIRS_AT_ONCE]

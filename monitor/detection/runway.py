@@ -12,6 +12,7 @@ from monitor.airspace.airfields import END_ERROR_FT, FINAL_NM, Airfields, OnRunw
 from monitor.airspace.situations import AIRLINE_RUNWAY_FT, Phase, Situations
 from monitor.columns import Bools, Floats, Ints
 from monitor.config.detection import RunwaySettings
+from monitor.detection.crowds import thin_crowds
 from monitor.detection.pairs import Cause, Outlook
 from monitor.spatial_hash import cell_keys, neighbours_of
 from monitor.tracking.tracks import Tracks
@@ -47,22 +48,19 @@ _LIGHT_BRAKING_FPS2 = 2.5
 _TOUCHDOWN_FT = 300.0
 
 
-def runway_pairs(tracks: Tracks, situations: Situations) -> tuple[Ints, Ints]:
-    """Rows a < b of one that moves along a runway, and another at the same airfield."""
-    users = np.flatnonzero(situations.runway >= 0)
-    if not len(users):
-        return users, users
-    others = np.flatnonzero(_is_at_airfield(situations))
+def runway_pairs(tracks: Tracks, situations: Situations, limit: int) -> tuple[Ints, Ints, Ints]:
+    """Rows a < b of one that moves along a runway and another at the same airfield, and the rows
+    that were left out because over `limit` were in one place."""
+    rows = np.flatnonzero(_is_at_airfield(situations))
     cycle = np.cumsum(np.diff(tracks.time_s, prepend=-np.inf) > 0, dtype=np.int64)
-    user_keys, keys = (
-        cell_keys(tracks.point_nm.T.take(rows, 1), _REACH_NM, cycle[rows])
-        for rows in (users, others)
-    )
-    order = np.argsort(keys)
-    user, other = neighbours_of(user_keys, keys[order])
-    user, other = users[user], others[order[other]]
+    batches, left_out = thin_crowds(tracks, cycle, rows, limit)
+    rows = np.concatenate(batches)
+    keys = cell_keys(tracks.point_nm.T.take(rows, 1), _REACH_NM, cycle[rows])
+    is_user, order = situations.runway[rows] >= 0, np.argsort(keys)
+    user, other = neighbours_of(keys[is_user], keys[order])
+    user, other = rows[is_user][user], rows[order[other]]
     is_new = (situations.runway[other] < 0) | (user < other)
-    return np.minimum(user, other)[is_new], np.maximum(user, other)[is_new]
+    return np.minimum(user, other)[is_new], np.maximum(user, other)[is_new], left_out
 
 
 def runway_conflicts(

@@ -1,9 +1,12 @@
 """Landings and take-offs on a runway that is not clear, and routine use of one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from monitor.airspace.surfaces import Surfaces
+from monitor.reports import Reports
 from monitor.units import M_PER_NM, NM_PER_DEG
 from replay.simulation import AIRFIELD_ENCOUNTERS, airfield, airfield_encounter
 from tests.support.airfields import fly
@@ -92,3 +95,10 @@ def test_an_airfield_whose_surface_is_not_heard_is_unwatched(is_heard):
         surfaces.note(step.activity)
     assert surfaces.unwatched() == ([] if is_heard else ["KMDW"])
     assert surfaces.watched_at(traffic.time_s[-1]) == {"KMDW": is_heard}
+
+
+def test_a_crowd_on_a_runway_is_thinned_and_reported():
+    landing = states(airfield_encounter("lined-up", airfield("KMDW 31C"), cpa_s=6, after_s=1))
+    copies = [replace(landing, address=landing.address + 16 * number) for number in range(12)]
+    run = Run(Reports.concat(copies), "engine.crowd_tracks=2")
+    assert run.counts.unwatched_ms["crowded_out"] > 0
