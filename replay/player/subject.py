@@ -128,9 +128,9 @@ def _span_s(record: Encounter) -> tuple[float, float]:
 def _mark(record: Encounter) -> dict[str, Any]:
     return {
         "encounter": record.encounter_id,
-        "start_s": record.start_s,
-        "end_s": epoch_s(record.end_time or record.time),
         "time_s": key_time_s(record),
+        "event": record.event,
+        "grade": record.grade,
         "severity": record.severity,
         "title": record.summary,
     }

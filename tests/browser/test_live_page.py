@@ -197,3 +197,5 @@ def test_a_faulty_source_shows_its_cure_and_an_ended_recording_no_fault(page):
         expect_feed(page, "ended")
         expect(page.locator("#alerts")).to_contain_text("The recording has ended")
         expect(page.locator("#fault-count")).to_be_hidden()
+    expect(page.locator("#notice")).to_contain_text("airprox-replay view")  # `serve` has exited.
+    expect_feed(page, "ended")

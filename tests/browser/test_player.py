@@ -90,6 +90,8 @@ def test_at_any_encounter_of_a_real_day_it_shows_what_a_run_gives(page):
     )
     chunks = [day.split_after(day.reports.time_s[0] + 1500)[0]]
     with PlayerSite(chunks) as player:
+        stored = player.get_json("/api/v1/encounters?limit=1000")["encounters"]
+        assert {record["encounter_id"] for record in stored} == set(player.take.encounters)
         records = random.Random(1).sample(list(player.take.encounters.values()), 5)
         times_s = {round(key_time_s(record)): record for record in records}
         events, aircraft = [], {time_s: set() for time_s in times_s}
@@ -104,6 +106,7 @@ def test_at_any_encounter_of_a_real_day_it_shows_what_a_run_gives(page):
             page.goto(f"{player.url}#encounter={record.encounter_id}")
             expect(page.locator("#encounter h2")).to_contain_text(record.place)
             expect(page).to_have_url(re.compile(f"time={iso_time(time_s)}"))
+            expect(page.locator(".steps button").first).to_contain_text(record.start_time[11:19])
             shown = page.locator("#aircraft .rows button").evaluate_all(KEYS)
             assert sorted(shown) == sorted(map(format_address, aircraft[time_s]))
             latest = {event.id: event for event in events if event.time_s <= time_s}

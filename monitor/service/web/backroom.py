@@ -42,7 +42,9 @@ class Backroom:
         if found is None:
             raise Refusal(404, "This encounter is not in the history.")
         record, excerpt = found.encounter, found.excerpt
-        addresses = map(parse_address, filter(None, (record.icao24_a, record.icao24_b)))
+        addresses = [parse_address(each) for each in (record.icao24_a, record.icao24_b) if each]
+        if record.icao24_a == record.icao24_b and len(excerpt):  # Two that send one address.
+            addresses = [int(excerpt.address.min()), int(excerpt.address.max())]
         tracks = [excerpt.take(excerpt.address == address) for address in addresses]
         return Dossier(record, found.events, tracks, notes)
 

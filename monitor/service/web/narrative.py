@@ -3,14 +3,17 @@
 import numpy as np
 
 from monitor.encounters.grades import GRADES
+from monitor.encounters.manoeuvres import NONE
 from monitor.service.web.dossier import Dossier
 from monitor.units import FT_PER_NM
 
 _SOURCES = {
-    "adsb": "its own ADS-B or position log",
+    "adsb": "its own ADS-B",
     "adsr": "ADS-R, relayed by a ground station",
     "tisb": "TIS-B, a ground station's radar track, which is coarser and later than ADS-B",
     "mlat": "multilateration, which is coarser and later than ADS-B",
+    "radar": "radar",
+    "other": "a logger, a tracking site or another source",
     "mode_s": "Mode S replies",
 }
 _IN_FEET_BELOW_NM = 0.25
@@ -34,9 +37,11 @@ def outcome(dossier: Dossier) -> list[str]:
     if not record.kinds and record.grade != "clear":
         details.append("No alert was raised.")
     if record.warning_s is not None and record.warning_s > 0:
-        details.append(f"The first alert came {record.warning_s:.0f} s before.")
+        details.append(f"The first alert came {record.warning_s:.0f} s earlier.")
     manoeuvres = zip(dossier.names, (record.manoeuvre_a, record.manoeuvre_b), strict=False)
-    details += [f"{name} {manoeuvre}." for name, manoeuvre in manoeuvres if manoeuvre]
+    for name, manoeuvre in manoeuvres:
+        if manoeuvre:
+            details.append(f"{name} {'did not manoeuvre' if manoeuvre == NONE else manoeuvre}.")
     return [*sentences, " ".join(details)]
 
 
@@ -69,7 +74,7 @@ def _of_aircraft(dossier: Dossier, index: int) -> str:
     sources = dict.fromkeys(_SOURCES.get(one.source, one.source) for one in seen if one.source)
     parts = [f"positions from {' and '.join(sources)}"] if sources else []
     if ages_s := [one.position_age_s for one in seen if one.position_age_s is not None]:
-        parts.append(f"at most {max(ages_s):.0f} s old at an alert")
+        parts.append(f"at most {max(1, *ages_s):.0f} s old at an alert")
     if not len(track):
         parts.append("no track was kept")
     elif (gap_s := np.diff(track.time_s).max(initial=0)) > _NOTABLE_GAP_S:

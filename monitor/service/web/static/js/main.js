@@ -14,10 +14,11 @@ import { setUpTabs } from "./panel/tabs.js";
 import { Player } from "./player.js";
 import { followOptions } from "./scope/options.js";
 import { Scope } from "./scope/scope.js";
-import { isBlind, showDisconnected, showStatus } from "./status.js";
+import { isBlind, showDisconnected, showFinished, showStatus } from "./status.js";
 import { Traffic } from "./traffic.js";
 
 let setup = await waitForSetup(showDisconnected);
+let hasEnded = false;
 const { timeline } = setup;
 const isLinkedTo = Object.keys(readAddress()).length > 0;
 const open = (subject) => drawer.open(subject);
@@ -58,6 +59,7 @@ function onMessage(message) {
   if (message.type === "trails") {
     traffic.startTrails(message.samples);
   } else if (message.type === "picture") {
+    hasEnded = message.health.has_ended;
     traffic.update(message);
     showStatus(message, traffic, setup.mode);
     showTraffic(message.health);
@@ -68,9 +70,10 @@ function onMessage(message) {
 }
 
 function onLost(reason) {
+  if (hasEnded) return showFinished();
   traffic.clear(); // An aircraft that stands still on the display would be believed.
   showDisconnected(reason);
-  showTraffic(null);
+  return showTraffic(null);
 }
 
 function showTraffic(health) {

@@ -4,8 +4,10 @@ import { readAddress, writeAddress } from "./address.js";
 import { getJson } from "./api.js";
 import { epochSeconds, isoTime } from "./format.js";
 import { Transport } from "./transport.js";
+import { toneOf } from "./wording.js";
 
 const ADDRESS_MS = 400; // Browsers limit how often a page may change its address.
+const MAJOR_GRADES = ["near_collision", "close_pass", "declared"];
 const RETRY_MS = 2000;
 
 export class Player {
@@ -20,7 +22,17 @@ export class Player {
   constructor(timeline, scope, listener) {
     this.#listener = listener;
     this.#camera = scope.camera;
-    this.#transport = new Transport(timeline, "encounter", () => this.#catchUp(), listener.onMark);
+    const marks = timeline.marks.map((mark) => ({
+      ...mark,
+      tone: toneOf(mark),
+      isMajor: MAJOR_GRADES.includes(mark.grade),
+    }));
+    this.#transport = new Transport(
+      { ...timeline, marks },
+      "encounter",
+      () => this.#catchUp(),
+      listener.onMark,
+    );
     scope.onMoved(() => this.#noteInAddress());
     addEventListener("hashchange", () => this.#followAddress());
     if (!this.#followAddress()) this.seek(timeline.start_s);

@@ -10,16 +10,12 @@ const dossier = JSON.parse(find("#dossier").textContent);
 const times = dossier.tracks.flatMap((track) => track.time_s);
 const marks = dossier.events
   .filter(({ event }) => event !== "cleared")
-  .map((event) => {
-    const time_s = epochSeconds(event.time);
-    return {
-      time_s,
-      start_s: time_s,
-      end_s: time_s,
-      severity: event.severity,
-      title: titleOf(event),
-    };
-  });
+  .map((event) => ({
+    time_s: epochSeconds(event.time),
+    tone: event.severity,
+    title: titleOf(event),
+    isMajor: event.severity === "warning",
+  }));
 const timeline = {
   start_s: Math.min(...times),
   end_s: Math.max(...times),

@@ -12,6 +12,13 @@ const MODES = {
   player: { label: "Replay", tone: "info" },
 };
 
+const ENDED = { feed: "ended", label: "Ended", tone: "info", heading: "The recording has ended" };
+
+/** For a `serve` that has played its recording and exited. */
+export function showFinished() {
+  showFeed({ ...ENDED, detail: "To look back through it, open it with airprox-replay view." });
+}
+
 /** Whether the display has lost its data. */
 export const isBlind = () => ["stale", "disconnected"].includes(document.body.dataset.feed);
 
@@ -51,16 +58,7 @@ function feedOf(health, mode) {
     const detail = `The last cycle ran ${duration(health.cycle_age_s)} ago. ${UNSEEN}`;
     return { ...stale, heading: "Monitor stalled", detail };
   }
-  if (health.has_ended) {
-    const detail = "Its encounters are under History.";
-    return {
-      feed: "ended",
-      label: "Ended",
-      tone: "info",
-      heading: "The recording has ended",
-      detail,
-    };
-  }
+  if (health.has_ended) return { ...ENDED, detail: "Its encounters are under History." };
   if (health.status === "stale") {
     const detail = [silenceOf(health.sources), UNSEEN, ...errorsOf(health.sources)].join(" ");
     return { ...stale, heading: "Data is stale", detail };
@@ -68,7 +66,13 @@ function feedOf(health, mode) {
   if (health.status === "degraded") {
     const detail = faultsOf(health).join(" ");
     const label = mode === "live" ? "Degraded" : MODES[mode].label;
-    return { feed: "degraded", label, tone: "caution", heading: "Degraded", detail };
+    return {
+      feed: "degraded",
+      label,
+      tone: "caution",
+      heading: mode === "player" ? "Incomplete" : "Degraded",
+      detail,
+    };
   }
   return { feed: "live", ...MODES[mode] };
 }

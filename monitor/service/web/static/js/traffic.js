@@ -1,6 +1,7 @@
 // What the page knows of the sky: aircraft, their trails, and the alerts grouped by aircraft.
 
 import { destination, distanceNm, mercator } from "./scope/projection.js";
+import { isLastLine } from "./wording.js";
 
 const TRAIL_STEP_S = 8; // The same as the server's samples, which start each trail.
 const TRAIL_POINTS = 10;
@@ -33,7 +34,10 @@ export class Traffic {
       this.#sample(picture.time_s, rows);
     for (const row of rows) row.trail = this.#trails.get(row.key) ?? [];
     for (const { lead } of this.groups) {
-      for (const row of this.aircraftOf(lead)) row.severity ??= lead.severity;
+      for (const row of this.aircraftOf(lead)) {
+        row.severity ??= lead.severity;
+        row.hasLastLineAlert ||= isLastLine(lead);
+      }
     }
     const onRunways = picture.alerts.filter(({ runway }) => runway).reverse();
     this.runwayTones = new Map(onRunways.map(({ runway, severity }) => [runway, severity]));

@@ -31,7 +31,7 @@ export class Transport {
   #date = html("span", {});
   #clock = html("span", {});
 
-  /** `marks` are { start_s, end_s, time_s, severity, title }, and `noun` says what one is. */
+  /** `marks` are { time_s, tone, title, isMajor }, and `noun` says what one is. */
   constructor({ start_s, end_s, cycle_s, marks }, noun, onTime, onMark) {
     this.#span = { start_s, end_s, cycle_s };
     this.#onTime = onTime;
@@ -133,15 +133,14 @@ export class Transport {
 
   #markButton(mark, onMark) {
     const { start_s, end_s } = this.#span;
-    const share = (seconds) => `${(100 * seconds) / (end_s - start_s || 1)}%`;
     const button = html("button", {
       type: "button",
       tabindex: -1,
       title: mark.title,
-      "data-tone": mark.severity,
+      "data-tone": mark.tone,
     });
-    button.style.left = share(Math.max(0, mark.start_s - start_s));
-    button.style.width = share(Math.min(end_s, mark.end_s) - Math.max(start_s, mark.start_s));
+    button.className = mark.isMajor ? "major" : "";
+    button.style.left = `${(100 * (mark.time_s - start_s)) / (end_s - start_s || 1)}%`;
     button.onclick = () => onMark(mark);
     return button;
   }

@@ -15,15 +15,18 @@ export const KINDS = {
 
 const TITLES = {
   "collision predicted": "Collision risk",
-  "collision near_miss": "Near miss",
+  "collision near_miss": "Near collision",
   "runway occupied": "Runway occupied",
-  "runway imminent": "Runway conflict imminent",
+  "runway imminent": "Runway collision imminent",
   "conflict predicted": "Conflict predicted",
   "conflict current": "In conflict",
   "separation lost": "Separation lost",
   "probability likely": "Conflict likely",
   "acas_ra active": "ACAS resolution advisory",
 };
+
+/** These kinds are a matter of feet and seconds, to which separation minima add nothing. */
+export const isLastLine = ({ kind }) => kind === "collision" || kind === "runway";
 
 const words = (name) => name.replaceAll("_", " ");
 
@@ -44,7 +47,15 @@ const CLEAR_REASONS = {
 
 export const clearanceOf = ({ reason }) => CLEAR_REASONS[reason] ?? `cleared: ${reason}`;
 
-const SOURCES = { adsb: "ADS-B", adsr: "ADS-R", tisb: "TIS-B", mlat: "MLAT", mode_s: "Mode S" };
+const SOURCES = {
+  adsb: "ADS-B",
+  adsr: "ADS-R",
+  tisb: "TIS-B",
+  mlat: "MLAT",
+  mode_s: "Mode S",
+  radar: "Radar",
+  other: "Other",
+};
 
 export const sourceOf = ({ source }) => SOURCES[source] ?? source;
 

@@ -1,7 +1,7 @@
 // Works out, from an encounter's dossier, the facts that its views share.
 
 import { epochSeconds } from "../format.js";
-import { SEVERITIES } from "../wording.js";
+import { SEVERITIES, isLastLine } from "../wording.js";
 
 export const TRACK_TONES = ["first", "second"];
 const MAX_GAP_S = 5; // Or a few rows of a thinned track. Past it, the aircraft was not tracked.
@@ -38,7 +38,7 @@ export function caseOf(dossier, { standing = [], nowS, pointedS, chosenId }) {
 
 /** Miles of minima would dwarf an encounter that is a matter of feet. */
 const isBoundByMinima = (focus) => (event) =>
-  event?.required_horizontal_nm != null && !["collision", "runway"].includes(focus.raised.kind);
+  event?.required_horizontal_nm != null && !isLastLine(focus.raised);
 
 /** Each alert with its first event, that of its top level, and its values now; the gravest first. */
 function alertsOf({ events, alert_ids }, standing) {

@@ -20,9 +20,10 @@ export function drawProfiles(shown, pointer) {
   if (shown.separation) MEASURES.forEach((measure) => drawSeparation(shown, measure, pointer));
 }
 
-/** A lone aircraft has no separation. Call first: it changes the size of the other figures. */
+/** One on the ground has no altitude. Call first: it changes the size of the other figures. */
 export function layOutProfiles(shown) {
   find("#separation").hidden = !shown.separation;
+  find("#vertical").hidden = !known(shown.separation?.vertical_ft ?? []).length;
 }
 
 function drawAltitude(shown, pointer) {

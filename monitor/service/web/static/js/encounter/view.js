@@ -2,7 +2,7 @@
 
 import { fill, find, html, setText, span } from "../dom.js";
 import { dayAndClock, isoTime, nameOf } from "../format.js";
-import { toneOf } from "../wording.js";
+import { titleOf, toneOf } from "../wording.js";
 import { TRACK_TONES, caseOf } from "./case.js";
 import { drawPlan } from "./plan.js";
 import { drawProfiles, layOutProfiles } from "./profiles.js";
@@ -71,7 +71,6 @@ export class EncounterView {
     this.#dossier = dossier;
     find(".views", this.#section).hidden = false;
     find(".empty", this.#section).hidden = true;
-    this.#showHeading(dossier);
     this.update(moment);
   }
 
@@ -80,19 +79,25 @@ export class EncounterView {
     Object.assign(this.#moment, changes);
     if (!this.#dossier) return;
     const shown = caseOf(this.#dossier, this.#moment);
+    this.#showHeading(shown);
     this.#story.show(shown);
     layOutProfiles(shown);
     drawPlan(shown, this.#closeUp.ariaPressed === "true");
     drawProfiles(shown, this.#pointer);
   }
 
-  #showHeading({ title, encounter, aircraft, is_open, time_s }) {
+  #showHeading({ title, encounter, aircraft, is_open, time_s, alerts }) {
     const names = aircraft.map((one, index) =>
       html("span", { class: "names", "data-tone": TRACK_TONES[index] }, nameOf(one)),
     );
     const when = `${is_open ? "Active since " : ""}${dayAndClock(isoTime(time_s))} UTC`;
     const details = [encounter.place, when].filter(Boolean).join(" · ");
     this.#section.dataset.tone = toneOf(encounter);
-    fill(find("h2", this.#section), span("kind", title), names, html("small", {}, details));
+    fill(
+      find("h2", this.#section),
+      span("kind", is_open && alerts.length ? titleOf(alerts[0].peak) : title),
+      names,
+      html("small", {}, details),
+    );
   }
 }

@@ -2,7 +2,7 @@
 
 import { html } from "../dom.js";
 import { ft, gap, minutesAndSeconds, nm, percent } from "../format.js";
-import { regionOf, titleOf } from "../wording.js";
+import { isLastLine, regionOf, titleOf } from "../wording.js";
 
 const BUILT_IN_REGIONS = ["en_route", "low_level", "terminal", "airport"];
 
@@ -57,15 +57,20 @@ const RULES = {
   },
 };
 
-/** A row is left out if no column has a value for it. The two scores are 0 until the pair is close. */
-const FIGURES = {
+const DISTANCES = {
   Apart: (event) => gap(event.horizontal_nm, event.vertical_ft),
   "Will close to": (event) =>
     event.time_to_cpa_s > 0 && gap(event.predicted_horizontal_nm, event.predicted_vertical_ft),
-  "Closest in": (event) =>
-    event.time_to_cpa_s > 0 &&
-    event.time_to_loss_s == null &&
-    minutesAndSeconds(event.time_to_cpa_s),
+};
+
+const LAST_LINE_FIGURES = {
+  ...DISTANCES,
+  "Closest in": (event) => event.time_to_cpa_s > 0 && minutesAndSeconds(event.time_to_cpa_s),
+};
+
+/** The two scores are 0 until the pair is close. */
+const FIGURES = {
+  ...DISTANCES,
   "Time to loss": (event) => minutesAndSeconds(event.time_to_loss_s),
   Probability: (event) => percent(event.p_conflict),
   "CIP · SLoWC": ({ cip, slowc_pct }) =>
@@ -75,8 +80,7 @@ const FIGURES = {
 /** `engine` holds the monitor's settings. */
 export function explanationOf(alert, engine) {
   const { raised } = alert;
-  const region =
-    raised.required_horizontal_nm != null && raised.region && ` Airspace: ${regionOf(raised)}.`;
+  const region = !isLastLine(raised) && raised.region && ` Airspace: ${regionOf(raised)}.`;
   return [
     html("h3", {}, `Why it fired: ${titleOf(raised)}`),
     html("p", {}, RULES[raised.kind]?.(raised, engine) ?? raised.summary, region),
@@ -93,11 +97,12 @@ function minimaOf(event, { separation }) {
   return `the minima of ${nm(event.required_horizontal_nm)} and ${ft(event.required_vertical_ft)}${tolerance}`;
 }
 
+/** A row is left out if no column has a value for it. */
 function tableOf({ raised, peak, live }) {
   const columns = { "When raised": raised };
   if (live) columns.Now = live;
   else if (peak !== raised) columns["At its top level"] = peak;
-  const rows = Object.entries(FIGURES)
+  const rows = Object.entries(isLastLine(raised) ? LAST_LINE_FIGURES : FIGURES)
     .map(([name, write]) => [name, Object.values(columns).map(write)])
     .filter(([, values]) => values.some(Boolean))
     .map(([name, values]) =>

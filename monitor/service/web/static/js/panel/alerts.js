@@ -2,7 +2,7 @@
 
 import { fill, find, html, measure, setText, showButtons, span } from "../dom.js";
 import { fpm, ft, gap, minutesAndSeconds, namesOf, percent } from "../format.js";
-import { coverageTone, regionOf, titleOf } from "../wording.js";
+import { coverageTone, isLastLine, regionOf, titleOf } from "../wording.js";
 import { showBadge } from "./tabs.js";
 
 const MAX_ROWS = 100;
@@ -56,11 +56,10 @@ function remarkOf(total, health, aircraft) {
 }
 
 function rowOf({ lead, measured, alerts }) {
-  const isLastLine = ["collision", "runway"].includes(measured.kind);
-  const aheadS = isLastLine ? measured.time_to_cpa_s : measured.time_to_loss_s;
+  const aheadS = isLastLine(measured) ? measured.time_to_cpa_s : measured.time_to_loss_s;
   const isAhead = aheadS > 0;
-  const aside =
-    lead.runway ?? (isAhead ? (isLastLine ? "to closest" : "to loss") : asideOf(measured));
+  const goal = isLastLine(measured) ? "to closest" : "to loss";
+  const aside = lead.runway ?? (isAhead ? goal : asideOf(measured));
   const others = alerts.slice(1).map(chipOf);
   return [
     span("line", span("kind", titleOf(lead)), span("aside", aside)),
@@ -70,10 +69,11 @@ function rowOf({ lead, measured, alerts }) {
       isAhead && span("countdown", minutesAndSeconds(aheadS)),
     ),
     lead.advisory && html("span", {}, `Advisory: “${lead.advisory}”`),
-    lead.kind === "runway" && html("span", {}, lead.summary),
+    lead.kind === "runway" && html("span", {}, lead.summary.replace(/^.*?: /, "")),
     lead.aircraft.length === 1
       ? stateOf(lead.aircraft[0])
       : lead.kind !== "runway" && measuresOf(measured),
+    measured.vertical_uncertain && span("detail", "The height difference is uncertain."),
     others.length > 0 && span("chips", others),
   ];
 }
@@ -83,7 +83,7 @@ const chipOf = (alert) =>
 
 /** An alert outlives its cause by some seconds, in which it keeps its minima but has no prediction. */
 function asideOf(alert) {
-  return alert.required_horizontal_nm != null && alert.p_conflict == null
+  return alert.required_horizontal_nm != null && alert.time_to_cpa_s == null
     ? "clearing"
     : regionOf(alert);
 }
@@ -104,7 +104,7 @@ function measuresOf(alert) {
     measure("Now", gap(alert.horizontal_nm, alert.vertical_ft)),
     isClosing
       ? measure(
-          `Closest in ${minutesAndSeconds(alert.time_to_cpa_s)}`,
+          isLastLine(alert) ? "Closest" : `Closest in ${minutesAndSeconds(alert.time_to_cpa_s)}`,
           gap(alert.predicted_horizontal_nm, alert.predicted_vertical_ft),
         )
       : measure("Closest", alert.time_to_cpa_s === 0 && "passed"),

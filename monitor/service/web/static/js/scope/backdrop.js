@@ -1,6 +1,7 @@
 // What gives the display its geography without map tiles: rings, a grid and a scale.
 
 import { roundStep } from "../format.js";
+import { SURFACE_PX_PER_NM } from "./airfields.js";
 import { MARKED } from "./occupancy.js";
 import { destination, mercator } from "./projection.js";
 
@@ -48,12 +49,13 @@ export function drawRings(pen, view, grid, home) {
       : 90
     : towardsView;
 
+  const unit = view.pxPerNm < SURFACE_PX_PER_NM ? "" : " NM"; // Or it reads as a runway's number.
   for (let rangeNm = nearestNm; rangeNm <= farthestNm; rangeNm += stepNm) {
     pen.use("ring");
     pen.line(...BEARINGS.map((bearing) => at(bearing, rangeNm)));
     pen.use("chart", { size: 10, alpha: 0.8 });
     const { x, y } = at(labelBearing, rangeNm);
-    pen.text(`${rangeNm}`, x + 4, y);
+    pen.text(`${rangeNm}${unit}`, x + 4, y);
     grid.claim({ x, y: y - 5, width: 24, height: 10 }, MARKED);
   }
   pen.use("chart");

@@ -6,6 +6,7 @@ import { View, boundsOf, mercator, wrapped } from "./projection.js";
 
 const OUTLIER_SHARE = 0.02; // On each side, so that one distant aircraft does not set the scale.
 const TOLERATED_OUTSIDE_SHARE = 0.15;
+const TOLERATED_ZOOM = 1.2; // So that the map does not move with every cycle.
 const EDGE_PX = 24;
 const SLOW_KT = 200;
 // The closest that the map goes by itself.
@@ -101,9 +102,12 @@ export class Camera {
 
   #keepInView(aircraft) {
     const positions = [...aircraft, ...this.#alertPositions(aircraft)];
-    if (this.#isAimed && !this.#outside(positions, EDGE_PX).length) return;
+    const bounds = L.latLngBounds(boundsOf(positions)).pad(0.3);
+    const zoom = Math.min(this.#map.getBoundsZoom(bounds), closestZoomOf(aircraft));
+    const isTooWide = zoom > this.#map.getZoom() + TOLERATED_ZOOM;
+    if (this.#isAimed && !isTooWide && !this.#outside(positions, EDGE_PX).length) return;
     this.#isAimed = true;
-    this.#fit(L.latLngBounds(boundsOf(positions)).pad(0.3), aircraft);
+    this.#fit(bounds, aircraft);
   }
 
   /** Where those of some aircraft that are in an alert are, and where they will be closest. */
@@ -148,10 +152,13 @@ export class Camera {
   }
 
   #fit(bounds, aircraft) {
-    const isSlow = aircraft.every(({ ground_speed_kt }) => ground_speed_kt < SLOW_KT);
-    const isOnGround = aircraft.some(({ on_ground }) => on_ground);
-    const maxZoom = isOnGround ? ZOOM.ground : isSlow ? ZOOM.slow : ZOOM.fast;
+    const maxZoom = closestZoomOf(aircraft);
     this.#map.invalidateSize();
     this.#map.fitBounds(bounds, { padding: [EDGE_PX, EDGE_PX], maxZoom, animate: false });
   }
+}
+
+function closestZoomOf(aircraft) {
+  if (aircraft.some(({ on_ground }) => on_ground)) return ZOOM.ground;
+  return aircraft.every(({ ground_speed_kt }) => ground_speed_kt < SLOW_KT) ? ZOOM.slow : ZOOM.fast;
 }

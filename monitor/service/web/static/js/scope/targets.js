@@ -17,6 +17,9 @@ const FAINT = {
   symbolAlpha: 0.85,
 };
 
+const WIDE_PX_PER_NM = 3; // In a wider view, symbols of full size would cover each other.
+const WIDE_SCALE = 0.72;
+
 const TONES = [
   "coasting",
   "ground",
@@ -63,14 +66,18 @@ export function drawTargets(pen, view, grid, targets, options, isCrowded) {
     if (options.trails) members.forEach((target) => drawTrail(pen, view, target, style.trailGapPx));
     pen.use(tone, { alpha: style.leaderAlpha });
     if (options.leader_s) {
-      const leaders = members.map((target) =>
-        leaderOf(view, target, target.aircraft.on_ground ? GROUND_LEADER_S : options.leader_s),
-      );
+      // A straight leader would contradict the projected path.
+      const leaders = members
+        .filter(({ aircraft }) => !aircraft.hasLastLineAlert)
+        .map((target) =>
+          leaderOf(view, target, target.aircraft.on_ground ? GROUND_LEADER_S : options.leader_s),
+        );
       pen.lines(leaders);
       if (style === NORMAL) leaders.forEach(([from, to]) => grid.claimLine(from, to, MARKED));
     }
     pen.use(tone, { alpha: style.symbolAlpha, width: 1.1 });
-    members.forEach((target) => drawSymbol(pen, target, style.scale));
+    const scale = style === NORMAL && view.pxPerNm < WIDE_PX_PER_NM ? WIDE_SCALE : style.scale;
+    members.forEach((target) => drawSymbol(pen, target, scale));
   }
 }
 
@@ -95,6 +102,6 @@ function drawSymbol(pen, { aircraft, pixel, isCoasting, isSelected }, scale) {
   const symbol = symbolOf(aircraft);
   symbol.outline ??= new Path2D(symbol.path);
   pen.shape(symbol.outline, pixel, symbol.isUpright ? 0 : aircraft.track_deg, scale, isCoasting);
-  if (aircraft.severity) pen.circle(pixel, 11);
+  if (aircraft.severity) pen.circle(pixel, 11 * scale);
   if (isSelected) pen.circle(pixel, 14);
 }
