@@ -18,9 +18,12 @@ from replay.recordings.tables.stamps import AmbiguousDateError, date_order, pars
 from replay.recordings.text import head_text, line_blocks
 
 # What a logger put first, and the separator.
-_LINE = re.compile(r'^(?:(.{6,60}?)[,;\t ]|)[ "]*(?:MSG|MLAT)"?([,;\t] ?)"?\d"?\2', re.MULTILINE)
+_LINE = re.compile(
+    r'^(?:(.{6,60}?)[,;\t ]|)[ "]*(?:MSG|MLAT)"?([,;\t] ?)"?\d(?:\.0)?"?\2', re.MULTILINE
+)
 _MESSAGE = re.compile(rb'"?(?:MSG|MLAT|SEL|ID|AIR|STA|CLK)"?,')
 _THOUSANDS_POINT = re.compile(rb"([;\t]-?\d{1,3})\.(?=\d{3}[;\t,])")
+_THOUSANDS_COMMA = re.compile(rb'"(-?\d{1,3}),(\d{3}(?:\.\d+)?)"')
 _FULL_TIME = re.compile(r"\d:\d\d:\d\d")
 _AROUND_STAMP = ' \t,;:|"[]'
 _MIN_SHARE = 0.1
@@ -47,7 +50,9 @@ def read_sbs(file: InputFile, options: ReadOptions, log: FileLog) -> Iterator[Re
         # A spreadsheet that saved the file may have changed the marks and the separator.
         if has_decimal_commas:
             block = _THOUSANDS_POINT.sub(rb"\1", block).replace(b",", b".")
-        block = block.replace(separator.encode(), b",")
+        if b'"' in block:
+            block = _THOUSANDS_COMMA.sub(rb"\1\2", block)
+        block = block.replace(separator.encode(), b",").replace("−".encode(), b"-")
         if is_logged:
             yield _read_logged(block, parser, calendar)
         else:

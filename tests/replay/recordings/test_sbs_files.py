@@ -28,6 +28,7 @@ def text(received=OWN, written=OWN, before="", address="0D0A1D", start=START):
     [
         text(received=","),
         text(address="D0A1D"),
+        text().replace("35000", '"35,000"').replace("-", "−").replace("MSG,3", "MSG,3.0"),
         text("{t:%d/%m/%Y,%H:%M:%S.%f}"),
         text("{t:%m/%d/%y,%I:%M:%S.%f %p}", ","),
         text("{t:%d.%m.%Y,%H:%M:%S.%f}").replace(",", ";"),
