@@ -40,7 +40,7 @@ def test_it_alerts_and_takes_under_150_mb(installed, tmp_path):
 
 
 def test_a_command_that_it_lacks_says_what_to_install(installed, tmp_path):
-    command = [installed / "bin/airprox-replay", "assess", "pairs.csv"]
+    command = [installed / "bin/airprox-replay", "report", "day.csv", "--out", "report"]
     done = subprocess.run(command, cwd=tmp_path, env=AWAY_FROM_THE_CHECKOUT, capture_output=True)
     assert done.returncode == 2 and b"pip install" in done.stderr
 
