@@ -40,3 +40,14 @@ def correct(
 ) -> tuple[Floats, Floats]:
     """The smoothed value and its rate, given the report less the prediction."""
     return predicted + gains.alpha * residual, rate_per_s + gains.beta / elapsed_s * residual
+
+
+def rounding(*exponents: int | None) -> Floats:
+    """For `round_off`: each row of a state is kept to that power of two, or as it is."""
+    return np.array([[0.0 if each is None else 1.5 * 2.0 ** (52 + each)] for each in exponents])
+
+
+def round_off(state: Floats, offsets: Floats) -> None:
+    """Far below any noise, so that two runs that have forgotten their starts are exactly alike."""
+    state += offsets
+    state -= offsets

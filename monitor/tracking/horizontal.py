@@ -10,7 +10,7 @@ from monitor.config.engine import TrackingSettings
 from monitor.counts import tally
 from monitor.geodesy import EQUATOR_RADIUS_NM, cross, dot, length
 from monitor.tracking import alpha_beta
-from monitor.tracking.alpha_beta import Gains
+from monitor.tracking.alpha_beta import Gains, round_off, rounding
 from monitor.tracking.plausibility import FORGET_S, gives_way, with_one_more
 from monitor.tracking.window import NEVER_S
 from monitor.units import S_PER_HOUR
@@ -22,6 +22,7 @@ TIME, HITS, MISSES, HAS_SPEED = 9, 10, 11, 12
 # the right a steep turn has gone on for.
 SCATTER, TURNED, RESIDUAL = 13, 14, slice(15, 18)
 NO_TRACK = np.array([*[0.0] * 9, NEVER_S, *[0.0] * 8])
+_ROUNDING = rounding(*[-36] * 9, *[None] * 4, -20, -20, *[-36] * 3)
 
 _MIN_STEP_S = 0.2
 _GATE_NM = 0.3
@@ -34,8 +35,7 @@ _PRECISE_NM = 0.02
 _SCATTER_MEMORY_S = 15.0
 _JUMP_VARIANCES = 12.0  # The mean square change of the residual, over the variance on one axis.
 _GAP_S = 13.0  # After longer, the residual says more of the aircraft than of its reports.
-# Gaps fade the scatter, and it is kept in steps, so that two trackers come to the very same value.
-_GAP_MEMORY_S, _LONG_GAP_S, _SCATTER_STEP_NM2 = 30.0, 60.0, 1e-6
+_GAP_MEMORY_S, _LONG_GAP_S = 30.0, 60.0  # Over a gap, the scatter goes back to that of a new track.
 _OUTLIER_NM = 0.08
 _GENTLE_DPS = 5.0  # A circuit is flown at about this rate, and a thermal at three times as much.
 _MOST_TURNED_DEG = 180.0
@@ -59,7 +59,7 @@ def memory_s(sigma_nm: Floats, has_velocity: Bools) -> Floats:
 
 
 def update(
-    state: Floats, fixes: Fixes, settings: TrackingSettings, rejected: Counter[str]
+    state: Floats, fixes: Fixes, rejected: Counter[str], settings: TrackingSettings
 ) -> Floats:
     """The state after one more report."""
     velocity, hits = state[VELOCITY], state[HITS]
@@ -110,6 +110,7 @@ def update(
     _add_history(updated, state, fixes, residual * has_speed, elapsed_s)
     updated[TIME], updated[HITS] = fixes.time_s, with_one_more(hits, elapsed_s)
     updated[MISSES], updated[HAS_SPEED] = 0.0, 1.0
+    round_off(updated, _ROUNDING)
     if np.count_nonzero(hit := is_new & fits) < len(hit):
         np.copyto(updated, state, where=~hit)
         misses = is_new & ~fits
@@ -130,8 +131,8 @@ def _add_history(
         variance = np.where(is_gap, _first_scatter(fixes), variance)
         left = np.exp(elapsed_s / -_GAP_MEMORY_S) * (elapsed_s < _LONG_GAP_S)
         fading, residual = np.where(is_gap, left, fading), residual * ~is_gap
-    steps = (variance + (state[SCATTER] - variance) * fading) / _SCATTER_STEP_NM2
-    updated[SCATTER], updated[RESIDUAL] = np.floor(steps) * _SCATTER_STEP_NM2, residual
+    updated[SCATTER] = variance + (state[SCATTER] - variance) * fading
+    updated[RESIDUAL] = residual
     before, after = state[VELOCITY], updated[VELOCITY]
     to_right = dot(cross(after, before), state[POINT]) / EQUATOR_RADIUS_NM
     turned_deg = state[TURNED] + np.degrees(np.arctan2(to_right, dot(before, after) + 1e-6))

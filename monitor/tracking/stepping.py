@@ -1,7 +1,14 @@
-"""Runs a filter over a window, with one update for the k-th reports of all visits at once."""
+"""Runs a filter over a window, with one update for the k-th reports of all lanes at once.
 
+A lane is a visit, or a piece of a long one. A piece first starts from nothing, and then again from
+where the piece before it ended, until no start changes. That takes few rounds, since a filter
+forgets and its state is rounded, and the result is that of one run from end to end.
+"""
+
+from collections import Counter
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +17,9 @@ from monitor.tracking.plausibility import MAX_HITS
 from monitor.tracking.window import Window
 
 T = TypeVar("T", bound=tuple[Any, ...])
+
+_PIECE_REPORTS = 200
+_FEWEST_PIECES = 6  # For fewer, the rounds cost more than they save.
 
 
 class States(NamedTuple):
@@ -25,48 +35,81 @@ class States(NamedTuple):
         return self.table.take(self.column[cells], 1)
 
 
-def run_filter(
-    window: Window,
-    name: str,
-    no_track: Floats,
-    misses_row: int,
-    update: Callable[[Floats, T], Floats],
-    is_new: Bools,
-    restarts: Bools,
-    reports_at: Callable[[Ints], T],
-) -> States:
-    """`is_new` marks the cells with a report, and `restarts` those that outweigh a track."""
-    cells, visits = is_new.nonzero()[0], len(window.heads)
-    visit = window.visit[cells]
-    counts = np.bincount(visit, minlength=visits)
-    # With the longest visits first, those that have a k-th report are the start of the last step's.
-    longest_first = (-counts).argsort(kind="stable")
-    lane = np.empty_like(longest_first)
-    lane[longest_first] = np.arange(visits)
-    step = np.arange(len(cells)) - (counts.cumsum() - counts)[visit]
-    widths = np.bincount(step)
-    place = (widths.cumsum() - widths)[step] + lane[visit]
-    ordered = np.empty_like(cells)
-    ordered[place] = cells
+@dataclass(frozen=True)
+class Filter(Generic[T]):
+    name: str
+    no_track: Floats
+    misses_row: int
+    update: Callable[[Floats, T, Counter[str]], Floats]
 
-    reports, restarts = reports_at(ordered), restarts[ordered]
-    may_restart, kind = restarts.any(), type(reports)
-    state = window.recall(name, no_track).take(longest_first, 1)
-    states, end = [state], 0
-    for width in widths.tolist():
-        start, end = end, end + width
-        if width < state.shape[1]:
-            state = state[:, :width].copy()
-        if may_restart:
-            state = state.copy()
-            state[misses_row, restarts[start:end]] = MAX_HITS
-        step_columns = ..., slice(start, end)
-        state = update(state, kind(*[values[step_columns] for values in reports]))
-        states.append(state)
+    def run(
+        self,
+        window: Window,
+        is_new: Bools,
+        restarts: Bools,
+        reports_at: Callable[[Ints], T],
+        rejected: Counter[str],
+    ) -> States:
+        """`is_new` marks the cells with a report, and `restarts` those that outweigh a track."""
+        cells, visits = is_new.nonzero()[0], len(window.heads)
+        lanes = _Lanes(window.visit[cells], visits)
+        ordered = np.empty_like(cells)
+        ordered[lanes.place] = cells
+        reports, restarts = reports_at(ordered), restarts[ordered]
+        first = np.empty((len(self.no_track), len(lanes.rank)))
+        first[:, lanes.rank[:visits]] = window.recall(self.name, self.no_track)
+        pieces = lanes.rank[visits:]
+        first[:, pieces] = self.no_track[:, None]
+        while True:
+            table, counted = self._round(first, lanes.widths, reports, restarts)
+            ended = table[:, len(lanes.rank) + lanes.continued]
+            if (ended == first[:, pieces]).all():
+                break
+            first[:, pieces] = ended
+        rejected.update(counted)
 
-    column = np.zeros(len(window), np.int64)
-    column[window.heads] = window.heads << 32 | lane
-    column[cells] = cells << 32 | place + visits
-    result = States(np.concatenate(states, axis=1), np.maximum.accumulate(column) & 0xFFFFFFFF)
-    window.remember(name, *result)
-    return result
+        # With the cell in the high bits, a running maximum fills the cells that had no report.
+        column = np.zeros(len(window), np.int64)
+        column[window.heads] = window.heads << 32 | lanes.rank[:visits]
+        column[cells] = cells << 32 | lanes.place + len(lanes.rank)
+        states = States(table, np.maximum.accumulate(column) & 0xFFFFFFFF)
+        window.remember(self.name, *states)
+        return states
+
+    def _round(
+        self, state: Floats, widths: list[int], reports: T, restarts: Bools
+    ) -> tuple[Floats, Counter[str]]:
+        """The first states and then those after each report, and what was rejected."""
+        may_restart, kind = restarts.any(), type(reports)
+        states, rejected, end = [state], Counter[str](), 0
+        for width in widths:
+            step = ..., slice(end, end := end + width)
+            if may_restart or width < state.shape[1]:
+                state = state[:, :width].copy()
+            if may_restart:
+                state[self.misses_row, restarts[step]] = MAX_HITS
+            state = self.update(state, kind(*[values[step] for values in reports]), rejected)
+            states.append(state)
+        return np.concatenate(states, axis=1), rejected
+
+
+class _Lanes:
+    """The visits, and after them the further pieces of the long ones."""
+
+    def __init__(self, visit: Ints, visits: int) -> None:
+        """`visit` is that of each report, in order."""
+        lane, counts = visit, np.bincount(visit, minlength=visits)
+        step = np.arange(len(visit)) - (counts.cumsum() - counts)[visit]
+        begins = step[:0]
+        if counts.max() > _FEWEST_PIECES * _PIECE_REPORTS:
+            is_further, step = step >= _PIECE_REPORTS, step % _PIECE_REPORTS
+            begins = (is_further & (step == 0)).nonzero()[0]
+            lane = np.where(is_further, visits - 1 + (is_further & (step == 0)).cumsum(), visit)
+            counts = np.bincount(lane, minlength=visits)
+        # Longest first, so that the lanes with a k-th report are the start of the last step's.
+        self.rank = np.empty_like(counts)
+        self.rank[(-counts).argsort(kind="stable")] = np.arange(len(counts))
+        widths = np.bincount(step)
+        self.widths: list[int] = widths.tolist()
+        self.place: Ints = (widths.cumsum() - widths)[step] + self.rank[lane]  # Of each report.
+        self.continued: Ints = self.place[begins - 1]  # For each piece, the report before it.

@@ -18,12 +18,13 @@ from monitor.tracking.sampling import Sampling
 from monitor.tracking.sifting import Sifted, Sifter
 from monitor.tracking.snapshot import Estimates
 from monitor.tracking.spans import Spans, rows_in
-from monitor.tracking.stepping import run_filter
+from monitor.tracking.stepping import Filter
 from monitor.tracking.verdicts import Verdict
 from monitor.tracking.watch import Watch, add_unwatched
 from monitor.tracking.window import MEMORY_S, Memory, Window, before
 
 _RETEST_S = 10.0  # A sparsely sampled track counts as fresh this often, or no alert could confirm.
+_PROFILE = Filter("vertical", vertical.NO_TRACK, vertical.MISSES, vertical.update)
 
 
 class Tracker:
@@ -33,6 +34,8 @@ class Tracker:
         self._settings, self._engine, self._counts = settings.tracking, settings.engine, counts
         self._ignored = [parse_address(text) for text in settings.tracking.ignore]
         self._memory = Memory()
+        update = partial(horizontal.update, settings=settings.tracking)
+        self._plan = Filter("horizontal", horizontal.NO_TRACK, horizontal.MISSES, update)
         self._sifter = Sifter(settings.tracking, counts.rejected)
         self._sampling = Sampling(settings.tracking)
 
@@ -60,25 +63,10 @@ class Tracker:
             self._memory, sifted.reports.address, times_s.repeat(per_cycle), times_s[-1]
         )
         measured = Measurements(window, sifted, settings, rejected)
-        plan = run_filter(
-            window,
-            "horizontal",
-            horizontal.NO_TRACK,
-            horizontal.MISSES,
-            partial(horizontal.update, settings=settings, rejected=rejected),
-            measured.has_fix,
-            measured.restarts,
-            measured.fixes,
-        )
-        profile = run_filter(
-            window,
-            "vertical",
-            vertical.NO_TRACK,
-            vertical.MISSES,
-            partial(vertical.update, rejected=rejected),
-            measured.has_altitude,
-            measured.restarts,
-            measured.altitudes,
+        restarts = measured.restarts
+        plan = self._plan.run(window, measured.has_fix, restarts, measured.fixes, rejected)
+        profile = _PROFILE.run(
+            window, measured.has_altitude, restarts, measured.altitudes, rejected
         )
         fixed_s = plan.row(horizontal.TIME)
         has_news = window.rises(fixed_s)

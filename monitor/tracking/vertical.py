@@ -8,7 +8,7 @@ import numpy as np
 from monitor.columns import Bools, Floats, clamp
 from monitor.counts import tally
 from monitor.tracking import alpha_beta
-from monitor.tracking.alpha_beta import Gains
+from monitor.tracking.alpha_beta import Gains, round_off, rounding
 from monitor.tracking.plausibility import FORGET_S, gives_way, with_one_more
 from monitor.tracking.window import NEVER_S
 
@@ -16,6 +16,7 @@ from monitor.tracking.window import NEVER_S
 # altitude has really been changing, whatever rate is broadcast, and MEAN its recent average.
 ALTITUDE, RATE, TREND, MEAN, TIME, HITS, MISSES, IS_GNSS = range(8)
 NO_TRACK = np.array([0.0, 0.0, 0.0, 0.0, NEVER_S, 0.0, 0.0, 0.0])
+_ROUNDING = rounding(-32, -32, -32, -19, *[None] * 4)
 
 _MIN_STEP_S = 0.2
 _GATE_FT = 150.0  # More than one step of the 100 ft coding.
@@ -84,6 +85,7 @@ def update(state: Floats, reports: Altitudes, rejected: Counter[str]) -> Floats:
     updated[MEAN] = updated[ALTITUDE] - above_mean_ft
     updated[TIME], updated[HITS] = reports.time_s, with_one_more(hits, elapsed_s)
     updated[MISSES] = 0.0
+    round_off(updated, _ROUNDING)
     if np.count_nonzero(hit := is_new & fits) < len(hit):
         np.copyto(updated, state, where=~hit)
         misses = is_new & ~fits

@@ -7,8 +7,9 @@ import tempfile
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed copy is not compiled at each start.
 
-from tests.benchmarks import archives, cycles, frames, released, start_up
+from tests.benchmarks import archives, cycles, frames, player, released, start_up
 
 BENCHMARKS = {
     "start-up": start_up.measure,
@@ -18,6 +19,7 @@ BENCHMARKS = {
     "europe": cycles.europe,
     "world": cycles.world,
     "crowd": cycles.crowd,
+    "player": player.measure,
     "length": archives.length,
     "jobs": archives.jobs,
 }

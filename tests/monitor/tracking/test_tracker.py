@@ -7,7 +7,8 @@ from monitor.geodesy import distance_nm
 from monitor.reports import Reports, Source
 from monitor.tracking.alpha_beta import nas_gains
 from replay.simulation import DEFAULT_START_S, Leg, Plan, encounter
-from tests.support.engine import Run, between, elapsed_s, states
+from tests.support.engine import Run, between, elapsed_s, in_pieces, states
+from tests.support.mode_s import assert_identical
 
 OWN, OTHER = 0xF00001, 0xF00002
 
@@ -234,3 +235,13 @@ def test_a_ground_flag_ends_with_the_first_report_of_flight():
     reports.on_ground[:], reports.on_ground[:10] = -1, 1
     run = Run(reports)
     assert [run.track_at(second, OWN).on_ground[0] for second in (9, 11)] == [True, False]
+
+
+def test_a_long_flight_filtered_in_pieces_is_exactly_as_from_end_to_end():
+    reports = without_rates(alone(Leg(500), Leg(400, turn_dps=2, vertical_rate_fpm=-900), Leg(500)))
+    reports.latitude_deg[199::100] += 0.1
+    reports.altitude_ft[200::100] += 3000
+    # Each chunk is too short to be cut into pieces.
+    whole, serial = Run(reports), Run(in_pieces(reports, [DEFAULT_START_S + 700]))
+    assert whole.counts == serial.counts and whole.counts.rejected["position_leap"] > 10
+    assert_identical(whole.tracks, serial.tracks)
