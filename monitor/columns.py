@@ -63,11 +63,8 @@ class Columns:
         columns = self.__dict__.values()
         if isinstance(rows, slice):
             return type(self)(*[values[rows] for values in columns])
-        if rows.dtype.kind == "b":
-            rows = rows.nonzero()[0]
-        elif rows.dtype != np.intp:
-            rows = rows.astype(np.intp)
-        return type(self)(*[v[rows] if v.ndim == 1 else _take_wide(v, rows) for v in columns])
+        at = rows.nonzero()[0] if rows.dtype.kind == "b" else rows.astype(np.intp, copy=False)
+        return type(self)(*[v[at] if v.ndim == 1 else _take_wide(v, at) for v in columns])
 
     def __len__(self) -> int:
         return len(next(iter(self.__dict__.values())))

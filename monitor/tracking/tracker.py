@@ -133,8 +133,8 @@ def _declarations(window: Window, sifted: Sifted) -> Declarations:
     cells = window.cell[rows]
     interval_s = window.time_s[cells] - window.time_s[cells - 1]
     interval_s *= sifted.has_position[rows] & (interval_s <= MEMORY_S)
-    columns = ("time_s", "address", "squawk", "emergency", "ra_bits", "ra_threat")
-    return Declarations(*(getattr(reports, name)[rows] for name in columns), interval_s=interval_s)
+    names = ("time_s", "address", "squawk", "emergency", "ra_bits", "ra_threat")
+    return Declarations(interval_s=interval_s, **{n: getattr(reports, n)[rows] for n in names})
 
 
 def _distinct(address: Ints) -> Ints:

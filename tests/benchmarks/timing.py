@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -32,15 +33,21 @@ def one_core():
         os.sched_setaffinity(0, cores)
 
 
+def processor_s():
+    """Of this process and its finished children, so that other work on the machine matters less."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
 def medians_s(*works):
-    """Each is timed in turn on one core, several times over, after a first round to warm up."""
+    """The processor time of each, in turn on one core, after a first round to warm up."""
     times_s = [[] for _ in works]
     with one_core():
         for _ in range(1 + ROUNDS):
             for work, taken_s in zip(works, times_s, strict=True):
-                started_s = time.perf_counter()
+                started_s = processor_s()
                 work()
-                taken_s.append(time.perf_counter() - started_s)
+                taken_s.append(processor_s() - started_s)
     return [median(taken_s[1:]) for taken_s in times_s]
 
 
