@@ -74,7 +74,16 @@ class _Unpacker:
             if _kind(stream.read(_KIND_BYTES)):
                 return file
             stream.seek(0)
-            return self._kept(file.path, unpacked(stream, BLOCK_BYTES))
+            return self._kept(file.path, self._watched(stream))
+
+    def _watched(self, stream: BinaryIO) -> Iterator[bytes]:
+        """Padding is refused as soon as it shows, however large the archive is."""
+        total = 0
+        for piece in unpacked(stream, BLOCK_BYTES):
+            total += len(piece)
+            if is_bomb(stream.tell(), total):
+                raise self._log.error(BOMB)
+            yield piece
 
     def _from_tar(self, file: InputFile, stream: BinaryIO) -> Iterator[InputFile]:
         with tarfile.open(fileobj=stream, mode="r:") as archive:

@@ -114,13 +114,11 @@ class Recording:
     def _inspect(self, files: Sequence[InputFile]) -> list[Part]:
         inspector = Inspector(self._options, self._heights)
         parts = []
-        for found in files:
+        for found in filter(_is_no_database, files):
             members = []
             with self._passing_over(found):
                 members = opened(found, FileLog(found.name, self._notes))
-            for file in members:
-                if file.in_folder and file.path.name.endswith(_DATABASE_ENDINGS):
-                    continue
+            for file in filter(_is_no_database, members):
                 with self._passing_over(file):
                     name, part = inspector.inspect(file, FileLog(file.name, self._notes))
                     parts.append(part)
@@ -193,3 +191,7 @@ class Recording:
         fresh = this_pass - counted
         counted.update(fresh)
         self.rejected.update(fresh)
+
+
+def _is_no_database(file: InputFile) -> bool:
+    return not (file.in_folder and file.path.name.endswith(_DATABASE_ENDINGS))

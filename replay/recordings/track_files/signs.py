@@ -15,7 +15,7 @@ TABLE = "table of one aircraft"
 _HEADER_LINES = 20
 _XML_ROOT = re.compile(r"<(?:\w{1,20}:)?(gpx|kml)[\s>]", re.IGNORECASE)
 _IGC_RECORD = re.compile(r"^[ \t]*(?:H[FOP]DTE|B\d{13}[NS]\d{8}[EW])", re.IGNORECASE | re.MULTILINE)
-_JSON_TRACK = re.compile(r'"(?:tracks?|trail)"\s*:\s*\[')
+_JSON_TRACK = re.compile(r'"(?:tracks?|trail)"\s*:\s*\[\s*[{\]]')
 _JSON_OWNER = re.compile(r'"(?:fr24_id|identification)"\s*:')
 # The names in a header: the site's download, its data services, and its blog's fine data.
 _HEADERS = (
@@ -39,6 +39,8 @@ def track_kind(head: str) -> str | None:
         return IGC
     for line in start.split("\n", _HEADER_LINES)[:_HEADER_LINES]:
         names = {simplified(name) for name in re.split(r"[,;\t|]", line[:2000])}
+        if "position" in names and not names.isdisjoint(("lat", "latitude")):
+            continue
         for kind, needed in _HEADERS:
             if names.issuperset(needed):
                 return kind
