@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 MINIMUM ?= .venv-minimum
+WORKERS ?= 3
 BIN = $(VENV)/bin
 
 .PHONY: demo test test-minimum lint bench clean
@@ -8,8 +9,10 @@ BIN = $(VENV)/bin
 demo: $(VENV)/.plain
 	$(BIN)/airprox-replay demo $(ARGS)
 
+# The live tests mostly wait, so three workers suit two cores. Files go in the order of their names,
+# which starts the long ones, in browser/ and deploy/, first.
 test: $(VENV)/.test
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # The same tests, with each dependency at the oldest version that pyproject.toml allows.
 test-minimum:
