@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from replay.commands.parallel import JobsOption, SchedulerOption
+from replay.commands.parallel import JobsOption, SchedulerOption, workers_for
 from replay.commands.reading import Inputs, reads_recordings
 from replay.commands.run import refuse_if_no_flight
 
@@ -33,11 +33,10 @@ def events(
     from replay.analysis.printout import study_lines
     from replay.analysis.rules import Rules
     from replay.analysis.study import study_events
-    from replay.cluster.workers import cluster
 
     recording, settings = inputs.open(threads=jobs)
     rules = Rules(settings, Area.read(airspace))
-    with results_folder(out) as folder, cluster(jobs, scheduler) as workers:
+    with results_folder(out) as folder, workers_for(recording, jobs, scheduler) as workers:
         study = study_events(recording, rules, workers.map if workers else map)
         write_event_files(study, folder)
     if not study.has_flights:  # The engine can tell why.

@@ -1,7 +1,7 @@
 """`airprox-replay report`: the safety report and its tables."""
 
 from replay.commands.events import AirspaceOption, OutOption
-from replay.commands.parallel import JobsOption, SchedulerOption
+from replay.commands.parallel import JobsOption, SchedulerOption, workers_for
 from replay.commands.reading import Inputs, reads_recordings
 from replay.commands.run import refuse_if_no_flight
 
@@ -25,12 +25,11 @@ def report(
     from replay.analysis.report.side_files import write_side_files
     from replay.analysis.rules import Rules
     from replay.analysis.study import study_events
-    from replay.cluster.workers import cluster
     from replay.progress import progress_bar
 
     recording, settings = inputs.open(threads=jobs)
     rules = Rules(settings, Area.read(airspace))
-    with results_folder(out) as folder, cluster(jobs, scheduler) as workers:
+    with results_folder(out) as folder, workers_for(recording, jobs, scheduler) as workers:
         mapper = workers.map if workers else map
         monitoring = monitor_recording(recording, rules, workers)
         study = study_events(recording, rules, mapper)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from monitor.errors import InputError
-from replay.commands.parallel import JobsOption, SchedulerOption
+from replay.commands.parallel import JobsOption, SchedulerOption, workers_for
 from replay.commands.reading import Inputs, reads_recordings
 
 if TYPE_CHECKING:
@@ -28,14 +28,16 @@ def run(
     from monitor.coverage import Coverage
     from monitor.engine import Engine
     from replay.cluster.split_run import split_run
-    from replay.cluster.workers import cluster
     from replay.progress import progress_bar
     from replay.run_output import RunOutput
 
     recording, settings = inputs.open(threads=jobs)
     engine = Engine(settings)
     with RunOutput(out, with_tracks=tracks, with_pairs=pairs) as output:
-        with cluster(jobs, scheduler) as workers, progress_bar("Replaying") as progress:
+        with (
+            workers_for(recording, jobs, scheduler) as workers,
+            progress_bar("Replaying") as progress,
+        ):
             chunks = recording.chunks(progress)
             if workers:
                 steps = split_run(engine, settings, chunks, workers, all_tracks=tracks)
