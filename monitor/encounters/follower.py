@@ -3,7 +3,7 @@
 import heapq
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -70,7 +70,8 @@ class Follower:
         sightings = self._sightings(followed)
         self._trails.add(scene, followed)
         if keys or sightings:
-            for self.time_s in scene.times_s:
+            for time_s in self._cycles({*happening, *sightings}):
+                self.time_s = time_s
                 self._hear(happening.get(self.time_s, ()))
                 self._see(sightings.get(self.time_s, ()))
                 while self._checks and self._checks[0][0] <= self.time_s:
@@ -102,6 +103,17 @@ class Follower:
 
     def addresses(self) -> frozenset[int]:
         return frozenset(address for key in self._passages for address in key)
+
+    def _cycles(self, busy_s: set[float]) -> Iterator[float]:
+        """Those of the scene that are busy, or in which a check has come due."""
+        times_s, waiting_s = self._scene.times_s, sorted(busy_s, reverse=True)
+        while True:
+            due = bisect_left(times_s, self._checks[0][0]) if self._checks else len(times_s)
+            if not (next_s := waiting_s[-1:] + times_s[due : due + 1]):
+                return
+            if waiting_s and waiting_s[-1] == min(next_s):
+                waiting_s.pop()
+            yield min(next_s)
 
     def _take(self) -> Told:
         told, self._told = self._told, Told()

@@ -16,6 +16,7 @@ def study_lines(study: Study, rejected: Counter[str]) -> list[str]:
         where = "inside the airspace" if study.rules.area.regions else "in the recording"
         return [f"No airborne flight is {where}.", *lines]
     ahead = f"potential, up to {study.rules.settings.analysis.classic_lookahead_s:g} s ahead"
+    mixed = int(study.actual.vertical_uncertain.sum())
     classic = figures["classic_method"]
     counts = [
         ("Proximate events", "segments", "classic"),
@@ -40,6 +41,7 @@ def study_lines(study: Study, rejected: Counter[str]) -> list[str]:
         *lines,
         "",
         *(f"{label:<34}{ours:>9}{theirs:>9}" for label, ours, theirs in counts),
+        *_listed("Of the actual events:", {"with GNSS height against pressure altitude": mixed}),
         *_listed("Inside the minima but explained, so not counted:", method["explained_actual"]),
     ]
 

@@ -69,4 +69,6 @@ class Rules:
         if self.settings.airspace.automatic:
             conditions.at_airport(situations.uses_runway[a] | situations.uses_runway[b])
         pairing = Pairing(tracks, situations, a, b, pairs.approach, conditions)
+        # A doubt about the height is no excuse. The event says that its vertical is uncertain.
+        tracks.is_gnss_altitude[:] = False
         return explain(pairing, kind, self.airspace, self._counting)

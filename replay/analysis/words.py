@@ -28,7 +28,6 @@ MOVEMENT_NOUNS = {
 _EXPLANATIONS = {
     "not_listed": "not on the list of watched aircraft",
     "unconfirmed_track": "on a track not yet confirmed",
-    "altitude_reference": "with altitudes that cannot be compared",
     "ground": "at or just above a runway",
     "ghost": "made of one aircraft heard twice",
     "region": "in a region where alerts are inhibited",

@@ -14,8 +14,9 @@ WARM_UP_S = MEMORY_S + IDENTITY_S + 30.0
 # Sparse traffic gets longer segments, or sending one would cost as much as running it. They grow
 # slowly, so that a short recording is still shared out.
 _ENOUGH_BYTES = 4 << 20
-_SEGMENTS_PER_GROWTH = 4
-_MOST_WARM_UPS = 16
+_SEGMENTS_PER_DOUBLING = 3
+_MOST_DOUBLINGS = 6
+_CHUNK_ROWS = 50_000
 
 
 @dataclass
@@ -40,10 +41,20 @@ class Segment:
         return replace(self, _packed=last)
 
     def chunks(self) -> Iterator[Chunk]:
-        """As copies: NumPy is slower on unpickled arrays, whose types are not its own objects."""
-        for number, (until_s, frames, reports) in enumerate(self._packed, start=1):
-            ends_run = self.ends_run and number == len(self._packed)
-            yield Chunk(until_s, Frames.of(**frames), Reports.of(**reports), ends_run)
+        """Joined again, since each chunk has a fixed cost in the engine.
+
+        They are copies: NumPy is slower on unpickled arrays, whose types are not its own objects.
+        """
+        frames: list[Frames] = []
+        reports: list[Reports] = []
+        for number, (until_s, of_frames, of_reports) in enumerate(self._packed, start=1):
+            frames.append(Frames.of(**of_frames))
+            reports.append(Reports.of(**of_reports))
+            is_last = number == len(self._packed)
+            if is_last or sum(map(len, frames + reports)) >= _CHUNK_ROWS:
+                joined = Frames.concat(frames), Reports.concat(reports)
+                yield Chunk(until_s, *joined, self.ends_run and is_last)
+                frames, reports = [], []
 
 
 def segments(chunks: Iterable[Chunk]) -> Iterator[Segment]:
@@ -52,7 +63,7 @@ def segments(chunks: Iterable[Chunk]) -> Iterator[Segment]:
     for chunk, is_cut in _cut_into_warm_ups(chunks):
         segment.add(chunk)
         segment.warm_ups += is_cut
-        is_long = segment.warm_ups > min(number // _SEGMENTS_PER_GROWTH, _MOST_WARM_UPS - 1)
+        is_long = segment.warm_ups >= 2 ** min(number // _SEGMENTS_PER_DOUBLING, _MOST_DOUBLINGS)
         if chunk.ends_run or (is_cut and (is_long or segment.size_bytes >= _ENOUGH_BYTES)):
             yield segment
             segment, number = Segment(), number + 1

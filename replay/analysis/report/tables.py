@@ -140,7 +140,7 @@ def go_arounds(evidence: Evidence) -> Grid:
 
 def unwatched(evidence: Evidence) -> Grid:
     rows = [
-        (REASON_WORDS[reason].capitalize().replace("gnss", "GNSS"), words.duration(unwatched_s))
+        (f"Because {REASON_WORDS[reason]}", words.duration(unwatched_s))
         for reason, unwatched_s in evidence.monitoring.coverage.unwatched_s.items()
     ]
     return Grid(("Why aircraft were not watched", "Flight time"), rows)

@@ -1,4 +1,5 @@
 import os
+import pickle
 import shutil
 import signal
 from functools import partial
@@ -10,14 +11,16 @@ import pytest
 from monitor.config import load_settings
 from monitor.counts import Counts
 from monitor.engine import Engine
-from monitor.reports import Chunk
+from monitor.reports import Chunk, Reports
 from replay.cli import app
 from replay.cluster import backlog, segments, tasks
+from replay.cluster.reading import read_on
 from replay.cluster.split_run import split_run
 from replay.cluster.workers import Workers, cluster
 from replay.recordings import Recording
 from replay.simulation import DEFAULT_START_S, encounter, traffic
 from tests.support.engine import Run, chunk_of, states
+from tests.support.mode_s import assert_identical
 from tests.support.needs import sample
 from tests.support.studies import write_states
 
@@ -42,6 +45,9 @@ class InThisProcess:
 
     def collect(self):
         pass
+
+    def map(self, function, items):
+        return (pickle.loads(pickle.dumps(function(pickle.loads(pickle.dumps(i))))) for i in items)
 
     @property
     def warm_ups(self):
@@ -150,6 +156,25 @@ def test_a_killed_worker_costs_only_time(workers, name, profile):
     assert split(recording.chunks(), sabotaged, profile) == told(serial)
     assert sabotaged.killed
     assert len(serial.events) > 20
+
+
+def test_workers_read_files_with_the_same_rows_counts_and_notes(busy_hour, tmp_path):
+    for number, part in enumerate(busy_hour.split_after(DEFAULT_START_S + 1800)):
+        with write_states(tmp_path / f"{number}.csv", part).open("a") as file:
+            file.write("noon,1,2,3,4,5,6,abcdef,X\n")
+    serial, shared, readers = Recording([tmp_path]), Recording([tmp_path]), []
+
+    def read_ahead(parts):
+        for part in read_on(InThisProcess(), parts):
+            readers.append(part.read.__name__)
+            yield part
+
+    shared.read_ahead = read_ahead
+    rows = (Reports.concat([chunk.reports for chunk in each.chunks()]) for each in (serial, shared))
+    assert_identical(*rows)
+    assert readers == ["replay", "replay"]
+    assert (shared.rejected, shared.notes) == (serial.rejected, serial.notes)
+    assert serial.rejected.total() == 2
 
 
 def test_the_commands_use_a_running_scheduler(workers, tmp_path, capsys):
