@@ -40,13 +40,14 @@ def _room_if_full(held: list[Reports]) -> int:
 
 
 def _quiet_moment_s(time_s: Floats) -> float:
-    """Of the rows in the second half, the one that the fewest follow closely; never the last."""
-    time_s, last_s = time_s[len(time_s) // 2 : -1], time_s[-1]
+    """Where the longest silence begins in the second half, or else the quietest minutes."""
+    time_s = time_s[len(time_s) // 2 :]
+    gaps_s = np.diff(time_s)
+    if gaps_s.max() >= _QUIET_S:
+        return float(time_s[gaps_s.argmax()])
     followers = np.searchsorted(time_s, time_s + _QUIET_S) - np.arange(len(time_s))
-    followers = followers[time_s + _QUIET_S <= last_s]
-    if not len(followers):
-        return float(time_s[-1])
-    return float(time_s[np.flatnonzero(followers == followers.min())[-1]])
+    followers = followers[time_s + _QUIET_S <= time_s[-1]]
+    return float(time_s[followers.argmin() if len(followers) else -2])
 
 
 def batches(reports: Reports) -> Iterator[Reports]:

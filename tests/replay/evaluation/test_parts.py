@@ -35,5 +35,10 @@ def test_a_receiver_that_is_never_quiet_is_cut_all_the_same():
     assert max(map(len, found)) <= 1000
 
 
+def test_the_longest_silence_is_chosen_over_a_later_one():
+    time_s = np.concatenate([np.arange(80), 9 * DAY_S + 1000.0 * np.arange(40)])
+    assert [len(part) for part in cut(time_s, 10)] == [80, 40]
+
+
 def test_a_small_recording_stays_whole_over_any_span():
     assert len(cut(np.arange(100.0) * DAY_S, 10)) == 1
