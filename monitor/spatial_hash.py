@@ -25,9 +25,15 @@ def neighbour_pairs(keys: Ints) -> tuple[Ints, Ints]:
         return keys, keys
     is_first = np.concatenate([[True], keys[1:] != keys[:-1]])
     cell = np.cumsum(is_first) - 1
-    middles = keys[is_first] + _RUNS[4:, None]
-    starts = np.searchsorted(keys, middles - 1).take(cell, axis=1)
-    ends = np.searchsorted(keys, middles + 2).take(cell, axis=1)
+    first = is_first.nonzero()[0]
+    cubes = np.concatenate([keys[first], np.full(3, np.iinfo(np.int64).max)])
+    middles = cubes[:-3] + _RUNS[4:, None]
+    low = np.vstack([np.arange(len(first)), cubes.searchsorted(middles[1:] - 1)])
+    high = low.copy()  # A run has at most three cubes, so its end needs no second search.
+    for further in range(3):
+        high += cubes[further:].take(low) <= middles + 1
+    bounds = np.append(first, len(keys))
+    starts, ends = (bounds.take(each).take(cell, axis=1) for each in (low, high))
     starts[0] = np.arange(1, len(keys) + 1)
     return _expand(starts, ends)
 
@@ -77,7 +83,7 @@ def rank_in_group(sorted_keys: Ints) -> Ints:
 def _expand(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
     """Column i of the bounds, paired with every index inside them."""
     counts = (ends - starts).ravel()
-    filled = np.flatnonzero(counts)
+    filled = (counts > 0).nonzero()[0]
     counts = counts[filled]
     offsets = starts.ravel()[filled] - (np.cumsum(counts) - counts)
     others = np.repeat(offsets, counts)

@@ -123,7 +123,7 @@ class Measurements:
 
     def _latest(self, name: str, given: Bools, *columns: str) -> Latest:
         """Columns of the last report for which `given` holds."""
-        rows, window = given.nonzero()[0], self._window
+        window, rows = self._window, slice(None) if given.all() else given.nonzero()[0]
         values = [(getattr(self._reports, column)[rows], _UNKNOWN[column]) for column in columns]
         return window.carry(name, window.cell[rows], self._measured_s[rows], *values)
 

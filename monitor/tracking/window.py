@@ -63,8 +63,9 @@ class Window:
         self.heads: Ints = cell[first] - ~is_known
         self._origin = entry[first] * is_known  # Each visit's place in the memory.
         self._ends = np.concatenate([self.heads[1:], [count]])
-        self.visit: Ints = np.arange(len(first)).repeat(self._ends - self.heads)
-        self.address: Ints = address[first].take(self.visit)
+        sizes = self._ends - self.heads
+        self.visit: Ints = np.arange(len(first)).repeat(sizes)
+        self.address: Ints = address[first].repeat(sizes)
         self.time_s: Floats = np.full(count, NEVER_S)
         self.time_s[cell] = tick_s
         self.has_news: Bools = np.ones(count, np.bool_)
@@ -78,9 +79,8 @@ class Window:
         self._kept_visits = lasts.nonzero()[0]
         self._kept = self._ends[self._kept_visits] - 1
         self._arrays: dict[Key, Array] = {}
-        self._origin_of_cell, self._head = self._origin[self.visit], self.heads[self.visit]
-        self._own = np.arange(count)
-        self._is_deep = (self._own - self._head).max() > 1  # Some visit has several ticks.
+        self._origin_of_cell, self._own = self._origin.repeat(sizes), np.arange(count)
+        self._is_deep = sizes.max() > 2  # Some visit has several ticks.
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -111,28 +111,35 @@ class Window:
         self, name: str, cells: Ints, measured_s: Floats, *columns: tuple[Array, Any]
     ) -> Latest:
         """Values, each with its unknown, that stand from their cells until later ones come."""
-        source = None
-        if self._is_deep and len(cells):
-            source = self._head.copy()
-            source[cells] = cells
-            is_complete = (
-                len(cells) >= len(source) - len(self.heads) and (source == self._own).all()
-            )
-            source = None if is_complete else np.maximum.accumulate(source)
+        holes, sources = self._holes(cells) if self._is_deep and len(cells) else (None, None)
         grids = []
         for number, (values, unknown) in enumerate([(measured_s, NEVER_S), *columns]):
-            key = name, number
-            if (earlier := self._before.arrays.get(key)) is None:
-                grid = np.empty(len(self.time_s), values.dtype)
-                grid.fill(unknown)
-            else:
+            earlier = self._before.arrays.get((name, number))
+            if sources is None and earlier is not None:
                 grid = earlier[self._origin_of_cell]
+            else:
+                grid = np.empty(len(self.time_s), values.dtype)
+                grid[... if sources is None else self.heads] = (
+                    unknown if earlier is None else earlier[self._origin]
+                )
             if len(cells):
                 grid[cells] = values  # The last of a cell stays.
-                grid = grid if source is None else grid[source]
-                self._arrays[key] = grid[self._kept]
+                if holes is not None:
+                    grid[holes] = grid.take(sources)
+                elif sources is not None:
+                    grid = grid.take(sources)
+                self._arrays[name, number] = grid[self._kept]
             grids.append(grid)
         return Latest(grids[0], grids[1:])
+
+    def _holes(self, cells: Ints) -> tuple[Ints | None, Ints]:
+        """The cells that are given nothing, or None if that is most, and whence each is filled."""
+        is_hole = self.has_news.copy()
+        is_hole[cells] = False
+        if np.count_nonzero(is_hole) > len(is_hole) // 4:
+            return None, np.maximum.accumulate(self._own * ~is_hole)
+        holes = is_hole.nonzero()[0]
+        return holes, np.maximum.accumulate((holes - 1) * ~is_hole[holes - 1])
 
     def rises(self, time_s: Floats) -> Bools:
         """The cells that bring a later time than the cell before."""

@@ -1,15 +1,16 @@
 """What the benchmarks share."""
 
-import contextlib
 import io
 import os
 import resource
 import subprocess
 import sys
 import time
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from statistics import median
+from unittest import mock
 
-from replay.cli import app
+from replay.cli import main
 from tests.support.commands import replay
 from tests.support.needs import ROOT
 
@@ -23,7 +24,7 @@ def simulated(path, *arguments):
     return path
 
 
-@contextlib.contextmanager
+@contextmanager
 def one_core():
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {max(cores)})
@@ -55,8 +56,13 @@ def whole_run(folder, *arguments):
     """`airprox-replay run` in this process, and so without its start-up."""
 
     def work():
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            app(["run", *map(str, arguments), "--out", str(folder / "out")], standalone_mode=False)
+        words = ["airprox-replay", "run", *map(str, arguments), "--out", str(folder / "out")]
+        said = io.StringIO()
+        with mock.patch("sys.argv", words), redirect_stdout(said), redirect_stderr(said):
+            try:
+                main()
+            except SystemExit as ending:
+                assert not ending.code, said.getvalue()
 
     return work
 
