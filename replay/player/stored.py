@@ -1,7 +1,7 @@
 """A take made of a monitor's history alone, for a data folder that has no recordings."""
 
 import math
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -15,12 +15,13 @@ from monitor.geodesy import heading_at, surface_point
 from monitor.reports import parse_address
 from monitor.service.history.connections import History
 from monitor.service.history.search import EncounterHistory, EncounterQuery
+from monitor.service.web.layout import separation_of
 from monitor.tracking.tracks import Tracks
 from replay.player.reel import Reel
 from replay.player.take import Take
 
 _CAVEAT = (
-    "Only the aircraft of each encounter were kept, with the figures of each alert's last event."
+    "Only the aircraft of each encounter were kept, and predictions only at each event."
     " Start the monitor with --record to keep all traffic."
 )
 
@@ -34,8 +35,7 @@ async def read_history(path: Path, settings: Settings, stack: ExitStack) -> Take
         take.encounters[found.encounter.encounter_id] = found.encounter
         tracks = _tracks(found)
         if len(tracks):
-            standing = list(_standing(found.events, np.unique(tracks.time_s).tolist()))
-            reel.add(float(tracks.time_s[-1]), tracks, standing)
+            reel.add(float(tracks.time_s[-1]), tracks, list(_standing(found)))
     reel.finish()
     if not reel.blocks_of:
         cure = "start the monitor with --record to keep all traffic"
@@ -79,12 +79,23 @@ def _tracks(found: EncounterHistory) -> Tracks:
     return tracks
 
 
-def _standing(events: Sequence[Event], times_s: Sequence[float]) -> Iterator[Event]:
-    """Each event again at each cycle until its alert's next, without its dated predictions."""
+def _standing(found: EncounterHistory) -> Iterator[Event]:
+    """Each event again at each cycle until its alert's next, with the distances of that cycle."""
+    excerpt = found.excerpt
+    apart = separation_of([excerpt.take(excerpt.address == a) for a in np.unique(excerpt.address)])
+    cycles_s = np.unique(excerpt.time_s) if apart is None else apart["time_s"]
     next_s: dict[str, float] = {}
-    for event in reversed(events):
+    for event in reversed(found.events):
         from_s, until_s = event.time_s, next_s.get(event.id, math.inf)
         next_s[event.id] = from_s
-        if event.event != "cleared":
-            for time_s in (each for each in times_s if from_s <= each < until_s):
-                yield replace(event, time=iso_time(time_s), time_to_cpa_s=None, time_to_loss_s=None)
+        is_due = (from_s <= cycles_s) & (cycles_s < until_s) & (event.event != "cleared")
+        for row in np.flatnonzero(is_due).tolist():
+            passed_s = float(cycles_s[row]) - from_s
+            yield replace(
+                event,
+                time=iso_time(from_s + passed_s),
+                horizontal_nm=None if apart is None else float(apart["horizontal_nm"][row]),
+                vertical_ft=None if apart is None else float(apart["vertical_ft"][row]),
+                time_to_cpa_s=event.time_to_cpa_s and max(event.time_to_cpa_s - passed_s, 0.0),
+                time_to_loss_s=event.time_to_loss_s and max(event.time_to_loss_s - passed_s, 0.0),
+            )

@@ -174,7 +174,7 @@ def test_a_runway_encounter_opens_on_a_plan_of_the_airfield(page):
         expect(page.locator("#plan .runway")).to_have_count(3)
         expect(page.locator("#plan .tag")).to_contain_text(["07", "25"])
         runway = page.locator("#plan .runway[data-tone]").bounding_box()
-        lined_up = page.locator("#plan .dot[transform][data-tone=second]").bounding_box()
+        lined_up = page.locator("#plan .here[data-tone=second]").bounding_box()
         assert 0.7 < (lined_up["x"] - runway["x"]) / runway["width"] < 1  # At the east end.
         assert "surface unwatched" not in wait_until_written(page, "25", "SIM2", "LFPO")
 

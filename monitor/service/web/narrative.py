@@ -17,6 +17,7 @@ _SOURCES = {
     "mode_s": "Mode S replies",
 }
 _IN_FEET_BELOW_NM = 0.25
+_MAX_NOTES = 20
 _NOTABLE_GAP_S = 5.0
 
 
@@ -33,15 +34,18 @@ def outcome(dossier: Dossier) -> list[str]:
             doubt = "an uncertain " * record.vertical_uncertain
             apart += f" and {doubt}{round(record.closest_vertical_ft / 5) * 5:,} ft vertically"
         sentences.append(f"Closest: {apart}, at {record.closest_time[11:19]}.")
-    details = [GRADES[record.grade].meaning]
+    title, meaning = GRADES[record.grade]
+    details = [f"{title}: {meaning[0].lower()}{meaning[1:]}"]
     if not record.kinds and record.grade != "clear":
         details.append("No alert was raised.")
     if record.warning_s is not None and record.warning_s > 0:
         details.append(f"The first alert came {record.warning_s:.0f} s earlier.")
-    manoeuvres = zip(dossier.names, (record.manoeuvre_a, record.manoeuvre_b), strict=False)
-    for name, manoeuvre in manoeuvres:
-        if manoeuvre:
-            details.append(f"{name} {'did not manoeuvre' if manoeuvre == NONE else manoeuvre}.")
+    manoeuvres = record.manoeuvre_a, record.manoeuvre_b
+    if manoeuvres == (NONE, NONE):
+        details.append("Neither manoeuvred.")
+    for name, manoeuvre in zip(dossier.names, manoeuvres, strict=False):
+        if manoeuvre not in (None, NONE):
+            details.append(f"{name} {manoeuvre}.")
     return [*sentences, " ".join(details)]
 
 
@@ -59,7 +63,7 @@ def limits(dossier: Dossier) -> list[str]:
         )
     return [
         *sentences,
-        *dossier.notes,
+        *dossier.notes[:_MAX_NOTES],
         "The tracks are Airprox's estimates, smoothed and carried on between reports. Distances"
         " are between the reported positions, not between wing tips.",
         "A transponder's altitude is in steps of 25 or 100 ft, and is not corrected for the day's"

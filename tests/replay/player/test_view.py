@@ -69,6 +69,7 @@ def test_a_history_opens_while_its_monitor_runs(tmp_path):
             picture = player.picture(DEFAULT_START_S + 50)
             assert picture["aircraft"]["callsign"] == ["SIM1", "SIM2"]
             assert "separation" in {alert["kind"] for alert in picture["alerts"]}
+            assert picture["alerts"][0]["horizontal_nm"] == pytest.approx(0.3, abs=0.05)
             assert "--record" in picture["health"]["coverage_error"]
             assert min(player.get_json(link)["separation"]["horizontal_nm"]) < 0.4
     (tmp_path / "recordings").mkdir()

@@ -7,6 +7,7 @@ const TRAIL_STEP_S = 8; // The same as the server's samples, which start each tr
 const TRAIL_POINTS = 10;
 
 export class Traffic {
+  timeS = null;
   /** By `key`: the address, with a + for each earlier aircraft that sends the same one. */
   aircraft = new Map();
   /** One for each pair or lone aircraft, most urgent first: { key, alerts, lead, measured }. */
@@ -27,6 +28,7 @@ export class Traffic {
   }
 
   update(picture) {
+    this.timeS = picture.time_s;
     const rows = rowsOf(picture.aircraft);
     this.aircraft = new Map(rows.map((row) => [row.key, row]));
     this.groups = grouped(picture.alerts);

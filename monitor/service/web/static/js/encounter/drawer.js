@@ -7,6 +7,7 @@ import { groupKey } from "../traffic.js";
 import { EncounterView } from "./view.js";
 
 const REFRESH_MS = 2500;
+const SAME_TIME_S = 0.01;
 /** What a link can name: an encounter, one of its alerts, or two aircraft. */
 const NO_SUBJECT = { encounter: null, alert: null, pair: null };
 const EXPORTS = {
@@ -25,6 +26,7 @@ export class Drawer {
   #subject = null;
   #dossier = null;
   #shouldSeek = false;
+  #shouldAim = false;
   #timer;
   #opener;
 
@@ -73,7 +75,9 @@ export class Drawer {
   }
 
   update() {
-    if (this.#dossier) this.#view.update(this.#moment());
+    if (!this.#dossier) return;
+    this.#view.update(this.#moment());
+    this.#aim();
   }
 
   #moment() {
@@ -124,8 +128,17 @@ export class Drawer {
       this.#exports.append(html("a", { class: "action", href, title, download: "" }, name));
     }
     if (this.#shouldSeek) this.#player?.seek(dossier.time_s);
-    if ((this.#player || dossier.is_open) && !readAddress().view) {
-      this.#camera.lookAt(dossier.aircraft.map(({ icao24 }) => icao24));
-    }
+    this.#shouldAim = (this.#player || dossier.is_open) && !readAddress().view;
+    this.#aim();
+  }
+
+  /** In a player, only once the traffic is that of the time which it went to. */
+  #aim() {
+    const isBehind =
+      this.#player?.isPlaying === false &&
+      Math.abs(this.#player.timeS - this.#traffic.timeS) > SAME_TIME_S;
+    if (!this.#shouldAim || isBehind) return;
+    this.#shouldAim = false;
+    this.#camera.lookAt(this.#dossier.aircraft.map(({ icao24 }) => icao24));
   }
 }

@@ -12,6 +12,7 @@ const TICK_S = { whole: 30, close: 5 };
 const LETTER_PX = 7;
 const CENTRELINE_NM = 4;
 const ARROW = "M0 -8L5.5 6L0 3L-5.5 6Z";
+const DISC = "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0 -10 0";
 
 export function drawPlan(shown, isCloseUp) {
   const figure = new Figure("#plan");
@@ -51,6 +52,7 @@ function flightOf(track, index, { aircraft, cursorS, nowS, predicting }, tickS) 
     ticks: during((timeS) => timeS % tickS === 0),
     here: now && [now.east_nm, now.north_nm],
     trackDeg: now?.track_deg,
+    isStanding: now?.ground_speed_kt < 1,
     ahead: predicting ? pathAhead(track, predicting.aircraft[index], predicting) : [],
   };
 }
@@ -131,9 +133,9 @@ function runwayMarks({ ends, names, width_nm, is_alerted }, pixel, pxPerNm, seve
   ];
 }
 
-function trackMarks({ whole, flown, ticks, here, ahead, trackDeg, tone }, pixel) {
-  const arrow = here && path([], "dot", tone);
-  arrow?.setAttribute("d", ARROW);
+function trackMarks({ whole, flown, ticks, here, ahead, trackDeg, isStanding, tone }, pixel) {
+  const arrow = here && path([], "dot here", tone);
+  arrow?.setAttribute("d", isStanding ? DISC : ARROW);
   arrow?.setAttribute("transform", `translate(${pixel(here)}) rotate(${trackDeg})`);
   return [
     whole && path(whole.map(pixel), "later", tone),

@@ -34,6 +34,7 @@ export class Quiet {
       since_s == null ? "So far" : `Since ${dayAndClock(isoTime(since_s)).slice(0, 16)} UTC`;
     const hours =
       flight_hours < 100 ? flight_hours.toFixed(flight_hours < 1 ? 2 : 1) : count(flight_hours);
+    find(".figures", this.#section).hidden = this.#isPlayer && coverage.watched_share == null;
     fill(
       find(".figures", this.#section),
       html("h3", {}, this.#isPlayer ? "In the whole recording" : since),

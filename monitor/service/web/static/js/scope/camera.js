@@ -10,7 +10,7 @@ const TOLERATED_ZOOM = 1.2; // So that the map does not move with every cycle.
 const EDGE_PX = 24;
 const SLOW_KT = 200;
 // The closest that the map goes by itself.
-const ZOOM = { fast: 9.5, slow: 12, ground: 13.5 };
+const ZOOM = { fast: 9.5, slow: 12.5, ground: 13.5 };
 
 export class Camera {
   /** The centre of the range rings: the receiver, or else the middle of the traffic. */

@@ -53,6 +53,11 @@ export const SYMBOLS = {
     categories: ["C1", "C2", "C3", "C4", "C5"],
     path: mirrored([1.5, -4], [2.5, -3], [2.5, 4]),
   },
+  standing: {
+    name: "Standing, heading not known",
+    categories: [],
+    path: "M-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0 -7 0",
+  },
   unknown: {
     name: "Category not sent",
     categories: [],
@@ -65,6 +70,10 @@ const BY_CATEGORY = new Map(
 );
 
 export const symbolOf = ({ category }) => BY_CATEGORY.get(category) ?? SYMBOLS.unknown;
+
+/** One that stands has no track, and an outline would point it north. */
+export const outlineOf = (aircraft) =>
+  aircraft.on_ground && aircraft.ground_speed_kt < 1 ? SYMBOLS.standing : symbolOf(aircraft);
 
 /** Where each colour of altitude begins. None is amber or red, which mean an alert. */
 export const BANDS_FT = [0, 2000, 5000, 10000, 20000, 30000];

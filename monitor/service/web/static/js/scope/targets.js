@@ -2,7 +2,7 @@
 
 import { placeAfter } from "../traffic.js";
 import { MARKED } from "./occupancy.js";
-import { BANDS_FT, bandOf, symbolOf } from "./symbols.js";
+import { BANDS_FT, bandOf, outlineOf } from "./symbols.js";
 
 // Missing a position for this long is more than a slow feed: the symbol is an extrapolation.
 const COASTING_S = 15;
@@ -99,7 +99,7 @@ function leaderOf(view, { aircraft, pixel }, seconds) {
 }
 
 function drawSymbol(pen, { aircraft, pixel, isCoasting, isSelected }, scale) {
-  const symbol = symbolOf(aircraft);
+  const symbol = outlineOf(aircraft);
   symbol.outline ??= new Path2D(symbol.path);
   pen.shape(symbol.outline, pixel, symbol.isUpright ? 0 : aircraft.track_deg, scale, isCoasting);
   if (aircraft.severity) pen.circle(pixel, 11 * scale);
