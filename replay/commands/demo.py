@@ -6,7 +6,13 @@ import typer
 
 from monitor.errors import InputError
 from monitor.flags import ConfigOption, ProfileOption, SetOption, receiver_override
-from monitor.service.options import DataDirOption, ListenOption, MqttOption, with_flags
+from monitor.service.options import (
+    AllEventsOption,
+    DataDirOption,
+    ListenOption,
+    MqttOption,
+    with_flags,
+)
 
 DurationOption = Annotated[
     float | None,
@@ -19,6 +25,7 @@ def demo(
     duration_s: DurationOption = None,
     mqtt: MqttOption = None,
     data_dir: DataDirOption = None,
+    all_events: AllEventsOption = False,
     config: ConfigOption = None,
     profile: ProfileOption = None,
     overrides: SetOption = None,
@@ -35,5 +42,7 @@ def demo(
     receiver = receiver_override("{},{}".format(*CENTRE_DEG))
     settings = load_settings(config, profile, [*receiver, *(overrides or ())])
     listen = listen or spare_address(settings)
-    settings = with_flags(settings, mqtt=mqtt, listen=listen, data_dir=data_dir)
+    settings = with_flags(
+        settings, mqtt=mqtt, listen=listen, data_dir=data_dir, all_events=all_events
+    )
     asyncio.run(run_demo(settings, duration_s))
