@@ -14,6 +14,7 @@ NON_ICAO = 1 << 24  # Set in an address that is anonymous or a track number.
 NAMESAKE = NON_ICAO << 1
 CALLSIGN_DTYPE = "S32"  # UTF-8. Mode S has 8 characters; text feeds can carry more.
 FRAME_BYTES = 14
+EMERGENCY_SQUAWKS = {7500: "unlawful_interference", 7600: "radio_failure", 7700: "general"}
 
 Addresses = TypeVar("Addresses", int, Ints)
 

@@ -7,14 +7,14 @@ import numpy as np
 from monitor.airspace.applicability import Reason
 from monitor.alerts.findings import NOBODY, Finding, Key
 from monitor.alerts.lines import advisory_text
-from monitor.columns import Bools
 from monitor.config.engine import AlertSettings
 from monitor.kinds import LEVELS
-from monitor.reports import broadcast_address, parse_address
-from monitor.tracking.picture import Declarations
+from monitor.reports import EMERGENCY_SQUAWKS, broadcast_address, parse_address
+from monitor.tracking.picture import Declarations, declaring
+
+__all__ = ["Declared", "declaring"]
 
 _LEVEL = {name: number for number, name in enumerate(LEVELS["emergency"], start=1)}
-_SQUAWKS = {7500: "unlawful_interference", 7600: "radio_failure", 7700: "general"}
 _STATES = {
     1: "general",
     2: "medical",
@@ -25,7 +25,7 @@ _STATES = {
     7: "general",  # "In distress", from ADS-B version 3.
 }
 _LEVEL_OF = {
-    "squawk": {code: _LEVEL[name] for code, name in _SQUAWKS.items()},
+    "squawk": {code: _LEVEL[name] for code, name in EMERGENCY_SQUAWKS.items()},
     "state": {code: _LEVEL[name] for code, name in _STATES.items()},
 }
 # By channel: how long a new value must be repeated, and how long it lasts unrepeated. A squawk
@@ -170,10 +170,3 @@ def _filing(address: int, advisories: dict[int, _Channel], time_s: float) -> tup
         return min(address, own.threat), max(address, own.threat)
     may_be_half = any(channel.threat == NOBODY for channel in filed.values())
     return None if may_be_half and time_s - own.proposed_s < _NAMING_S else (address, NOBODY)
-
-
-def declaring(reports: Declarations) -> Bools:
-    """The reports that could raise an alert."""
-    is_special = np.isin(reports.squawk, list(_SQUAWKS))
-    declares: Bools = (reports.ra_bits >= 0) | (reports.emergency > 0) | is_special
-    return declares

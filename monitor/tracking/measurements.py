@@ -23,6 +23,7 @@ MOVING_KT = 40.0
 _STATUS_S = 60.0
 _VELOCITY_S = 10.0
 _STILL_KT = 1.0
+_NAMES = ("callsign", "category")  # These do not age, so a late source may give them.
 _UNKNOWN = {name: unknown for name, (_, unknown) in Reports.layout().items()}
 _SAME_PLACE_DEG = 1.5e-4  # 17 m: even and odd frames encode one place a few metres apart.
 
@@ -38,6 +39,7 @@ class Measurements:
         self._measured_s = reports.time_s - reports.age_s
         self._is_used = verdict < Verdict.WEAKER.value
         self._is_own = verdict < Verdict.AMBIGUOUS.value
+        self._is_late = verdict == Verdict.LATE.value
         self.restarts: Bools = np.zeros(len(window), np.bool_)
         self.restarts[window.cell[verdict == Verdict.RESTART.value]] = True
         is_distrusted = self._is_own & (verdict > Verdict.WEAKER.value)
@@ -91,7 +93,8 @@ class Measurements:
             known = np.ascontiguousarray(values).view(np.uint8)[:: values.itemsize] != 0
         else:
             known = np.isfinite(values) if values.dtype.kind == "f" else values >= 0
-        latest = self._latest(column, known & (self._is_used if own else self._is_own), column)
+        is_allowed = self._is_own | self._is_late if column in _NAMES else self._is_own
+        latest = self._latest(column, known & (self._is_used if own else is_allowed), column)
         [grid] = latest.values
         grid[latest.measured_s < self._window.time_s - valid_s] = _UNKNOWN[column]
         return grid

@@ -8,8 +8,8 @@ import numpy as np
 from monitor.columns import Floats, Ints, each_in_range
 from monitor.tracking.window import Window
 
-_MOST_CYCLES = 4096
-_USUAL_ROWS = 30_000  # Enough to hide NumPy's overhead, and few enough to stay in the cache.
+_MOST_CYCLES = 3000
+_USUAL_ROWS = 60_000  # Enough to hide the fixed cost of detection.
 
 
 class Spans:

@@ -13,7 +13,7 @@ from monitor.reports import Reports, broadcast_address, parse_address
 from monitor.tracking import horizontal, vertical
 from monitor.tracking.agreement import agree
 from monitor.tracking.measurements import Measurements
-from monitor.tracking.picture import Declarations, Picture
+from monitor.tracking.picture import Declarations, Picture, declaring
 from monitor.tracking.sampling import Sampling
 from monitor.tracking.sifting import Sifted, Sifter
 from monitor.tracking.snapshot import Estimates
@@ -129,7 +129,10 @@ class Tracker:
 def _declarations(window: Window, sifted: Sifted) -> Declarations:
     reports = sifted.reports
     declares = (reports.ra_bits >= 0) | (reports.emergency >= 0) | (reports.squawk >= 0)
-    rows = (declares & (sifted.verdict != Verdict.LATE.value)).nonzero()[0]
+    if (is_late := sifted.verdict == Verdict.LATE.value).any():
+        # A late source may be the only one to tell of trouble, but it cannot end any.
+        declares &= ~is_late | declaring(reports)
+    rows = declares.nonzero()[0]
     cells = window.cell[rows]
     interval_s = window.time_s[cells] - window.time_s[cells - 1]
     interval_s *= sifted.has_position[rows] & (interval_s <= MEMORY_S)

@@ -8,8 +8,8 @@ import numpy as np
 
 from monitor.columns import Bools, Floats, Ints
 from monitor.feeds.formats.aircraft_json import AircraftJsonParser
-from monitor.feeds.formats.held_values import EMERGENCY_SQUAWKS, SQUAWK_HELD_S, HeldValues
-from monitor.reports import Reports, parse_address
+from monitor.feeds.formats.held_values import SQUAWK_HELD_S, HeldValues
+from monitor.reports import EMERGENCY_SQUAWKS, Reports, parse_address
 from replay.recordings.documents import Document, epoch_s
 from replay.recordings.limits import clear_impossible
 from replay.recordings.notes import FileLog
@@ -50,7 +50,7 @@ def _carry_declarations(reports: Reports) -> None:
     A squawk that could have come from one garbled reply is left at its first point alone.
     """
     time_s, squawk, emergency = reports.time_s, reports.squawk, reports.emergency
-    for rows, carried in _spells(squawk, np.isin(squawk, EMERGENCY_SQUAWKS), time_s):
+    for rows, carried in _spells(squawk, np.isin(squawk, list(EMERGENCY_SQUAWKS)), time_s):
         if (emergency[rows] > 0).any() or np.ptp(time_s[rows]) > SQUAWK_HELD_S:
             squawk[carried] = squawk[rows[0]]
         else:

@@ -9,7 +9,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed copy is not compiled at each start.
 
-from tests.benchmarks import archives, cycles, frames, player, released, start_up
+from tests.benchmarks import archives, cycles, frames, month, player, released, start_up
 
 BENCHMARKS = {
     "start-up": start_up.measure,
@@ -21,6 +21,7 @@ BENCHMARKS = {
     "crowd": cycles.crowd,
     "player": player.measure,
     "length": archives.length,
+    "month": month.measure,
     "jobs": archives.jobs,
 }
 

@@ -4,9 +4,9 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
+from monitor.reports import EMERGENCY_SQUAWKS
 from monitor.units import S_PER_MIN
 
-EMERGENCY_SQUAWKS = (7500, 7600, 7700)
 SQUAWK_HELD_S = 70.0  # The longest that dump1090 and readsb list the squawk of one reply.
 
 _RATES_DIFFER_FPM = 300.0

@@ -187,3 +187,19 @@ def test_a_hole_in_reception_does_not_stretch_the_coasting():
     is_heard = (both.address == OTHER) | (elapsed_s(both) <= 100) | (elapsed_s(both) == 200)
     tracks = Run(both.take(is_heard)).tracks
     assert elapsed_s(tracks)[tracks.address == OWN].max() == 235
+
+
+@pytest.mark.parametrize("age_s", [0, 20])
+def test_an_emergency_that_only_a_late_source_tells_of_alerts(age_s):
+    prompt = faults.blank(flight(Leg(60)), slice(None), "squawk", "emergency", "callsign")
+    late = flight(Leg(40), squawk=7700, callsign="HELP")
+    late.time_s, late.age_s[:] = late.time_s + 20.5, age_s
+    [event] = Run(faults.together(prompt, late)).raised()
+    assert (event.kind, event.aircraft[0].callsign) == ("emergency", "HELP")
+
+
+def test_a_receiver_that_runs_late_is_no_worse_than_the_prompt_one_alone():
+    prompt = frames(meeting())
+    late = replace(prompt, time_s=prompt.time_s + 35, receiver=prompt.receiver + 1)
+    run = Run(Frames.concat([prompt, late.take(late.time_s < prompt.time_s[-1])]))
+    assert_as_control(run, late_s=3)
