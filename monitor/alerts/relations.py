@@ -41,6 +41,7 @@ _, _NEAR, _, _TWIN, _AT_THERMAL, _THERMAL = (each.value for each in Station)
 class _Relation:
     first_s: float
     last_s: float
+    until_s: float  # When it is forgotten.
     short_gap_s: float
     long_gap_s: float
     case: int  # 0 for strangers.
@@ -50,17 +51,24 @@ class _Relation:
     together_s: float
     twin_s: float
     is_proven: bool = False  # It has lasted.
-    at_thermal_s: float = 0.0  # For how long they have been at one,
-    thermal_s: float = -math.inf  # and when they last shared one.
-
-    def is_over(self, time_s: float) -> bool:
-        return time_s - self.last_s > _FORGET_S and not self.is_gaggle(time_s)
-
-    def is_gaggle(self, time_s: float) -> bool:
-        return time_s - self.thermal_s < _GAGGLE_S
+    at_thermal_s: float = 0.0  # For how long they have been at one.
+    gaggle_until_s: float = -math.inf
 
     def update(self, time_s: float, station: int, gap_s: float, noise_s: float) -> None:
         elapsed_s, self.last_s = time_s - self.last_s, time_s
+        if station < _AT_THERMAL:
+            self.at_thermal_s = 0.0
+        else:
+            self.at_thermal_s += min(elapsed_s, _STRAY_S)
+            if station == _THERMAL or self.at_thermal_s >= _SHARING_S:
+                self.gaggle_until_s = time_s + _GAGGLE_S
+        if time_s >= self.gaggle_until_s:
+            self._follow_station(time_s, elapsed_s, station, gap_s, noise_s)
+        self.until_s = max(time_s + _FORGET_S, self.gaggle_until_s)
+
+    def _follow_station(
+        self, time_s: float, elapsed_s: float, station: int, gap_s: float, noise_s: float
+    ) -> None:
         self.short_gap_s += (gap_s - self.short_gap_s) * -math.expm1(-elapsed_s / _SHORT_S)
         self.long_gap_s += (gap_s - self.long_gap_s) * -math.expm1(-elapsed_s / _LONG_S)
         closed_s = self.long_gap_s - self.short_gap_s
@@ -68,12 +76,7 @@ class _Relation:
         if station > _NEAR or closed_s < -allowed_s:  # Company that parts is no new conflict.
             self.together_s = time_s
 
-        self.at_thermal_s = (self.at_thermal_s + min(elapsed_s, _STRAY_S)) * (
-            station >= _AT_THERMAL
-        )
-        if station == _THERMAL or self.at_thermal_s >= _SHARING_S:
-            self.thermal_s = time_s
-        elif station > _NEAR and closed_s < allowed_s:
+        if station > _NEAR and closed_s < allowed_s:
             self.steady_s = time_s
             needed_s = _SETTLED_S if self.case else _LASTING_S
             if time_s - self.unsteady_s >= needed_s:
@@ -111,13 +114,13 @@ class Relations:
             *(values[rows].tolist() for values in columns), strict=True
         ):
             relation, is_unsure = relations.get((a, b)), math.isnan(gap_s)
-            if relation is None or relation.is_over(time_s):
+            if relation is None or time_s > relation.until_s:
                 relation = _first_seen(time_s, station, gap_s)
                 if not is_unsure:
                     relations[a, b] = relation
             elif not is_unsure:
                 relation.update(time_s, station, gap_s, noise_s)
-            if not relation.is_gaggle(time_s):
+            if time_s >= relation.gaggle_until_s:
                 cases.append(relation.case)
             else:
                 cases.append(_OFF_STATION if is_grave and station != _THERMAL else _KEEPING_STATION)
@@ -133,11 +136,13 @@ class Relations:
     def _sweep(self, time_s: float) -> None:
         if time_s - self._swept_s > _FORGET_S:
             self._swept_s, relations = time_s, self._relations.items()
-            self._relations = {k: r for k, r in relations if not r.is_over(time_s)}
+            self._relations = {k: r for k, r in relations if time_s <= r.until_s}
 
 
 def _first_seen(time_s: float, station: int, gap_s: float) -> _Relation:
     """A pair that is together from the first has the benefit of the doubt, while it stays so."""
     case = _SEEN_TWICE if station == _TWIN else _KEEPING_STATION * (station > _NEAR)
     unsteady_s = -math.inf if case else time_s
-    return _Relation(time_s, time_s, gap_s, gap_s, case, time_s, unsteady_s, time_s, time_s)
+    return _Relation(
+        time_s, time_s, time_s + _FORGET_S, gap_s, gap_s, case, time_s, unsteady_s, time_s, time_s
+    )
