@@ -31,12 +31,15 @@ from monitor.encounters.paths import (
     Path,
 )
 from monitor.geodesy import coordinates, dot, length
+from monitor.units import FT_PER_NM
 
-# Company is recognised late, so slow motion this long before or after belongs to it.
+# Company is recognised late, so this long before and after belongs to it too, unless the two pass
+# each other quickly and as close as a few wingspans.
 SETTLING_S = 60.0
 _MARK_S = 2.0
 _STATION_KT = 30.0
-_ROLLING_KT = 30.0  # Slower than this, two aircraft on the ground are only taxiing past.
+_WINGSPANS_NM = 200 / FT_PER_NM
+_ROLLING_KT = 15.0  # Slower than this, two aircraft on the ground are only taxiing past.
 
 
 class Together(NamedTuple):
@@ -84,13 +87,16 @@ def closest_point(
     spans = _Spans(time_s, a.at(time_s), b.at(time_s), on_runway, ground_ft)
     together = together or Together()
     is_twin = spans.near(together.same_aircraft_s, SETTLING_S)
-    is_company = spans.near(together.company_s, np.where(spans.is_slow, SETTLING_S, _MARK_S))
+    is_company = spans.near(together.company_s, SETTLING_S)
+    keeps_station = spans.near(together.company_s, _MARK_S) | (is_company & spans.is_slow)
 
     is_heard = time_s[1:] <= min(a.heard_s, b.heard_s)
     near_nm = np.where(
         spans.has_ground, NEAR_COLLISION_ON_GROUND.horizontal_nm, NEAR_COLLISION.horizontal_nm
     )
-    strangers_nm = np.where(is_twin | is_company, -1.0, near_nm)
+    strangers_nm = np.where(
+        is_twin | keeps_station, -1.0, np.where(is_company, _WINGSPANS_NM, near_nm)
+    )
     volumes: list[tuple[Grade, Floats | float, float]] = [
         ("near_collision", strangers_nm, NEAR_COLLISION.vertical_ft),
         ("near_collision", near_nm, NEAR_COLLISION.vertical_ft),
@@ -112,7 +118,7 @@ def closest_point(
             )
             if is_twin[span]:
                 return closest._replace(grade="same_aircraft")
-            if is_company[span]:  # Keeping station undoes no loss of separation.
+            if is_company[span] and volume:  # Keeping station undoes no loss of separation.
                 return closest._replace(grade="separation_lost" if minima else "company")
             return closest._replace(grade="unknown") if _is_doubtful(closest) else closest
     return None
@@ -144,7 +150,7 @@ class _Spans:
         counts = ~has_ground | (on_runway & is_rolling)
         self._counts, self.has_ground = counts[:-1] & counts[1:], has_ground[:-1] | has_ground[1:]
 
-    def near(self, marks_s: Sequence[float], within_s: Floats | float) -> Bools:
+    def near(self, marks_s: Sequence[float], within_s: float) -> Bools:
         first = np.searchsorted(marks_s, self._time_s[:-1] - within_s)
         return np.searchsorted(marks_s, self._time_s[1:] + within_s, side="right") > first
 

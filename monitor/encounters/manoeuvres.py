@@ -10,6 +10,7 @@ from monitor.units import S_PER_MIN
 NONE = "none"
 
 _LONGEST_S = 180.0  # Anything earlier had nothing to do with the closest point.
+_LAG_S = 4.0  # A track shows a manoeuvre this much later.
 _TURN_DEG = 15.0
 _STEERING_KT = 30.0  # Any slower, and the direction is mostly noise.
 _STOPPED_KT = 3.0
@@ -22,7 +23,7 @@ _LEVEL_FPM = 300.0
 def manoeuvre(path: Path, start_s: float, closest_s: float, on_runway: bool) -> str | None:
     """Like "turned left and climbed"; None if too little of the path was seen."""
     first, end = np.searchsorted(
-        path.time_s, [max(start_s, closest_s - _LONGEST_S), closest_s], side="right"
+        path.time_s, [max(start_s, closest_s - _LONGEST_S), closest_s + _LAG_S], side="right"
     )
     states = path.states[:, max(first - 1, 0) : end]
     if states.shape[1] < 2:

@@ -14,8 +14,8 @@ WARM_UP_S = MEMORY_S + IDENTITY_S + 30.0
 # Sparse traffic gets longer segments, or sending one would cost as much as running it. They grow
 # slowly, so that a short recording is still shared out.
 _ENOUGH_BYTES = 4 << 20
-_SEGMENTS_PER_DOUBLING = 3
-_MOST_DOUBLINGS = 6
+_SEGMENTS_PER_DOUBLING = 2
+_MOST_DOUBLINGS = 7
 _CHUNK_ROWS = 50_000
 
 

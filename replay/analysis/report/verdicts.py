@@ -42,12 +42,15 @@ def minima_words(settings: Settings) -> str:
 
 
 def nothing_found(evidence: Evidence, headline: str, text: str = "") -> Conclusion:
-    """It is an all-clear only if enough was watched, and nothing worse was found."""
+    """It is an all-clear only if enough was watched, and nothing worse or doubtful was found."""
     if not evidence.monitoring.coverage.is_good:
         watched = words.watched(evidence.monitoring.coverage)
         caveat = f"This is no all-clear, since only {watched} of the flying was watched."
         return Conclusion("warn", headline, f"{caveat} {text}".strip())
-    is_clear = not (evidence.graded("near_collision") or evidence.runway_conflicts)
+    is_clear = not any(
+        record.grade in ("near_collision", "unknown") or record.runway or record.vertical_uncertain
+        for record in evidence.encounters
+    )
     return Conclusion("calm" if is_clear else "info", headline, text)
 
 

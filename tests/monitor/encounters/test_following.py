@@ -10,7 +10,9 @@ from msgspec.structs import replace as replace_fields
 
 from monitor.config import Settings
 from monitor.encounters import passage
+from monitor.encounters.closest import Together, closest_point
 from monitor.encounters.lines import encounter_line
+from monitor.encounters.paths import Path
 from monitor.encounters.places import Places
 from monitor.encounters.record import CSV_COLUMNS, Encounter, csv_row, epoch_s
 from monitor.encounters.stored import group_events, interrupted
@@ -78,6 +80,17 @@ def test_a_runway_conflict_is_measured_to_the_ground_at_any_pressure(name, qnh_h
     assert record.closest_horizontal_nm == pytest.approx(truth.horizontal_nm, abs=0.02)
     assert record.closest_vertical_ft == pytest.approx(truth.vertical_ft, abs=40)
     assert (record.manoeuvre_a == "went around") == name.startswith("go-around")
+
+
+@pytest.mark.parametrize(
+    ("miss_nm", "company_from_s", "grade"),
+    [(0.06, 20, "company"), (0.01, 20, "near_collision"), (0.06, 70, "near_collision")],
+)
+def test_company_a_little_later_excuses_no_narrow_miss(miss_nm, company_from_s, grade):
+    tracks = Run(states(encounter("crossing", miss_nm=miss_nm, cpa_s=30, after_s=30))).tracks
+    paths = [Path.of(tracks.take(tracks.address == each)) for each in np.unique(tracks.address)]
+    company_s = DEFAULT_START_S + 30 + company_from_s + np.arange(100.0)
+    assert closest_point(*paths, together=Together(company_s)).grade == grade
 
 
 def test_a_formation_is_no_near_collision():

@@ -125,8 +125,10 @@ def test_every_segment_runs_once_in_bounded_memory(size, monkeypatch):
 
 def test_a_worker_that_has_not_caught_up_is_overruled(busy_hour, monkeypatch):
     monkeypatch.setattr(segments, "WARM_UP_S", 15.0)
-    serial = Run(busy_hour)
-    assert split([chunk_of(busy_hour)], InThisProcess()) == told(serial)
+    reports, _ = busy_hour.split_after(DEFAULT_START_S + 900)
+    workers = InThisProcess()
+    assert split([chunk_of(reports)], workers) == told(Run(reports))
+    assert workers.warm_ups
 
 
 def test_a_recording_of_several_runs(busy_hour):
