@@ -12,8 +12,6 @@ from monitor.kinds import LEVELS
 from monitor.reports import EMERGENCY_SQUAWKS, broadcast_address, parse_address
 from monitor.tracking.picture import Declarations, declaring
 
-__all__ = ["Declared", "declaring"]
-
 _LEVEL = {name: number for number, name in enumerate(LEVELS["emergency"], start=1)}
 _STATES = {
     1: "general",

@@ -67,7 +67,7 @@ class Follower:
             happening[time_s].append((key, event))
         keys = [*self._passages, *(key for each in happening.values() for key, _ in each)]
         followed = {address for key in keys if len(key) > 1 for address in key}
-        sightings = self._sightings(followed)
+        sightings = self._sightings(keys, followed)
         self._trails.add(scene, followed)
         if keys or sightings:
             for time_s in self._cycles({*happening, *sightings}):
@@ -119,7 +119,7 @@ class Follower:
         told, self._told = self._told, Told()
         return told
 
-    def _sightings(self, followed: set[int]) -> dict[float, list[_Sighting]]:
+    def _sightings(self, keys: list[Key], followed: set[int]) -> dict[float, list[_Sighting]]:
         """By cycle, the pairs that are near or related. Adds the near ones to `followed`."""
         pairs, by_cycle = self._scene.pairs, defaultdict[float, list[_Sighting]](list)
         if not (len(pairs) and (followed or self._keeps_passes)):
@@ -128,6 +128,9 @@ class Follower:
         is_near &= pairs.vertical_ft <= PASS.vertical_ft
         followed.update(pairs.address_a[is_near].tolist(), pairs.address_b[is_near].tolist())
         is_related = pairs.cases & (_SEEN_TWICE | _KEEPING_STATION) > 0
+        if not self._keeps_passes and is_related.any():
+            wanted = [min(key) << 32 | max(key) for key in keys]
+            is_related &= np.isin(pairs.address_a.astype(np.int64) << 32 | pairs.address_b, wanted)
         columns = pairs.time_s, pairs.address_a, pairs.address_b, is_near, pairs.cases
         rows = np.flatnonzero(is_near | is_related)
         for time_s, *sighting in zip(*(each[rows].tolist() for each in columns), strict=True):

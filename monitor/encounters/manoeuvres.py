@@ -54,11 +54,12 @@ def _climb(states: Floats, on_runway: bool) -> str | None:
     )
     if not has_left.any():
         return None
+    has_risen = states[ALTITUDE, -1] > np.nanmin(states[ALTITUDE]) + _ASTRAY_FT / 2
+    if on_runway and first[RATE] < -_LEVEL_FPM and has_risen:
+        return "went around"
     then_fpm = rate_fpm[np.where(has_left, change_fpm, 0.0).argmax()]
     if abs(then_fpm) < _LEVEL_FPM:
         return "levelled off"
     if then_fpm > first[RATE]:
-        if then_fpm < 0:
-            return "slowed its descent"
-        return "went around" if on_runway and first[RATE] < -_LEVEL_FPM else "climbed"
+        return "slowed its descent" if then_fpm < 0 else "climbed"
     return "descended" if then_fpm < 0 else "slowed its climb"

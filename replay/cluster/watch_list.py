@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.alerts.declared import declaring
 from monitor.detection.scene import Scene
+from monitor.tracking.picture import declaring
 
 
 class WatchList:
