@@ -100,7 +100,7 @@ class PlayerSubject:
                 raise Refusal(404, f"No aircraft in this recording is called “{name[:32]}”.")
         closest = closest_of_named(self._take.reel, first, second)
         if closest is None:
-            raise Refusal(404, "These two were never tracked in flight at the same time.")
+            raise Refusal(404, "These are not two aircraft that were in flight at the same time.")
         for record in self._ranked:
             from_s, to_s = _span_s(record)
             is_same = (record.icao24_a, record.icao24_b) == (closest.icao24_a, closest.icao24_b)
