@@ -34,6 +34,8 @@ def outcome(dossier: Dossier) -> list[str]:
             doubt = "an uncertain " * record.vertical_uncertain
             apart += f" and {doubt}{round(record.closest_vertical_ft / 5) * 5:,} ft vertically"
         sentences.append(f"Closest: {apart}, at {record.closest_time[11:19]}.")
+        if record.end_reason != "passed":
+            sentences.append("The tracks ended early, so the two may have come closer.")
     title, meaning = GRADES[record.grade]
     details = [f"{title}: {meaning[0].lower()}{meaning[1:]}"]
     if not record.kinds and record.grade != "clear":

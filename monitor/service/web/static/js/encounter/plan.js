@@ -10,6 +10,7 @@ const MIN_SPAN_NM = 0.4;
 const CLOSE_UP_S = 12; // On each side of the cursor.
 const TICK_S = { whole: 30, close: 5 };
 const LETTER_PX = 7;
+const LINE_PX = 12;
 const CENTRELINE_NM = 4;
 const ARROW = "M0 -8L5.5 6L0 3L-5.5 6Z";
 const DISC = "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0 -10 0";
@@ -160,7 +161,7 @@ function nameMark({ name, tone, trackDeg }, [x, y], other = [x, y], { width }) {
   const halfWidth = (name.length * LETTER_PX) / 2;
   const middleX = x + side * rightX * (halfWidth + 14);
   const inside = Math.max(halfWidth, Math.min(width - halfWidth, middleX));
-  return tag(name, [inside, y + side * rightY * 22 + 4], tone, "middle");
+  return tag(name, [inside, Math.max(LINE_PX, y + side * rightY * 22 + 4)], tone, "middle");
 }
 
 function legendMarks({ width, height }, pxPerNm, radiusNm, tickS) {

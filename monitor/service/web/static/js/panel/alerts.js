@@ -68,7 +68,7 @@ function rowOf({ lead, measured, alerts }) {
       span("names", namesOf(lead)),
       isAhead && span("countdown", minutesAndSeconds(aheadS)),
     ),
-    lead.advisory && html("span", {}, `Advisory: “${lead.advisory}”`),
+    alerts.map(({ advisory }) => advisory && html("span", {}, `Advisory: “${advisory}”`)),
     lead.kind === "runway" && html("span", {}, lead.summary.replace(/^.*?: /, "")),
     lead.aircraft.length === 1
       ? stateOf(lead.aircraft[0])

@@ -41,6 +41,7 @@ function placed(airfield) {
 /** A runway in an alert takes its colour. Ends 2n and 2n + 1 are one strip. */
 export function drawRunways(pen, view, airfields, traffic) {
   if (view.pxPerNm < RUNWAYS_PX_PER_NM) return;
+  const named = []; // Close parallels get their names as the map zooms in.
   for (const { code, place, ends } of airfields) {
     const centre = view.pixel(place);
     const at = (other) => view.pixelNear(other, place, centre);
@@ -58,12 +59,11 @@ export function drawRunways(pen, view, airfields, traffic) {
       if (index % 2) pen.line(start, far);
       if (view.pxPerNm < SURFACE_PX_PER_NM) return;
       const beyond = 14 / Math.hypot(far.x - start.x, far.y - start.y);
+      const [x, y] = ["x", "y"].map((axis) => start[axis] + (start[axis] - far[axis]) * beyond);
+      if (named.some((other) => Math.abs(other.x - x) < 22 && Math.abs(other.y - y) < 11)) return;
+      named.push({ x, y });
       pen.use(tone ?? "muted", { size: 10, align: "center" });
-      pen.text(
-        end.name,
-        start.x + (start.x - far.x) * beyond,
-        start.y + (start.y - far.y) * beyond,
-      );
+      pen.text(end.name, x, y);
     });
   }
 }
