@@ -18,7 +18,7 @@ from monitor.tracking.window import MEMORY_S
 T = TypeVar("T", Frames, Reports)
 
 # Of one window. The filters' cost is that of its longest visit, so the longer the cheaper.
-_MOST_REPORTS = 100_000
+_MOST_REPORTS = 250_000
 _MOST_CYCLES = 200_000
 
 

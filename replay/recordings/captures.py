@@ -27,6 +27,7 @@ NO_TIMES = (
     "record the receiver's Beast output (port 30005) instead"
 )
 _BLOCKS_SEARCHED = 8  # For a first stamp.
+_CHUNK_FRAMES = 200_000  # The engine has a fixed cost for each chunk.
 _FROZEN_FRAMES = 100
 
 
@@ -72,10 +73,21 @@ def counter_chunks(
     if start_s is None:
         start_s = midnight_s(options.day or ORIGIN)
     clock = RecordingClock(start_s, rejected)
-    for raw in _on_one_counter(_raw_frames(captures, notes, rejected), notes):
-        frames = raw.at(clock.times(raw))
+    batches = _on_one_counter(_raw_frames(captures, notes, rejected), notes)
+    for frames in _joined(raw.at(clock.times(raw)) for raw in batches):
         # The next frame may have the very time of the last.
         yield Chunk(float(np.nextafter(frames.time_s[-1], -np.inf)), frames)
+
+
+def _joined(batches: Iterator[Frames]) -> Iterator[Frames]:
+    held: list[Frames] = []
+    for frames in batches:
+        held.append(frames)
+        if sum(map(len, held)) >= _CHUNK_FRAMES:
+            whole, held = Frames.concat(held), []
+            yield whole
+    if held:
+        yield Frames.concat(held)
 
 
 def _on_one_counter(batches: Iterator[RawFrames], notes: Notes) -> Iterator[RawFrames]:
