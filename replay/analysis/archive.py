@@ -20,7 +20,7 @@ from replay.cluster.workers import Mapper
 from replay.flights import Flight
 from replay.recordings.files import scratch_file
 
-_BATCH_FLIGHTS, _BATCH_POSITIONS = 100, 200_000
+_BATCH_FLIGHTS, _BATCH_POSITIONS = 200, 200_000
 
 
 class _Packed(NamedTuple):

@@ -118,8 +118,9 @@ class Workers:
         busy = Counter(other.worker for other in self._running)
         for _ in range(_TRIES):
             try:
-                self._client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_S)
-                threads = self._client.nthreads()
+                if not (threads := self._client.nthreads()):
+                    self._client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_S)
+                    threads = self._client.nthreads()
                 job.worker = min(threads, key=lambda name: busy[name] / threads[name])
                 [work] = self._client.scatter(
                     [job.call], workers=[job.worker], direct=True, hash=False, timeout=5
