@@ -68,7 +68,7 @@ def close_passes(evidence: Evidence) -> Iterator[Conclusion]:
     if found := evidence.graded("close_pass"):
         text = _about(evidence, found, "close_pass")
         is_routine = not any(record.kinds for record in found)
-        if not all(record.kinds for record in found):
+        if 2 * sum(bool(record.kinds) for record in found) < len(found):
             text += " Near an airfield, or between aircraft that see each other, many are routine."
         headline = f"There {counted(len(found), 'close pass', 'close passes', verb=True)}."
         yield Conclusion("info" if is_routine else "warn", headline, text)
