@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.airspace.airfields import Airfields
+from monitor.airspace.situations import Situations
 from monitor.columns import Floats
 from monitor.detection.scene import Scene
 from monitor.encounters.ground import ground_levels_ft
@@ -73,27 +74,29 @@ class Trails:
     def __init__(self, airfields: Airfields) -> None:
         self._airfields = airfields
         self._parts: dict[int, list[Floats]] = {}
-        self._recent: deque[Scene] = deque()
+        self._recent: deque[tuple[Tracks, Situations]] = deque()
 
     def add(self, scene: Scene, addresses: set[int]) -> None:
         """An address that is new gets its last `LOOKBACK_S` as well."""
-        while self._recent and self._recent[0].times_s[-1] < scene.times_s[0] - LOOKBACK_S:
-            self._recent.popleft()
         if new := addresses - self._parts.keys():
             for earlier in self._recent:
-                self._extend(earlier, new)
+                self._extend(*earlier, new)
         if addresses:
-            self._extend(scene, addresses)
-        self._recent.append(scene)
+            self._extend(scene.tracks, scene.situations, addresses)
+        since_s = scene.times_s[-1] - LOOKBACK_S
+        while self._recent and self._recent[0][0].time_s[-1] < since_s:
+            self._recent.popleft()
+        rows = slice(np.searchsorted(scene.tracks.time_s, since_s), None)
+        if rows.start < len(scene.tracks):
+            self._recent.append((scene.tracks.take(rows), scene.situations.take(rows)))
 
-    def _extend(self, scene: Scene, addresses: Collection[int]) -> None:
-        tracks = scene.tracks
+    def _extend(self, tracks: Tracks, situations: Situations, addresses: Collection[int]) -> None:
         is_wanted = np.isin(tracks.address, np.fromiter(addresses, np.int32), kind="sort")
         rows = np.flatnonzero(is_wanted & tracks.is_confirmed)
         if not len(rows):
             return
         rows = rows[np.argsort(tracks.address[rows], kind="stable")]
-        tracks, situations = tracks.take(rows), scene.situations.take(rows)
+        tracks, situations = tracks.take(rows), situations.take(rows)
         states, address = _states(tracks), tracks.address
         states[GROUND_LEVELS] = ground_levels_ft(tracks, situations, self._airfields)
         starts = np.flatnonzero(np.diff(address, prepend=-1)).tolist()

@@ -57,7 +57,10 @@ def nothing_found(evidence: Evidence, headline: str, text: str = "") -> Conclusi
 def near_collisions(evidence: Evidence) -> Iterator[Conclusion]:
     if found := evidence.graded("near_collision"):
         headline = f"There {counted(len(found), 'near collision', verb=True)}."
-        yield Conclusion("bad", headline, _about(evidence, found, "near_collision"))
+        text = _about(evidence, found, "near_collision")
+        if not found[0].runway:
+            text += " A recording cannot show intent: a formation that joins up can look the same."
+        yield Conclusion("bad", headline, text)
     elif not (len(evidence.study.actual) or evidence.runway_conflicts):
         flights = counted(evidence.study.traffic.flights, "flight")
         meaning = f"That is two aircraft {_lower(GRADES['near_collision'].meaning)}"
