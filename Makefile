@@ -10,9 +10,10 @@ demo: $(VENV)/.plain
 	$(BIN)/airprox-replay demo $(ARGS)
 
 # The live tests mostly wait, so three workers suit two cores. Files go in the order of their names,
-# which starts the long ones, in browser/ and deploy/, first.
+# which starts the long ones, in browser/ and deploy/, first. Without bytecode, each command that a
+# test starts would compile the project again.
 test: $(VENV)/.test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # The same tests, with each dependency at the oldest version that pyproject.toml allows.
 test-minimum:

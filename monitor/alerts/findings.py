@@ -1,7 +1,7 @@
 """What the detectors say of one possible alert in one cycle."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from monitor.detection.well_clear import WARNING
 from monitor.kinds import LEVELS, Kind, is_at_least
 
 NOBODY = -1
+_ROWS_AT_ONCE = 2000
 
 Key = tuple[Kind, int, int]  # With the two addresses, or one and NOBODY.
 
@@ -52,37 +53,59 @@ class PairFindings:
         self._unemitted = np.array(unemitted)[:, None]
 
     def by_cycle(
-        self, pairs: PairMeasures, near_since_s: Floats, open_keys: Collection[Key]
-    ) -> dict[float, list[Finding]]:
-        """Also writes into `pairs` which reasons are in force."""
-        by_cycle: dict[float, list[Finding]] = defaultdict(list)
+        self,
+        times_s: list[float],
+        pairs: PairMeasures,
+        near_since_s: Floats,
+        open_keys: Collection[Key],
+        cleared_s: Mapping[tuple[int, int], float],
+    ) -> Iterator[list[Finding]]:
+        """The findings of each time in turn. The open alerts, and the time at which each pair's
+        last one was cleared, are looked at afresh as it goes. Also writes into `pairs` which
+        reasons are in force."""
         if not len(pairs):
-            return by_cycle
+            yield from ([] for _ in times_s)
+            return
         level = pairs.levels()
         first, hold = level.copy(), np.maximum(level, pairs.hold_levels())
         first[0] = np.maximum(pairs.conflict, pairs.conflict_first)
         verdict, reason = applies(pairs.cases, pairs.inhibited_kinds)
         _write_reasons(pairs, level, verdict, reason)
-
         is_news = self._news(pairs, (level > self._unemitted) & (reason > 0), reason)
-        may_raise = (first > 0) & (verdict <= Applies.ONCE.value)
         matters = (first | hold > 0) | (verdict == Applies.NO.value)
-        kind, row = np.nonzero(is_news | (matters & _may_be_open(pairs, may_raise, open_keys)))
-        keys = zip(
-            [PAIR_KINDS[number] for number in kind.tolist()],
-            pairs.address_a[row].tolist(),
-            pairs.address_b[row].tolist(),
-            strict=True,
-        )
-        columns = (
-            level[kind, row], first[kind, row], hold[kind, row], pairs.is_fresh[row],
-            self._urgent(pairs)[kind, row], reason[kind, row], verdict[kind, row],
-            is_news[kind, row], near_since_s[row], row,
-        )  # fmt: skip
-        findings = map(Finding, keys, *(values.tolist() for values in columns))
-        for time_s, finding in zip(pairs.time_s[row].tolist(), findings, strict=True):
-            by_cycle[time_s].append(finding)
-        return by_cycle
+        is_urgent, keys = self._urgent(pairs), _pair_keys(pairs)
+
+        by_cycle: dict[float, list[Finding]] = defaultdict(list)
+        end, until_s = 0, -np.inf
+        for time_s in times_s:
+            if time_s > until_s and end < len(pairs):
+                until_s = float(pairs.time_s[min(end + _ROWS_AT_ONCE, len(pairs)) - 1])
+                rows = slice(end, end := int(np.searchsorted(pairs.time_s, until_s, "right")))
+                may_be_open = _may_be_open(
+                    keys[rows],
+                    first[:, rows],
+                    verdict[:, rows],
+                    near_since_s[rows],
+                    open_keys,
+                    cleared_s,
+                )
+                kind, row = np.nonzero(is_news[:, rows] | (matters[:, rows] & may_be_open))
+                row += rows.start
+                named = zip(
+                    [PAIR_KINDS[number] for number in kind.tolist()],
+                    pairs.address_a[row].tolist(),
+                    pairs.address_b[row].tolist(),
+                    strict=True,
+                )
+                columns = (
+                    level[kind, row], first[kind, row], hold[kind, row], pairs.is_fresh[row],
+                    is_urgent[kind, row], reason[kind, row], verdict[kind, row],
+                    is_news[kind, row], near_since_s[row], row,
+                )  # fmt: skip
+                findings = map(Finding, named, *(values.tolist() for values in columns))
+                for found_s, finding in zip(pairs.time_s[row].tolist(), findings, strict=True):
+                    by_cycle[found_s].append(finding)
+            yield by_cycle.pop(time_s, [])
 
     def _urgent(self, pairs: PairMeasures) -> Bools:
         """Which need no confirmation."""
@@ -129,14 +152,23 @@ def _pair_keys(pairs: PairMeasures) -> Ints:
     return pairs.address_a.astype(np.int64) << 32 | pairs.address_b
 
 
-def _may_be_open(pairs: PairMeasures, may_raise: Bools, open_keys: Collection[Key]) -> Bools:
+def _may_be_open(
+    keys: Ints,
+    first_level: Ints,
+    verdict: Ints,
+    near_since_s: Floats,
+    open_keys: Collection[Key],
+    cleared_s: Mapping[tuple[int, int], float],
+) -> Bools:
     """Whether the pair has an alert of each kind, or may get one in any of these cycles."""
-    distinct, pair = np.unique(_pair_keys(pairs), return_inverse=True)
+    distinct, pair = np.unique(keys, return_inverse=True)
+    places = {divmod(key, 1 << 32): place for place, key in enumerate(distinct.tolist())}
+    has_had_one = np.array([cleared_s.get(each, -np.inf) for each in places])[pair] >= near_since_s
+    strictest = np.where(has_had_one, Applies.YES.value, Applies.ONCE.value)
     is_open = np.zeros((len(PAIR_KINDS), len(distinct)), np.bool_)
-    kind, row = np.nonzero(may_raise)
+    kind, row = np.nonzero((first_level > 0) & (verdict <= strictest))
     is_open[kind, pair[row]] = True
-    places = {key: place for place, key in enumerate(distinct.tolist())} if open_keys else {}
     for name, a, b in open_keys:
-        if name in PAIR_KINDS and (place := places.get(a << 32 | b)) is not None:
+        if name in PAIR_KINDS and (place := places.get((a, b))) is not None:
             is_open[PAIR_KINDS.index(name), place] = True
     return is_open[:, pair]

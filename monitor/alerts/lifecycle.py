@@ -60,11 +60,13 @@ class Alerts:
         """The events of the next cycles."""
         self._scene = scene
         near_since_s = self._relations.judge(scene.pairs)
-        findings = self._findings.by_cycle(scene.pairs, near_since_s, self._alerts.keys())
+        findings = self._findings.by_cycle(
+            scene.times_s, scene.pairs, near_since_s, self._alerts.keys(), self._cleared_s
+        )
         declarations = self._declared.relevant(scene.declarations)
         ends = np.searchsorted(declarations.time_s, scene.times_s, side="right").tolist()
-        for self._time_s, start, end in zip(scene.times_s, [0, *ends], ends, strict=False):
-            found = findings.get(self._time_s, [])
+        cycles = zip(scene.times_s, findings, [0, *ends], ends, strict=False)
+        for self._time_s, found, start, end in cycles:
             if end > start or self._declared:
                 said = declarations.take(slice(start, end))
                 found += self._declared.findings(self._time_s, said)

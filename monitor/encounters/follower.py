@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 from msgspec.structs import replace
@@ -121,9 +121,9 @@ class Follower:
 
     def _sightings(self, keys: list[Key], followed: set[int]) -> dict[float, list[_Sighting]]:
         """By cycle, the pairs that are near or related. Adds the near ones to `followed`."""
-        pairs, by_cycle = self._scene.pairs, defaultdict[float, list[_Sighting]](list)
+        pairs = self._scene.pairs
         if not (len(pairs) and (followed or self._keeps_passes)):
-            return by_cycle
+            return {}
         is_near = (pairs.horizontal_nm <= PASS.horizontal_nm) & self._keeps_passes
         is_near &= pairs.vertical_ft <= PASS.vertical_ft
         followed.update(pairs.address_a[is_near].tolist(), pairs.address_b[is_near].tolist())
@@ -131,11 +131,12 @@ class Follower:
         if not self._keeps_passes and is_related.any():
             wanted = [min(key) << 32 | max(key) for key in keys]
             is_related &= np.isin(pairs.address_a.astype(np.int64) << 32 | pairs.address_b, wanted)
-        columns = pairs.time_s, pairs.address_a, pairs.address_b, is_near, pairs.cases
         rows = np.flatnonzero(is_near | is_related)
-        for time_s, *sighting in zip(*(each[rows].tolist() for each in columns), strict=True):
-            by_cycle[time_s].append(tuple(sighting))
-        return by_cycle
+        columns = pairs.address_a, pairs.address_b, is_near, pairs.cases
+        sightings = zip(*(each[rows].tolist() for each in columns), strict=True)
+        times_s, counts = np.unique(pairs.time_s[rows], return_counts=True)
+        cycles = zip(times_s.tolist(), counts.tolist(), strict=True)
+        return {time_s: list(islice(sightings, number)) for time_s, number in cycles}
 
     def _hear(self, events: Iterable[tuple[Key, Event]]) -> None:
         """One cycle's events, which give an encounter one record between them."""
