@@ -74,6 +74,7 @@ AIRLINE_RUNWAY_FT = 5500.0
 
 _STANDING_KT = 2.0
 _TAXI_KT = 38.0
+_DOUBT_KT_PER_NM = 200.0
 _FLYING_KT = 50.0
 _RUNWAY_KT = 230.0  # Nothing uses a runway any faster.
 _HIGHEST_AIRFIELD_FT = 16_000.0
@@ -168,7 +169,9 @@ class _Low:
     def phases(self, category: Ints, settings: AirspaceSettings) -> tuple[Ints, Bools]:
         """Each one's phase, and whether it is on the ground for certain."""
         tracks, rows, speed_kt = self._tracks, self._rows, self._speed_kt
-        is_slow, is_vehicle = speed_kt < _TAXI_KT, _VEHICLE[category]
+        # Scattered positions can make a flying aircraft look slow for a while.
+        doubt_kt = _DOUBT_KT_PER_NM * tracks.scatter_nm[rows] * ~tracks.has_velocity[rows]
+        is_slow, is_vehicle = speed_kt + doubt_kt < _TAXI_KT, _VEHICLE[category]
         # A stuck switch sets the flag in flight, and most flags lag the lift-off.
         is_doubted = self._is_flagged & ~is_vehicle & (speed_kt > _FLYING_KT)
         is_doubted &= ~np.isnan(tracks.altitude_ft[rows])

@@ -61,7 +61,6 @@ def reach_nm_and_ft(settings: CollisionSettings) -> tuple[float, float]:
 def collisions(pairing: Pairing, are_established: Bools, settings: CollisionSettings) -> Outlook:
     """`are_established` marks the pairs that each hold the centreline of a parallel runway."""
     found, approach = Outlook.blank(len(pairing)), pairing.approach
-    could_fly = _could_fly(pairing)
     range_ft, apart_ft = approach.range_nm * FT_PER_NM, np.abs(approach.pairs.dz_ft)
     height_ft = settings.vertical_ft + _MIXED_FT * has_mixed_altitudes(pairing)
     noise_ft = _noise_ft(pairing, np.array([[settings.lookahead_s]]))[0]
@@ -71,7 +70,7 @@ def collisions(pairing: Pairing, are_established: Bools, settings: CollisionSett
     is_closing = (approach.opening_nm2_per_s < 0) & (apart_ft < height_ft + _HOLD_FT[1])
     is_closing &= (approach.miss_nm * FT_PER_NM < _HOLD_FT[0] + noise_ft) & (room_ft < _HOLD_FT[0])
     is_closing |= (range_ft < NEAR_MISS_FT[0] + 1.3 * noise_ft) & (apart_ft < height_ft)
-    found.hold = (is_closing & could_fly).view(np.int8)
+    found.hold = is_closing.view(np.int8)
     found.cause = found.hold * np.int8(Cause.CONVERGING)
     found.time_s = np.maximum(approach.cpa_s, 0.0)
     found.horizontal_nm = approach.range_at(found.time_s)
@@ -82,7 +81,9 @@ def collisions(pairing: Pairing, are_established: Bools, settings: CollisionSett
     may_meet = (room_ft < settings.horizontal_ft + _MOST_GROWTH_FT) & (
         apart_ft < height_ft + climb_ft
     )
-    may_meet &= could_fly & (pairing.tracks.position_age_s[pairing.both].max(0) <= _FADED_S)
+    may_meet &= _could_fly(pairing) & (
+        pairing.tracks.position_age_s[pairing.both].max(0) <= _FADED_S
+    )
     if not may_meet.any():
         return found
     # A turn may end at any moment, and the tracker is some seconds late to notice.

@@ -5,9 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from monitor.reports import Source
-from replay.simulation import AIRFIELD_ENCOUNTERS, Leg, Plan, encounter
-from tests.support.airfields import fly
+from monitor.reports import Reports, Source
+from replay.simulation import (
+    AIRFIELD_ENCOUNTERS,
+    DEFAULT_START_S,
+    Leg,
+    Plan,
+    airfield,
+    airfield_encounter,
+    encounter,
+)
+from tests.support.airfields import Flown, fly
 from tests.support.engine import Run, frames, states
 
 SHAPES = [name for name, case in AIRFIELD_ENCOUNTERS.items() if case.alert == "collision"]
@@ -116,3 +124,23 @@ def test_classic_stays_as_printed():
     run = Run(frames(encounter("head-on", cpa_s=60, after_s=5)), profile="classic")
     assert run.raised("conflict")
     assert not run.raised("collision")
+
+
+def test_a_slow_multilaterated_helicopter_beside_a_short_final_is_warned_of():
+    field = airfield("KDCA 33", qnh_hpa=1030)
+    jet, helicopter = airfield_encounter("helicopter-across-final", field, after_s=5)
+    for seed in range(6):
+        random, sparse = np.random.default_rng(seed), states([helicopter], 7)
+        # At 45 kt, on the same path and to the same meeting.
+        meeting_s, pace = DEFAULT_START_S + 120, sparse.ground_speed_kt[0] / 45
+        sparse.time_s = meeting_s + (sparse.time_s - meeting_s) * pace
+        bare = Reports.of(
+            time_s=sparse.time_s,
+            address=sparse.address,
+            source=Source.MLAT,
+            latitude_deg=sparse.latitude_deg + random.normal(0, 0.1 / 60, len(sparse)),
+            longitude_deg=sparse.longitude_deg + random.normal(0, 0.13 / 60, len(sparse)),
+            altitude_ft=np.round(sparse.altitude_ft, -2),
+        )
+        flown = Flown(Run(Reports.concat([states([jet]), bare])).events, meeting_s)
+        assert flown.warning_s("collision") >= 20, seed
