@@ -82,6 +82,20 @@ def each_in_range(first: Ints, last: Ints) -> tuple[Ints, Ints]:
     return rows, np.arange(len(rows)) + (first - np.cumsum(counts) + counts)[rows]
 
 
-def clamp(values: Floats, low: float, high: float) -> Floats:
+def distinct(keys: Ints) -> tuple[Ints, Ints, Ints]:
+    """The distinct keys in order, a row that has each, and each row's place among them.
+
+    `np.unique` gives the same by a stable sort, which takes several times as long.
+    """
+    if not len(keys):
+        return keys, keys.astype(np.intp), keys.astype(np.intp)
+    ordered = np.sort(keys)
+    found = ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])]
+    place, rows = found.searchsorted(keys), np.empty(len(found), np.intp)
+    rows[place] = np.arange(len(keys))
+    return found, rows, place
+
+
+def clamp(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
     """As `clip`, which takes twice as long on a short array."""
     return np.minimum(np.maximum(values, low), high)

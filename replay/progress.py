@@ -4,9 +4,6 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rich.console import Console
-from rich.progress import Progress
-
 ShowProgress = Callable[[float], None]
 
 
@@ -20,6 +17,9 @@ def progress_bar(label: str) -> Iterator[ShowProgress]:
     if not sys.stderr.isatty():
         yield no_progress
         return
+    from rich.console import Console
+    from rich.progress import Progress
+
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
         task = progress.add_task(label, total=1.0)
         yield lambda share_done: progress.update(task, completed=share_done)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.columns import Floats, Ints, each_in_range
+from monitor.columns import Floats, Ints, distinct, each_in_range
 from monitor.geodesy import length
 from monitor.spatial_hash import cell_keys, neighbours_of
 
@@ -24,14 +24,12 @@ class Places:
 
     def near(self, point_nm: Floats) -> tuple[Ints, Ints, Floats]:
         """Each point's row with each place within reach, in order of both, and the range."""
-        blocks, first, block = np.unique(
-            cell_keys(point_nm, _BLOCK_NM), return_index=True, return_inverse=True
-        )
+        blocks, sample, block = distinct(cell_keys(point_nm, _BLOCK_NM))
         if len(self._near_block) > _BLOCKS_KEPT:
             self._near_block.clear()
         keys = blocks.tolist()
         if new := [number for number, key in enumerate(keys) if key not in self._near_block]:
-            self._learn(blocks[new].tolist(), point_nm.take(first[new], 1))
+            self._learn(blocks[new].tolist(), point_nm.take(sample[new], 1))
         lists = [self._near_block[key] for key in keys]
         ends = np.cumsum([0, *map(len, lists)])
         row, index = each_in_range(ends[block], ends[block + 1] - 1)

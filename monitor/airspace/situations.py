@@ -44,7 +44,7 @@ class Situations(Columns):
 
     @property
     def uses_runway(self) -> Bools:
-        return (self.phase >= Phase.FINAL) & (self.phase <= Phase.CLIMBING_OUT)
+        return (self.phase >= Phase.FINAL.value) & (self.phase <= Phase.CLIMBING_OUT.value)
 
     @property
     def on_ground(self) -> Bools:

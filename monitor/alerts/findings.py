@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.airspace.applicability import PAIR_KINDS, Applies, applies
-from monitor.columns import Bools, Floats, Ints
+from monitor.columns import Bools, Floats, Ints, distinct
 from monitor.config.engine import AlertSettings
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.well_clear import WARNING
@@ -15,6 +15,8 @@ from monitor.kinds import LEVELS, Kind, is_at_least
 
 NOBODY = -1
 _ROWS_AT_ONCE = 2000
+_KIND_NUMBERS = np.arange(len(PAIR_KINDS), dtype=np.uint8)[:, None]
+_REASON_BITS = 4
 
 Key = tuple[Kind, int, int]  # With the two addresses, or one and NOBODY.
 
@@ -125,12 +127,15 @@ class PairFindings:
         is_news, hold_s = np.zeros_like(is_held_back), self._settings.hold_s
         kind, row = np.nonzero(is_held_back)
         if len(row):
-            keys = np.array([kind, reason[kind, row], pairs.address_a[row], pairs.address_b[row]])
-            order = np.lexsort((keys[0] << 8 | keys[1], _pair_keys(pairs)[row]))
-            kind, row, keys = kind[order], row[order], keys[:, order]
+            pair_keys, _, pair = distinct(_pair_keys(pairs))
+            key = (pair[row] * len(PAIR_KINDS) + kind) << _REASON_BITS | reason[is_held_back]
+            ordered = np.sort(key << 32 | row)
+            key, row = ordered >> 32, ordered & 0xFFFFFFFF
+            firsts = np.flatnonzero(np.diff(key, prepend=-1))
+            pair, cause = np.divmod(key[firsts], len(PAIR_KINDS) << _REASON_BITS)
+            named = list(zip(pair_keys[pair].tolist(), cause.tolist(), strict=True))
+            kind = (cause >> _REASON_BITS).repeat(np.diff(firsts, append=len(row)))
             time_s = pairs.time_s[row]
-            firsts = np.flatnonzero(np.diff(keys, prepend=-1).any(0))
-            named = [tuple(key) for key in keys[:, firsts].T.tolist()]
             before_s = np.roll(time_s, 1)
             before_s[firsts] = [self._held_back_s.get(key, -np.inf) for key in named]
             is_news[kind, row] = time_s - before_s > 2 * hold_s
@@ -143,9 +148,12 @@ class PairFindings:
 
 def _write_reasons(pairs: PairMeasures, level: Ints, verdict: Ints, reason: Ints) -> None:
     """The reason shown is that of the gravest kind that it holds back, or else of any."""
-    weight = (reason > 0) * (1 + (level > 0) * np.arange(1, len(PAIR_KINDS) + 1)[:, None])
-    pairs.suppressed = reason[weight.argmax(0), np.arange(len(pairs))]
-    pairs.suppressed_kinds = np.packbits(verdict > Applies.YES.value, axis=0, bitorder="little")[0]
+    weight = np.where(
+        level > 0, _KIND_NUMBERS + len(PAIR_KINDS), len(PAIR_KINDS) - 1 - _KIND_NUMBERS
+    )
+    weighed = (weight << _REASON_BITS | reason.view(np.uint8)) * (reason > 0)
+    pairs.suppressed = (weighed.max(0) & (1 << _REASON_BITS) - 1).view(np.int8)
+    pairs.suppressed_kinds = np.bitwise_or.reduce((verdict > Applies.YES.value) << _KIND_NUMBERS)
 
 
 def _pair_keys(pairs: PairMeasures) -> Ints:
@@ -161,11 +169,11 @@ def _may_be_open(
     cleared_s: Mapping[tuple[int, int], float],
 ) -> Bools:
     """Whether the pair has an alert of each kind, or may get one in any of these cycles."""
-    distinct, pair = np.unique(keys, return_inverse=True)
-    places = {divmod(key, 1 << 32): place for place, key in enumerate(distinct.tolist())}
+    keys, _, pair = distinct(keys)
+    places = {divmod(key, 1 << 32): place for place, key in enumerate(keys.tolist())}
     has_had_one = np.array([cleared_s.get(each, -np.inf) for each in places])[pair] >= near_since_s
     strictest = np.where(has_had_one, Applies.YES.value, Applies.ONCE.value)
-    is_open = np.zeros((len(PAIR_KINDS), len(distinct)), np.bool_)
+    is_open = np.zeros((len(PAIR_KINDS), len(keys)), np.bool_)
     kind, row = np.nonzero((first_level > 0) & (verdict <= strictest))
     is_open[kind, pair[row]] = True
     for name, a, b in open_keys:

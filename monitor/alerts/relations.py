@@ -41,7 +41,6 @@ _, _NEAR, _, _TWIN, _AT_THERMAL, _THERMAL = (each.value for each in Station)
 class _Relation:
     first_s: float
     last_s: float
-    until_s: float  # When it is forgotten.
     short_gap_s: float
     long_gap_s: float
     case: int  # 0 for strangers.
@@ -59,12 +58,14 @@ class _Relation:
         if station < _AT_THERMAL:
             self.at_thermal_s = 0.0
         else:
-            self.at_thermal_s += min(elapsed_s, _STRAY_S)
+            self.at_thermal_s += elapsed_s if elapsed_s < _STRAY_S else _STRAY_S
             if station == _THERMAL or self.at_thermal_s >= _SHARING_S:
                 self.gaggle_until_s = time_s + _GAGGLE_S
         if time_s >= self.gaggle_until_s:
             self._follow_station(time_s, elapsed_s, station, gap_s, noise_s)
-        self.until_s = max(time_s + _FORGET_S, self.gaggle_until_s)
+
+    def is_forgotten(self, time_s: float) -> bool:
+        return time_s > self.last_s + _FORGET_S and time_s > self.gaggle_until_s
 
     def _follow_station(
         self, time_s: float, elapsed_s: float, station: int, gap_s: float, noise_s: float
@@ -114,7 +115,7 @@ class Relations:
             *(values[rows].tolist() for values in columns), strict=True
         ):
             relation, is_unsure = relations.get((a, b)), math.isnan(gap_s)
-            if relation is None or time_s > relation.until_s:
+            if relation is None or relation.is_forgotten(time_s):
                 relation = _first_seen(time_s, station, gap_s)
                 if not is_unsure:
                     relations[a, b] = relation
@@ -136,13 +137,11 @@ class Relations:
     def _sweep(self, time_s: float) -> None:
         if time_s - self._swept_s > _FORGET_S:
             self._swept_s, relations = time_s, self._relations.items()
-            self._relations = {k: r for k, r in relations if time_s <= r.until_s}
+            self._relations = {k: r for k, r in relations if not r.is_forgotten(time_s)}
 
 
 def _first_seen(time_s: float, station: int, gap_s: float) -> _Relation:
     """A pair that is together from the first has the benefit of the doubt, while it stays so."""
     case = _SEEN_TWICE if station == _TWIN else _KEEPING_STATION * (station > _NEAR)
     unsteady_s = -math.inf if case else time_s
-    return _Relation(
-        time_s, time_s, time_s + _FORGET_S, gap_s, gap_s, case, time_s, unsteady_s, time_s, time_s
-    )
+    return _Relation(time_s, time_s, gap_s, gap_s, case, time_s, unsteady_s, time_s, time_s)

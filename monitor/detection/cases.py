@@ -50,8 +50,10 @@ def find_cases(pairing: Pairing, airspace: Airspace, settings: Settings) -> tupl
 def has_mixed_altitudes(pairing: Pairing) -> Bools:
     """One has only GNSS height, and the other does not tell its offset from pressure altitude."""
     is_gnss_a, is_gnss_b = pairing.tracks.is_gnss_altitude[pairing.both]
-    offset_ft = pairing.tracks.gnss_minus_baro_ft[np.where(is_gnss_a, pairing.b, pairing.a)]
-    is_mixed: Bools = (is_gnss_a != is_gnss_b) & np.isnan(offset_ft)
+    is_mixed: Bools = is_gnss_a != is_gnss_b
+    if np.count_nonzero(is_mixed):
+        offset_ft = pairing.tracks.gnss_minus_baro_ft[np.where(is_gnss_a, pairing.b, pairing.a)]
+        is_mixed &= np.isnan(offset_ft)
     return is_mixed
 
 
@@ -59,7 +61,7 @@ def explain(pairing: Pairing, kind: PairKind, airspace: Airspace, settings: Sett
     """The `Reason` for which a kind does not apply, or 0, judged from a single moment."""
     cases, _ = find_cases(pairing, airspace, settings)
     if settings.airspace.automatic:
-        station, _, _ = stations(pairing)
+        station = stations(pairing).station
         cases |= cases_of(
             {Case.SEEN_TWICE: station == Station.TWIN, Case.KEEPING_STATION: station > Station.NEAR}
         )

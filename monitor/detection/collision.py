@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.airspace.situations import Phase
-from monitor.columns import Bools, Floats, Ints
+from monitor.columns import Bools, Floats, Ints, clamp, distinct
 from monitor.config.detection import CollisionSettings
 from monitor.detection.cases import has_mixed_altitudes
 from monitor.detection.pairing import Pairing
@@ -157,12 +157,10 @@ def _paths_ft(
 ) -> tuple[Floats, Floats]:
     """East and north from a to b, as (time, pair)."""
     east_fps, north_fps = (v[:, None] * FPS_PER_KT for v in (pairing.east_kt, pairing.north_kt))
-    turning_s = np.minimum(time_s, (most_deg / np.maximum(np.abs(turn_dps), 1e-6))[:, None])
-    half = np.radians(turn_dps)[:, None] * turning_s / 2
-    sine, cosine = np.sin(half), np.cos(half)
-    chord_s = turning_s * np.where(half == 0, 1.0, sine / np.where(half == 0, 1.0, half))
-    ahead_s = chord_s * cosine + (time_s - turning_s) * (1 - 2 * sine * sine)
-    right_s = chord_s * sine + (time_s - turning_s) * (2 * sine * cosine)
+    # In a crowd each aircraft is in many pairs, and its sines are worked out once.
+    _, sample, track = distinct(pairing.both.ravel())
+    turns = _along_turns_s(time_s, turn_dps.take(sample), most_deg.take(sample))
+    ahead_s, right_s = (each.take(track.reshape(2, -1), 1).swapaxes(0, 1) for each in turns)
     east_ft, north_ft = (
         east_fps * ahead_s + north_fps * right_s,
         north_fps * ahead_s - east_fps * right_s,
@@ -171,6 +169,18 @@ def _paths_ft(
     return (
         states.dx_nm * FT_PER_NM + east_ft[1] - east_ft[0],
         states.dy_nm * FT_PER_NM + north_ft[1] - north_ft[0],
+    )
+
+
+def _along_turns_s(time_s: Floats, turn_dps: Floats, most_deg: Floats) -> tuple[Floats, Floats]:
+    """How far ahead and to the right each aircraft gets, in seconds of flight."""
+    turning_s = np.minimum(time_s, most_deg / np.maximum(np.abs(turn_dps), 1e-6))
+    half = np.radians(turn_dps) * turning_s / 2
+    sine, cosine = np.sin(half), np.cos(half)
+    chord_s = turning_s * np.where(half == 0, 1.0, sine / np.where(half == 0, 1.0, half))
+    return (
+        chord_s * cosine + (time_s - turning_s) * (1 - 2 * sine * sine),
+        chord_s * sine + (time_s - turning_s) * (2 * sine * cosine),
     )
 
 
@@ -235,7 +245,7 @@ def _closest(
     east_ft: Floats, north_ft: Floats, height_ft: Floats, time_s: Floats, zone: Zone
 ) -> Outlook:
     """Along the straight pieces between the times: the point that is deepest in the zone."""
-    run_east, run_north, rise = (np.diff(each, axis=0) for each in (east_ft, north_ft, height_ft))
+    run_east, run_north, rise = (each[1:] - each[:-1] for each in (east_ft, north_ft, height_ft))
     east_ft, north_ft, height_ft = east_ft[:-1], north_ft[:-1], height_ft[:-1]
     # The share of each piece in which the heights are within the zone.
     rise = np.where(rise == 0, 1e-9, rise)
@@ -243,7 +253,7 @@ def _closest(
     first, last = np.maximum(middle - half, 0.0), np.minimum(middle + half, 1.0)
     is_level = (first < last) & (time_s[:-1] < zone.lookahead_s)
     share = -(east_ft * run_east + north_ft * run_north) / (run_east**2 + run_north**2 + 1e-9)
-    share = np.where(is_level, share.clip(first, last), share.clip(0, 1))
+    share = np.where(is_level, clamp(share, first, last), clamp(share, 0.0, 1.0))
     miss_ft = np.sqrt((east_ft + run_east * share) ** 2 + (north_ft + run_north * share) ** 2)
     is_inside = is_level & (miss_ft < zone.radius_ft[:-1] + np.diff(zone.radius_ft, axis=0) * share)
     best: tuple[Ints, Ints] = np.argmin(miss_ft + 1e9 * ~is_inside, 0), np.arange(miss_ft.shape[1])

@@ -112,4 +112,4 @@ def _levelling_or_not(approach: Approach, time_scale: Floats, settings: Settings
 
 def _enters(approach: Approach, widen: Floats, within_s: Floats) -> Bools:
     minimum_nm, minimum_ft = approach.pairs.minimum_nm * widen, approach.pairs.minimum_ft * widen
-    return approach.inside_cylinder(minimum_nm, minimum_ft, within_s).happens
+    return approach.enters_height(minimum_ft, approach.inside_circle(minimum_nm), within_s)

@@ -17,14 +17,14 @@ from monitor.detection.cases import find_cases
 from monitor.detection.collision import collisions
 from monitor.detection.geometry import Approach
 from monitor.detection.intent import Intents, expect
-from monitor.detection.measures import measure
+from monitor.detection.measures import may_lose_well_clear, measure
 from monitor.detection.pairing import Pairing
-from monitor.detection.pairs import PairMeasures
+from monitor.detection.pairs import Outlook, PairMeasures
 from monitor.detection.relative import expected_states, middle_nm
 from monitor.detection.runway import runway_conflicts, runway_pairs
 from monitor.detection.scene import Scene
 from monitor.detection.screening import Reach, screen_airborne
-from monitor.detection.station import NEAR_FT, NEAR_NM, stations
+from monitor.detection.station import Stations, stations
 from monitor.detection.well_clear import ADVISORY
 from monitor.tracking.picture import Picture
 from monitor.tracking.tracks import Tracks
@@ -94,30 +94,34 @@ class Detector:
         pairing = Pairing(tracks, situations, a, b, approach, conditions)
         cases, are_established = find_cases(pairing, airspace, settings)
 
+        collision = runway = Outlook.blank(len(a))
+        if settings.collision.enabled:
+            collision = collisions(pairing, are_established, settings.collision)
+        if self._watches_runways(situations):
+            runway = runway_conflicts(tracks, situations, a, b, airspace.airfields, settings.runway)
+        station = stations(pairing) if settings.airspace.automatic else Stations.blank(len(a))
+
+        # Between visual aircraft, being inside the radar minima or the advisory volume is routine.
+        is_routine = (cases & Case.BOTH_VISUAL.value > 0) & (collision.hold | runway.hold == 0)
+        if is_routine.any():
+            may_matter = may_lose_well_clear(approach, settings, ADVISORY) | (station.station > 0)
+            rows = (may_matter | ~is_routine).nonzero()[0]
+            pairing, cases, is_routine = pairing.take(rows), cases[rows], is_routine[rows]
+            collision, runway, station = collision.take(rows), runway.take(rows), station.take(rows)
+            a, b, conditions = pairing.a, pairing.b, pairing.conditions
+
         found = measure(pairing.approach, conditions, settings, cases & _NO_RADAR == 0)
         found.cases, found.inhibited_kinds = cases, conditions.inhibited_kinds
-        if settings.collision.enabled:
-            found.add_collisions(collisions(pairing, are_established, settings.collision))
-        if self._watches_runways(situations):
-            found.add_runways(
-                runway_conflicts(tracks, situations, a, b, airspace.airfields, settings.runway)
-            )
-        near = np.flatnonzero((approach.range_nm <= NEAR_NM) & (found.vertical_ft < NEAR_FT))
-        if settings.airspace.automatic and len(near):
-            found.station[near], found.gap_s[near], found.gap_noise_s[near] = stations(
-                pairing.take(near)
-            )
+        found.add_collisions(collision)
+        found.add_runways(runway)
+        found.station, found.gap_s, found.gap_noise_s = vars(station).values()
         found.time_s, found.row_a, found.row_b = tracks.time_s[a], a, b
         found.address_a, found.address_b = tracks.address[a], tracks.address[b]
         found.is_fresh = tracks.is_fresh[a] | tracks.is_fresh[b]
 
         is_flagged = found.conflict_first | found.hold_levels().max(0) > 0
         is_of_interest = found.p_conflict >= settings.probability.of_interest
-        # Between visual aircraft, being inside the radar minima or the advisory volume is routine.
-        is_unusual = (found.well_clear_hold > ADVISORY) | (
-            found.collision_hold | found.runway_hold > 0
-        )
-        is_flagged &= is_unusual | (cases & Case.BOTH_VISUAL.value == 0)
+        is_flagged &= (found.well_clear_hold > ADVISORY) | ~is_routine
         rows = np.flatnonzero(is_flagged | is_of_interest | (found.station > 0))
         count(self._counts.pairs, "of_interest", len(rows))
         tally(self._counts.pairs, "flagged", is_flagged)

@@ -65,11 +65,11 @@ class Approach:
     def _legs(self) -> _Legs:
         """The relative altitude has three straight legs, as first one and then the other levels."""
         pairs = self.pairs
-        first_s = np.minimum(pairs.own_level_off_s, pairs.intr_level_off_s).clip(max=_FOREVER_S)
-        second_s = np.maximum(pairs.own_level_off_s, pairs.intr_level_off_s).clip(max=_FOREVER_S)
-        zero = np.zeros_like(first_s)
-        own_first = pairs.own_level_off_s <= pairs.intr_level_off_s
-        middle_fpm = np.where(own_first, pairs.intr_vz_fpm, -pairs.own_vz_fpm)
+        own_s, intr_s = pairs.own_level_off_s, pairs.intr_level_off_s
+        first_s = np.minimum(np.minimum(own_s, intr_s), _FOREVER_S)
+        second_s = np.minimum(np.maximum(own_s, intr_s), _FOREVER_S)
+        zero = np.zeros(len(first_s))
+        middle_fpm = np.where(own_s <= intr_s, pairs.intr_vz_fpm, -pairs.own_vz_fpm)
         start_s = np.array([zero, first_s, second_s])
         leg_fps = np.array([pairs.intr_vz_fpm - pairs.own_vz_fpm, middle_fpm, zero]) / S_PER_MIN
         start_ft = self.height_at(start_s)
@@ -112,16 +112,30 @@ class Approach:
         self, height_ft: Threshold, during: Interval, *, inclusive: bool = False
     ) -> Interval:
         """The first and last time within `during` that the pair is closer than a height."""
-        legs = self._legs if during.in_s.ndim == 1 else self._legs_for_stacks
+        in_s, out_s, enters = self._on_each_leg(height_ft, during, inclusive)
+        never = np.where(enters, 0.0, np.nan)
+        return Interval(np.fmin.reduce(in_s + never), np.fmax.reduce(out_s + never))
+
+    def enters_height(
+        self, height_ft: Threshold, during: Interval, until_s: Threshold, *, inclusive: bool = False
+    ) -> Bools:
+        """Whether that happens from now until a time, which is much cheaper to find."""
+        during = Interval(during.in_s, np.minimum(during.out_s, until_s))
+        first, second, third = self._on_each_leg(height_ft, during, inclusive)[2]
+        enters: Bools = first | second | third
+        return enters
+
+    def _on_each_leg(
+        self, height_ft: Threshold, during: Interval, inclusive: bool
+    ) -> tuple[Floats, Floats, Bools]:
+        legs = self._legs if during.out_s.ndim == 1 else self._legs_for_stacks
         start_s, end_s, gap_ft, crossing_s, speed_fps = legs
         stays_inside = gap_ft <= height_ft if inclusive else gap_ft < height_ft
         half_s = np.where(stays_inside, 2 * _FOREVER_S, height_ft / speed_fps)
         in_s = np.maximum(np.maximum(crossing_s - half_s, start_s), during.in_s)
         out_s = np.minimum(np.minimum(crossing_s + half_s, end_s), during.out_s)
         # Touching a strict bound for an instant is not entering it.
-        enters = in_s <= out_s if inclusive else in_s < out_s
-        never = np.where(enters, 0.0, np.nan)
-        return Interval(np.fmin.reduce(in_s + never), np.fmax.reduce(out_s + never))
+        return in_s, out_s, in_s <= out_s if inclusive else in_s < out_s
 
     def inside_cylinder(
         self, radius_nm: Threshold, height_ft: Threshold, lookahead_s: Threshold

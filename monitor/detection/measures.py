@@ -106,9 +106,10 @@ def _inside(found: PairMeasures, approach: Approach, widen: float) -> Ints:
     return inside
 
 
-def _may_lose_well_clear(approach: Approach, settings: Settings) -> Bools:
-    """A quick test that no pair fails if it is flagged for any volume."""
-    each, pairs = (*volumes(settings.well_clear), settings.well_clear.terminal), approach.pairs
+def may_lose_well_clear(approach: Approach, settings: Settings, above_level: int = 0) -> Bools:
+    """A quick test that no pair fails if it is flagged for any volume above a level."""
+    each = (*volumes(settings.well_clear)[above_level:], settings.well_clear.terminal)
+    pairs = approach.pairs
     factor = settings.conflict.hold_factor * 1.001
     ahead_s = max(volume.alert_s for volume in each) * factor
     tau_s = max(volume.tau_s for volume in each) * factor
@@ -122,7 +123,7 @@ def _add_well_clear(
     found: PairMeasures, approach: Approach, conditions: Conditions, settings: Settings
 ) -> None:
     thresholds, hold = settings.well_clear, settings.conflict.hold_factor
-    rows = np.flatnonzero(_may_lose_well_clear(approach, settings))
+    rows = np.flatnonzero(may_lose_well_clear(approach, settings))
     if len(rows):
         near, is_terminal = approach.take(rows), conditions.is_terminal_volume[rows]
         found.well_clear[rows], found.well_clear_hold[rows] = well_clear_levels(

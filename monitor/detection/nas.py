@@ -59,8 +59,8 @@ def nas_verdict(
     radius_nm = np.where(
         will_be_close, np.maximum(level.miss_nm, level.current_nm), level.current_nm
     )
-    horizontal = approach.inside_circle(radius_nm * scale, inclusive=True).within(0.0, warning_s)
-    overlaps = approach.inside_height(minimum_ft, horizontal).happens
+    horizontal = approach.inside_circle(radius_nm * scale, inclusive=True)
+    overlaps = approach.enters_height(minimum_ft, horizontal, warning_s)
     is_in_range = approach.range_nm <= coarse_nm * np.maximum(warning_s / _TABLE_WARNING_S, 1.0)
     passes = is_in_range & (is_close | will_be_close) & overlaps
     is_current = is_close & (np.abs(pairs.dz_ft) < minimum_ft)

@@ -52,5 +52,7 @@ def expected_states(
 def _reference_gap_ft(tracks: Tracks, a: Ints, b: Ints) -> Floats:
     """Where only one has GNSS height, it is compared with the other's GNSS height."""
     mixed = tracks.is_gnss_altitude[b].astype(np.float64) - tracks.is_gnss_altitude[a]
+    if not np.count_nonzero(mixed):
+        return mixed
     gap_ft: Floats = mixed * np.nan_to_num(tracks.gnss_minus_baro_ft[np.where(mixed > 0, a, b)])
     return gap_ft

@@ -1,10 +1,11 @@
 """How nearly two aircraft move as one, in a single cycle. `alerts.relations` judges what lasts."""
 
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints
+from monitor.columns import Bools, Columns, Floats, Ints, column
 from monitor.detection.pairing import Pairing
 from monitor.reports import NON_ICAO, Source, broadcast_address
 from monitor.units import FT_PER_NM, S_PER_HOUR, S_PER_MIN
@@ -33,11 +34,25 @@ _NEAR_FACTOR = 1.5
 NEAR_NM, NEAR_FT = 2.5, 900.0  # No pair that is further apart is near.
 
 
-def stations(pairing: Pairing) -> tuple[Ints, Floats, Floats]:
-    """Each pair's `Station`, how far apart they are in seconds of flight, and the noise of that.
+@dataclass(eq=False)
+class Stations(Columns):
+    """A row for each pair."""
 
-    The gap is NaN where a track is too new or too stale to be evidence.
-    """
+    station: Ints = column(np.int8, Station.FAR)
+    # How far apart they are, in seconds of flight. NaN if a track is too new or stale to tell.
+    gap_s: Floats = column()
+    gap_noise_s: Floats = column()
+
+
+def stations(pairing: Pairing) -> Stations:
+    found, approach = Stations.blank(len(pairing)), pairing.approach
+    is_near = (approach.range_nm <= NEAR_NM) & (np.abs(approach.pairs.dz_ft) < NEAR_FT)
+    if len(near := is_near.nonzero()[0]):
+        found.station[near], found.gap_s[near], found.gap_noise_s[near] = _of(pairing.take(near))
+    return found
+
+
+def _of(pairing: Pairing) -> tuple[Ints, Floats, Floats]:
     tracks, both, approach = pairing.tracks, pairing.both, pairing.approach
     states, speed_kt = approach.pairs, pairing.speed_kt.max(0)
     speed_nm_per_s = np.maximum(speed_kt, _TOGETHER_KT) / S_PER_HOUR
@@ -85,7 +100,6 @@ def stations(pairing: Pairing) -> tuple[Ints, Floats, Floats]:
         ),
     }
     station = np.select(list(by_station.values()), list(by_station), Station.NEAR)
-    station[~(height_ft < NEAR_FT)] = Station.FAR
     # A foot above counts like three beside, as in the volume of a collision alert.
     gap_nm = np.sqrt(range_nm**2 + (3 * height_ft / FT_PER_NM) ** 2)
     is_sure = (tracks.is_confirmed[both] & (tracks.position_age_s[both] < _STALE_S)).all(0)

@@ -47,14 +47,18 @@ def inside_volume(
     approach: Approach, volume: Volume | _Stack, lookahead_s: Threshold, factor: float = 1.0
 ) -> Interval:
     """When Well Clear is lost, with every threshold times `factor`. The bounds are inclusive."""
+    horizontal = _inside_horizontally(approach, volume, factor).within(0.0, lookahead_s)
+    return approach.inside_height(volume.height_ft * factor, horizontal, inclusive=True)
+
+
+def _inside_horizontally(approach: Approach, volume: Volume | _Stack, factor: float) -> Interval:
     circle = approach.inside_circle(volume.distance_nm * factor, inclusive=True)
     half_tau_s = volume.tau_s * factor / 2
     # Where modified tau, (D² - r²) / (r·v), equals its threshold.
     in_s = (
         approach.cpa_s - half_tau_s - np.sqrt(half_tau_s**2 + (circle.out_s - approach.cpa_s) ** 2)
     )
-    horizontal = Interval(in_s, circle.out_s).within(0.0, lookahead_s)
-    return approach.inside_height(volume.height_ft * factor, horizontal, inclusive=True)
+    return Interval(in_s, circle.out_s)
 
 
 def well_clear_level(
@@ -76,7 +80,8 @@ def well_clear_levels(
 ) -> Ints:
     """The same for several factors, along a first axis."""
     stack = _stack(volumes(settings), factors)
-    inside = inside_volume(approach, stack, stack.alert_s).happens
+    horizontal = _inside_horizontally(approach, stack, 1.0)
+    inside = approach.enters_height(stack.height_ft, horizontal, stack.alert_s, inclusive=True)
     levels: Ints = (inside.reshape(len(factors), LOST, -1) * _LEVELS).max(1)
     if is_terminal is not None and is_terminal.any():
         stack = _stack((settings.terminal,), factors)

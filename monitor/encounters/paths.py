@@ -40,7 +40,9 @@ class Path:
 
     @classmethod
     def of_cycles(cls, states: Floats) -> "Path":
-        fixes = states[:, np.diff(states[TIME], prepend=-np.inf) > _SAME_FIX_S]
+        is_fix = np.ones(states.shape[1], np.bool_)
+        is_fix[1:] = states[TIME, 1:] - states[TIME, :-1] > _SAME_FIX_S
+        fixes = states.compress(is_fix, 1)
         coasted_s = states[CYCLE, -1] - fixes[TIME, -1] if fixes.size else 0.0
         if coasted_s > _SAME_FIX_S:
             tail = _moved(fixes[:, -1:], min(coasted_s, _TAIL_S))
@@ -58,7 +60,7 @@ class Path:
     def at(self, time_s: Floats) -> Floats:
         """Interpolated states, for times within a path of two fixes or more. NaN in a long gap."""
         before = (np.searchsorted(self.time_s, time_s, side="right") - 1).clip(0, len(self) - 2)
-        first, second = self.states[:, before], self.states[:, before + 1]
+        first, second = self.states.take(before, 1), self.states.take(before + 1, 1)
         span_s = second[TIME] - first[TIME]
         share = (time_s - first[TIME]) / span_s
         states: Floats = first + share * (second - first)
@@ -105,8 +107,11 @@ class Trails:
 
     def path(self, address: int, since_s: float, until_s: float) -> Path:
         """As the cycles from one time to another saw it."""
-        states = np.hstack([np.empty((_ROWS, 0)), *self._parts.get(address, ())])
-        return Path.of_cycles(states[:, (states[CYCLE] >= since_s) & (states[CYCLE] <= until_s)])
+        parts = [
+            part[:, part[CYCLE].searchsorted(since_s) : part[CYCLE].searchsorted(until_s, "right")]
+            for part in self._parts.get(address, ())
+        ]
+        return Path.of_cycles(np.concatenate([np.empty((_ROWS, 0)), *parts], 1))
 
     def clear(self) -> None:
         self._parts.clear()

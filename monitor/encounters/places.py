@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.airspace.airports import load_airports
-from monitor.columns import Floats
+from monitor.columns import Floats, Texts
 from monitor.geodesy import bearing_deg, distance_nm, dot, offset_nm, surface_point
 
 _AT_NM = 1.0
@@ -23,13 +23,16 @@ class Places:
     """Reads the list of airfields when it is built, and never later."""
 
     def __init__(self) -> None:
-        self._codes, self._point_nm = load_airports().code, _airport_points_nm()
+        self._codes, self._point_nm = _airports_from_south()
         self._squares_nm2 = dot(self._point_nm, self._point_nm)
 
     def at(self, latitude_deg: float, longitude_deg: float) -> Place:
         point_nm = surface_point(np.array([latitude_deg]), np.array([longitude_deg]))
+        first, end = self._point_nm[2].searchsorted(point_nm[2] + [-_FURTHEST_NM, _FURTHEST_NM])
+        band = slice(max(first - 1, 0), end + 1)  # Never empty.
         # The square of the distance, less the part that is the same for every airfield.
-        nearest = int((self._squares_nm2 - 2 * point_nm[:, 0] @ self._point_nm).argmin())
+        squares_nm2 = self._squares_nm2[band] - 2 * point_nm[:, 0] @ self._point_nm[:, band]
+        nearest = band.start + int(squares_nm2.argmin())
         away_nm = distance_nm(self._point_nm[:, nearest], point_nm[:, 0])
         if away_nm > _FURTHEST_NM:
             north, east = "NS"[latitude_deg < 0], "EW"[longitude_deg < 0]
@@ -43,6 +46,7 @@ class Places:
 
 
 @cache
-def _airport_points_nm() -> Floats:
+def _airports_from_south() -> tuple[Texts, Floats]:
     airports = load_airports()
-    return surface_point(airports.latitude_deg, airports.longitude_deg)
+    airports = airports.take(airports.latitude_deg.argsort(kind="stable"))
+    return airports.code, surface_point(airports.latitude_deg, airports.longitude_deg)
