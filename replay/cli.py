@@ -1,5 +1,6 @@
 """The `airprox-replay` command."""
 
+import atexit
 import ctypes
 import gc
 from contextlib import suppress
@@ -55,4 +56,5 @@ def _keep_freed_memory() -> None:
 def main() -> None:
     gc.set_threshold(50_000)  # At Python's 700, a busy replay spends 6 % looking for cycles.
     _keep_freed_memory()
+    atexit.register(gc.freeze)  # Spares the last collections, which walk every module.
     run_command(app, "airprox-replay")

@@ -23,11 +23,9 @@ class Airports(Columns):
 def load_airports() -> Airports:
     # airportsdata.load() builds a dictionary for each row: several times the time and memory.
     with (files("airportsdata") / "airports.csv").open(encoding="utf-8") as file:
-        rows = csv.reader(file)
-        header = next(rows)
-        code, iata, lat, lon, feet = map(header.index, ("icao", "iata", "lat", "lon", "elevation"))
-        table = np.fromiter(
-            ((r[code], float(r[lat]), float(r[lon]), float(r[feet]), bool(r[iata])) for r in rows),
-            [(name, dtype) for name, (dtype, _) in Airports.layout().items()],
+        header = next(csv.reader(file))
+        wanted = [header.index(name) for name in ("icao", "lat", "lon", "elevation", "iata")]
+        *columns, iata_code = np.loadtxt(
+            file, "S4,f8,f8,f8,S1", None, ",", usecols=wanted, unpack=True, quotechar='"'
         )
-    return Airports.of(**{name: table[name] for name in Airports.layout()})
+    return Airports(*(values.copy() for values in columns), iata_code != b"")

@@ -78,9 +78,8 @@ def collisions(pairing: Pairing, are_established: Bools, settings: CollisionSett
 
     rate_a_fpm, rate_b_fpm = np.abs(pairing.tracks.vertical_rate_fpm[pairing.both])
     climb_ft = ((rate_a_fpm + rate_b_fpm) / S_PER_MIN + _GROWTH_FPS) * settings.lookahead_s
-    may_meet = (room_ft < settings.horizontal_ft + _MOST_GROWTH_FT) & (
-        apart_ft < height_ft + climb_ft
-    )
+    widest_ft = settings.horizontal_ft + _MOST_GROWTH_FT
+    may_meet = (room_ft < widest_ft) & (apart_ft < height_ft + climb_ft)
     may_meet &= _could_fly(pairing) & (
         pairing.tracks.position_age_s[pairing.both].max(0) <= _FADED_S
     )
@@ -88,8 +87,14 @@ def collisions(pairing: Pairing, are_established: Bools, settings: CollisionSett
         return found
     # A turn may end at any moment, and the tracker is some seconds late to notice.
     turn_dps, most_deg = _turns(pairing)
-    may_roll_out = (turn_dps != 0).any(0) & (most_deg == MOST_TURN_DEG).all(0)
-    for is_chosen, keeps_turning in ((may_meet & may_roll_out, False), (may_meet, True)):
+    is_turning = (turn_dps != 0).any(0)
+    may_roll_out = is_turning & (most_deg == MOST_TURN_DEG).all(0)
+    straight_ft = approach.range_at(np.minimum(found.time_s, settings.lookahead_s)) * FT_PER_NM
+    may_meet_straight = may_meet & (straight_ft < widest_ft + noise_ft)
+    for is_chosen, keeps_turning in (
+        (may_meet_straight & may_roll_out, False),
+        (may_meet_straight | (may_meet & is_turning), True),
+    ):
         if len(rows := np.flatnonzero(is_chosen)):
             turns = turn_dps[:, rows] * keeps_turning, most_deg[:, rows]
             projected = _project(pairing.take(rows), *turns, are_established[rows], settings)
