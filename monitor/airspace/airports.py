@@ -25,7 +25,7 @@ def load_airports() -> Airports:
     with (files("airportsdata") / "airports.csv").open(encoding="utf-8") as file:
         header = next(csv.reader(file))
         wanted = [header.index(name) for name in ("icao", "lat", "lon", "elevation", "iata")]
-        *columns, iata_code = np.loadtxt(
+        code, lat, lon, feet, iata = np.loadtxt(
             file, "S4,f8,f8,f8,S1", None, ",", usecols=wanted, unpack=True, quotechar='"'
         )
-    return Airports(*(values.copy() for values in columns), iata_code != b"")
+    return Airports(code.copy(), lat.copy(), lon.copy(), feet.copy(), iata != b"")

@@ -7,6 +7,7 @@ import numpy as np
 from monitor.columns import Bools, Floats, Ints
 from monitor.config import Settings
 from monitor.counts import Counts, count, tally
+from monitor.detection.bounds import Bounds, may_touch
 from monitor.detection.collision import reach_nm_and_ft
 from monitor.detection.crowds import closest_in_crowds, thin_crowds
 from monitor.detection.intent import Intents
@@ -16,7 +17,6 @@ from monitor.detection.probability.margins import turn_margin_rad
 from monitor.detection.station import NEAR_FT, NEAR_NM
 from monitor.detection.well_clear import volumes
 from monitor.geodesy import dot, length
-from monitor.spatial_hash import touching_spheres
 from monitor.tracking.tracks import Tracks
 from monitor.units import S_PER_HOUR, S_PER_MIN
 
@@ -114,11 +114,10 @@ def _within_reach(
     middle_nm = tracks.point_nm.T.take(rows, 1) + half_run_nm
     radius_nm = (reach.horizontal_nm / 2 + slack_nm) * _CURVATURE
     usual_nm = (_USUAL_KT * reach.lookahead_s / S_PER_HOUR + reach.horizontal_nm) / 2
-    a, b = touching_spheres(middle_nm, length(half_run_nm) + radius_nm, usual_nm, cycle)
-
-    low_ft, high_ft = _altitude_band(intents, rows, reach)
-    overlap = np.flatnonzero((low_ft[a] <= high_ft[b]) & (low_ft[b] <= high_ft[a]))
-    a, b = a[overlap], b[overlap]
+    bounds = Bounds(
+        middle_nm, length(half_run_nm) + radius_nm, *_altitude_band(intents, rows, reach)
+    )
+    a, b = may_touch(bounds, usual_nm, cycle, tracks.address[rows])
 
     gap_nm = middle_nm.take(b, 1) - middle_nm.take(a, 1)
     run_nm = half_run_nm.take(b, 1) - half_run_nm.take(a, 1)

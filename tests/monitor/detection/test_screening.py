@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from monitor.config import load_settings
 from monitor.counts import Counts
 from monitor.detection.detector import Detector
 from monitor.detection.intent import expect
+from monitor.detection.pairs import PairMeasures
 from monitor.geodesy import east_north, surface_point
 from monitor.spatial_hash import close_pairs
 from monitor.tracking.picture import Picture
@@ -68,6 +70,23 @@ def test_the_hash_finds_every_pair_that_brute_force_flags(place, profile, overri
     brute = detector.examine(tracks, detector.situations(tracks), intents, *every_pair)
     assert len(brute) > 20
     assert_identical(detected(tracks, settings), brute)
+
+
+@pytest.mark.parametrize("place", PLACES)
+def test_many_cycles_at_once_give_the_pairs_of_each_alone(place):
+    settings, random = load_settings(), np.random.default_rng(1)
+    tracks, _ = scattered(120, *place, radius_nm=70, seed=2)
+    cycles = []
+    for time_s in range(40):
+        point_nm = tracks.point_nm + tracks.velocity_kt / 3600
+        leaps = np.flatnonzero(random.random(len(tracks)) < 0.03)
+        point_nm[leaps] = point_nm[random.permutation(leaps)]
+        tracks = replace(tracks, time_s=np.full(len(tracks), float(time_s)), point_nm=point_nm)
+        cycles.append(tracks.take(random.random(len(tracks)) < 0.9))
+    alone = PairMeasures.concat([detected(each, settings) for each in cycles])
+    at_once = detected(Tracks.concat(cycles), settings)
+    assert len(alone) > 400
+    assert_identical(replace(at_once, row_a=alone.row_a, row_b=alone.row_b), alone)
 
 
 @pytest.mark.parametrize("place", PLACES)
