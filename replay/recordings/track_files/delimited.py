@@ -19,6 +19,7 @@ from replay.recordings.tables.layout import (
 )
 from replay.recordings.tables.numbers import decimal_mark
 from replay.recordings.tables.quantities import simplified
+from replay.recordings.track_files.granular import as_iso, tidied
 from replay.recordings.track_files.points import Points, callsign_in
 
 _Rows = dict[int, list[str]]  # By line.
@@ -42,14 +43,15 @@ def read_flightradar_csv(text: str, log: FileLog) -> Iterator[Points]:
     layout = _known_layout(header, log)
     address = layout.pop("icao24", None)
     time, altitude = layout["time"].index, layout["altitude"].index
+    is_granular = "receivertime" in header
     by_address: dict[str, _Rows] = {}
     for line, row in rows.items():
         row += [""] * (len(header) - len(row))
         row[altitude] = _THOUSANDS.sub(r"\1\2", row[altitude])
-        row[time] = re.sub(r"Z(\.\d+)$", r"\1Z", row[time])
+        row[time] = as_iso(row[time])
         by_address.setdefault(row[address.index] if address else "", {})[line] = row
     for written, own in by_address.items():
-        points = _points(layout, own)
+        points = _points(layout, tidied(own, layout, header) if is_granular else own)
         with suppress(ValueError):
             points.address = parse_address(written.lower().removeprefix("0x").zfill(6)) or None
         yield points

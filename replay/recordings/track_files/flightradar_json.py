@@ -21,6 +21,11 @@ _KEYS = {
     "squawk": ("", "squawk"),
     "callsign": ("", "callsign"),
 }
+_NAMES = (
+    "identification.callsign",
+    "aircraft.identification.registration",
+    "aircraft.registration",
+)
 _LAYOUT = fixed_layout(**{name: unit for name, (unit, *_) in _KEYS.items()})
 
 
@@ -38,8 +43,8 @@ def _points(flight: Document, fixes: list[Any], log: FileLog) -> Points:
     measured = [fix for fix in fixes if _at(fix, "source") != "ESTIMATED"]
     log.skip("estimated_position", len(fixes) - len(measured), "a position is only an estimate")
     values = {name: [_at(fix, *keys) for fix in measured] for name, (_, *keys) in _KEYS.items()}
-    name = _at(flight, "identification.callsign", "aircraft.identification.registration")
-    points = Points(_LAYOUT, values, str(name or ""))
+    name = next(filter(None, (_at(flight, path) for path in _NAMES)), "")
+    points = Points(_LAYOUT, values, str(name))
     with suppress(ValueError):
         written = _at(flight, "aircraft.identification.modes", "aircraft.hex")
         points.address = parse_address(str(written)) or None

@@ -11,9 +11,9 @@ _LAYOUT = fixed_layout(time="", latitude="", longitude="", gnss_altitude="m")
 
 
 def read_gpx(text: str, log: FileLog) -> Iterator[Points]:
-    tracks = [
-        track for track in parse_xml(text, log).iter("trk") if track.find(".//time") is not None
-    ]
+    top = parse_xml(text, log)
+    people = [child_text(top, path) for path in ("gpx/metadata/author/name", "gpx/author")]
+    tracks = [track for track in top.iter("trk") if track.find(".//time") is not None]
     if not tracks and not log.first_fault:
         raise log.no_recording(
             "this GPX has no track with times; export the track log, not a route"
@@ -26,4 +26,4 @@ def read_gpx(text: str, log: FileLog) -> Iterator[Points]:
             "longitude": [fix.get("lon") for fix in fixes],
             "gnss_altitude": [child_text(fix, "ele") for fix in fixes],
         }
-        yield Points(_LAYOUT, values, callsign_in(child_text(track, "name")))
+        yield Points(_LAYOUT, values, callsign_in(child_text(track, "name")), people=people)

@@ -34,6 +34,14 @@ def read_kml(text: str, log: FileLog) -> Iterator[Points]:
     ]
     if not tracks and not log.first_fault:
         raise log.no_recording("this KML has no track with times; export the track log, not a line")
+    about = {
+        data.get("name", "").lower(): child_text(data, "value")
+        for data in top.iterfind("kml/document/extendeddata/data")
+    }
+    for points in tracks:  # ForeFlight leaves its track unnamed, and says these at the end.
+        points.people = [about.get("pilotname", "")]
+        if len(tracks) == 1:
+            points.callsign = points.callsign or callsign_in(about.get("tailnumber", ""))
     return iter(tracks)
 
 

@@ -1,3 +1,4 @@
+import json
 import random
 from dataclasses import replace
 
@@ -78,6 +79,47 @@ def test_flightradar_times_that_a_spreadsheet_rounded_come_from_the_other_column
     header, *rows = write.flightradar_csv("TEST1", ONE).splitlines()
     text = "\n".join([header, *("1.75E+09" + row[10:] for row in rows)])
     assert Read(saved(tmp_path, text)).reports.time_s.tolist() == [fix.time_s for fix in ONE]
+
+
+def granular_row(fix, delay_s=1, clock_error_s=0, flag="A"):
+    arrived, received = (
+        replace(fix, time_s=fix.time_s + after_s).iso.replace("T", " ") + "Z.000"
+        for after_s in (delay_s, clock_error_s)
+    )
+    state = f"{fix.latitude},{fix.longitude},{fix.feet},{fix.knots},{fix.track}"
+    return f"{arrived},{received},0x4ca563,TEST1,{state},{flag},P:8\n"
+
+
+def read_granular(tmp_path, rows):
+    names = "network_time,receiver_time,hex,callsign,latitude,longitude,altitude,speed,track"
+    read = Read(saved(tmp_path, f"{names},on_ground,\n" + "".join(sorted(rows))))
+    assert not read.rejected
+    return read.reports
+
+
+def test_granular_positions_are_read_once_at_the_time_of_their_reception(tmp_path):
+    rows = [granular_row(fix, delay_s=1 + index % 3) for index, fix in enumerate(ONE)]
+    rows += [granular_row(fix, delay_s=7, clock_error_s=5) for fix in ONE]
+    rows += [granular_row(replace(fix, latitude=0, longitude=0), flag="N") for fix in ONE]
+    reports = read_granular(tmp_path, rows)
+    assert reports.time_s.tolist() == [fix.time_s for fix in ONE]
+    np.testing.assert_allclose(reports.latitude_deg, [fix.latitude for fix in ONE])
+    assert (reports.on_ground == 0).all()
+
+
+@pytest.mark.parametrize("clock_error_s", [-60, 60])
+def test_a_granular_receiver_with_a_wrong_clock_gives_way_to_the_network(tmp_path, clock_error_s):
+    reports = read_granular(tmp_path, [granular_row(fix, 0, clock_error_s) for fix in ONE])
+    assert reports.time_s.tolist() == [fix.time_s for fix in ONE]
+
+
+def test_a_granular_speed_of_zero_is_unknown_in_flight_and_real_on_a_stand(tmp_path):
+    flying = read_granular(tmp_path, [granular_row(replace(fix, knots=0)) for fix in ONE])
+    assert np.isnan(flying.ground_speed_kt).all()
+    stand = [replace(ONE[0], time_s=fix.time_s, feet=0, knots=0) for fix in ONE]
+    standing = read_granular(tmp_path, [granular_row(fix, flag="G") for fix in stand])
+    assert (standing.ground_speed_kt == 0).all() and (standing.on_ground == 1).all()
+    assert standing.time_s.tolist() == [fix.time_s for fix in stand[::3]]
 
 
 @each_layout
@@ -172,7 +214,26 @@ def test_a_name_in_place_of_a_callsign_gives_way_to_the_file_name(tmp_path, layo
     assert label == "sunday"
 
 
-@pytest.mark.parametrize("layout", [write.igc, write.foreflight])
+def foreflight_kml(name, fixes):
+    about = {"pilotName": PILOT, "tailNumber": name}
+    data = "".join(f'<Data name="{k}"><value>{v}</value></Data>' for k, v in about.items())
+    track = write.placemark("", fixes)
+    return write.kml(f"<Document>{track}<ExtendedData>{data}</ExtendedData></Document>")
+
+
+def flightradar_trail(name, fixes):
+    trail = [{"lat": f.latitude, "lng": f.longitude, "alt": f.feet, "ts": f.time_s} for f in fixes]
+    about = {"identification": {"callsign": ""}, "aircraft": {"registration": name}}
+    return json.dumps(about | {"trail": trail[::-1]})
+
+
+@pytest.mark.parametrize("layout", [foreflight_kml, flightradar_trail])
+def test_a_registration_apart_from_the_track_is_the_label(tmp_path, layout):
+    [(_, label)] = labels(Read(saved(tmp_path, layout("N123AB", ONE))))
+    assert label == "N123AB"
+
+
+@pytest.mark.parametrize("layout", [write.igc, write.foreflight, foreflight_kml, write.gpx])
 def test_the_pilot_is_taken_out_of_a_file_name(tmp_path, layout):
     [(_, label)] = labels(Read(saved(tmp_path, layout("", ONE), "2025-06-15_quaxley.log")))
     assert label == "2025-06-15"
