@@ -2,6 +2,7 @@
 
 import pickle
 import tempfile
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -12,15 +13,17 @@ import numpy as np
 from monitor.columns import Ints
 from monitor.config import Settings
 from monitor.errors import InputError
+from monitor.reports import broadcast_address, parse_address
 from replay.analysis.area import Area
 from replay.analysis.fleet import Extent, Fleet, PathFacts, Positions, path_facts, thinned
 from replay.analysis.segment_rows import segment_rows
 from replay.analysis.segments import segment_flight
 from replay.cluster.workers import Mapper
-from replay.flights import Flight
+from replay.flights.assembly import flights_of
+from replay.flights.visits import Visit, Visits
 from replay.recordings.files import scratch_file
 
-_BATCH_FLIGHTS, _BATCH_POSITIONS = 200, 200_000
+_BATCH_VISITS, _BATCH_REPORTS = 200, 200_000
 
 
 class _Packed(NamedTuple):
@@ -28,6 +31,8 @@ class _Packed(NamedTuple):
     callsigns: list[str]
     ends: Positions  # The first and last of each path.
     contents: list[bytes]  # For each path: its segments with its positions, and then its rows.
+    span_s: tuple[float, float]  # Of all flights, in the area or not.
+    removed: Counter[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +52,13 @@ class Archive:
     """Paths are numbered in order of address and time, so the lower has the lower address."""
 
     def __init__(
-        self, flights: Iterable[Flight], area: Area, settings: Settings, mapper: Mapper
+        self, visits: Iterable[Visit], area: Area, settings: Settings, mapper: Mapper
     ) -> None:
         self._file = scratch_file(self)
-        self._first_s, self._last_s = np.inf, -np.inf
+        self.removed = Counter[str]()  # Positions, by reason.
         parts, sizes = [], [0]
-        for part in mapper(partial(_pack, area, settings), self._batches(flights)):
+        for part in mapper(partial(_pack, area, settings), _batches(visits)):
+            self.removed.update(part.removed)
             self._write(part.contents)
             sizes += map(len, part.contents)
             parts.append(part._replace(contents=[]))
@@ -64,8 +70,8 @@ class Archive:
         self.callsigns = [callsigns[row] for row in self._order]
         self.ends = Positions.concat([part.ends for part in parts])
         self.extent = Extent(
-            self._first_s,
-            self._last_s,
+            min(part.span_s[0] for part in parts),
+            max(part.span_s[1] for part in parts),
             facts.lowest_ft.min(initial=np.inf),
             facts.highest_ft.max(initial=-np.inf),
         )
@@ -85,19 +91,6 @@ class Archive:
             for row in pickle.loads(self._read(2 * self._order[number] + 1)):
                 yield [flight, *row]
 
-    def _batches(self, flights: Iterable[Flight]) -> Iterator[list[Flight]]:
-        batch: list[Flight] = []
-        positions = 0
-        for flight in flights:
-            self._first_s = min(self._first_s, float(flight.time_s[0]))
-            self._last_s = max(self._last_s, float(flight.time_s[-1]))
-            batch.append(flight)
-            positions += len(flight)
-            if len(batch) >= _BATCH_FLIGHTS or positions >= _BATCH_POSITIONS:
-                yield batch
-                batch, positions = [], 0
-        yield batch
-
     def _write(self, contents: list[bytes]) -> None:
         try:
             self._file.writelines(contents)
@@ -110,7 +103,26 @@ class Archive:
         return self._file.read(self._offsets[entry + 1] - self._offsets[entry])
 
 
-def _pack(area: Area, settings: Settings, flights: list[Flight]) -> _Packed:
+def _batches(visits: Iterable[Visit]) -> Iterator[Visits]:
+    batch: list[Visit] = []
+    reports = 0
+    for visit in visits:
+        batch.append(visit)
+        reports += len(visit.heard)
+        if len(batch) >= _BATCH_VISITS or reports >= _BATCH_REPORTS:
+            yield Visits(batch)
+            batch, reports = [], 0
+    yield Visits(batch)
+
+
+def _pack(area: Area, settings: Settings, visits: Visits) -> _Packed:
+    removed, ignored = Counter[str](), set(map(parse_address, settings.tracking.ignore))
+    flights = [
+        flight
+        for visit in visits
+        for flight in flights_of(visit, settings.analysis, removed)
+        if broadcast_address(flight.address) not in ignored
+    ]
     kept = [
         (segment_flight(flight, settings), positions)
         for flight in flights
@@ -121,6 +133,11 @@ def _pack(area: Area, settings: Settings, flights: list[Flight]) -> _Packed:
         [path.horizontal.vertices.callsign for path, _ in kept],
         Positions.concat([positions.take(np.array([0, -1])) for _, positions in kept]),
         [pickle.dumps(each) for both in kept for each in (both, segment_rows(both[0]))],
+        (
+            min((float(flight.time_s[0]) for flight in flights), default=np.inf),
+            max((float(flight.time_s[-1]) for flight in flights), default=-np.inf),
+        ),
+        removed,
     )
 
 

@@ -11,7 +11,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from monitor.columns import each_in_range
-from monitor.reports import broadcast_address, parse_address
 from monitor.units import S_PER_DAY, S_PER_HOUR
 from replay.analysis.archive import Archive, Loan
 from replay.analysis.classic import SampledEvents, sampled_events
@@ -24,7 +23,7 @@ from replay.analysis.rules import Rules
 from replay.analysis.search import LONGEST_PROJECTED_S
 from replay.analysis.traffic import Flying, Footprint, Tally, Traffic, flying_of, tallies
 from replay.cluster.workers import Mapper
-from replay.flights import stream_flights
+from replay.flights.visits import visits
 from replay.progress import progress_bar
 from replay.recordings import Recording
 
@@ -79,12 +78,9 @@ class Study(Results):
 
 def study_events(recording: Recording, rules: Rules, mapper: Mapper = map) -> Study:
     settings = rules.settings
-    removed: Counter[str] = Counter()
     with progress_bar("Segmenting flights") as progress:
-        flights = stream_flights(recording.reports(settings, progress), settings.analysis, removed)
-        ignored = {parse_address(text) for text in settings.tracking.ignore}
-        flights = (each for each in flights if broadcast_address(each.address) not in ignored)
-        archive = Archive(flights, rules.area, settings, mapper)
+        heard = visits(recording.reports(settings, progress), settings.analysis.max_gap_s)
+        archive = Archive(heard, rules.area, settings, mapper)
     first, last = (
         (times_s // S_PER_DAY).astype(np.int64)
         for times_s in (archive.facts.start_s, archive.facts.end_s)
@@ -108,7 +104,7 @@ def study_events(recording: Recording, rules: Rules, mapper: Mapper = map) -> St
         {start_s: tally for day in days for start_s, tally in day.slots.items()},
         rules=rules,
         archive=archive,
-        removed=removed,
+        removed=archive.removed,
         footprint=footprint,
     )
 

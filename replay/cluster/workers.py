@@ -1,5 +1,6 @@
 """Jobs on a Dask cluster, which outlive the loss of a worker."""
 
+import gc
 import logging
 import pickle
 from collections import Counter, deque
@@ -96,22 +97,33 @@ class Workers:
     def map(self, function: Callable[[T], R], items: Iterable[T], /) -> Iterator[R]:
         """The results in order. None of them may be None.
 
-        Each worker has a job waiting, so that it never idles while the next item is being made.
+        The first jobs begin at once. Each worker has one waiting, so that it never idles while the
+        next item is being made.
         """
         waiting, jobs = (_Call(function, item) for item in items), deque[Job[R]]()
-        while True:
-            self.collect()
-            has_room = len(self._running) < 2 * self.size and len(jobs) < _MOST_AHEAD * self.size
-            if has_room and (call := next(waiting, None)):
+
+        def top_up() -> bool:
+            """Says whether the items have run out."""
+            while len(self._running) < 2 * self.size and len(jobs) < _MOST_AHEAD * self.size:
+                if (call := next(waiting, None)) is None:
+                    return True
                 jobs.append(Job(call))
                 self._send(jobs[-1])
-            elif not jobs and has_room:
-                return
-            elif jobs and (result := jobs[0].result) is not None:
-                jobs.popleft()
-                yield result
-            else:
-                self.wait()
+            return False
+
+        def results() -> Iterator[R]:
+            while True:
+                self.collect()
+                if top_up() and not jobs:
+                    return
+                if jobs and (result := jobs[0].result) is not None:
+                    jobs.popleft()
+                    yield result
+                else:
+                    self.wait()
+
+        top_up()
+        return results()
 
     def _send(self, job: Job[Any]) -> None:
         """Straight to the least busy worker: the work is too large for the scheduler."""
@@ -175,4 +187,7 @@ def cluster(jobs: int, scheduler: str | None) -> Iterator[Workers | None]:
             client = Client(address, timeout=_CONNECT_S, direct_to_workers=True)
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {scheduler}: cannot connect: {error}") from None
-        yield Workers(stack.enter_context(client))
+        stack.enter_context(client)
+        if scheduler is None:
+            client.run(gc.set_threshold, *gc.get_threshold())
+        yield Workers(client)

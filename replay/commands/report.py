@@ -21,7 +21,7 @@ def report(
     from replay.analysis.monitoring import monitor_recording
     from replay.analysis.report.conclusions import conclusions
     from replay.analysis.report.evidence import Evidence
-    from replay.analysis.report.page import render_page
+    from replay.analysis.report.page import Page
     from replay.analysis.report.side_files import write_side_files
     from replay.analysis.rules import Rules
     from replay.analysis.study import study_events
@@ -35,11 +35,11 @@ def report(
         study = study_events(recording, rules, mapper)
         evidence = Evidence(study, monitoring, inputs.paths, recording.formats, recording.notes)
         with progress_bar("Drawing the report") as progress:
+            found = conclusions(evidence)
+            page = Page(evidence, found, mapper)
             write_event_files(study, folder)
             write_side_files(evidence, folder)
-            found = conclusions(evidence)
-            page = render_page(evidence, found, folder.names, mapper, progress)
-            folder.write("report.html", page)
+            folder.write("report.html", page.render(folder.names, progress))
     if not (study.has_flights or monitoring.alerts):
         refuse_if_no_flight(inputs, monitoring.counts, recording)
     print(monitoring.coverage.sentence(), *(each.headline for each in found), sep="\n")

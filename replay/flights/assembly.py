@@ -17,7 +17,7 @@ from replay.flights import faults
 from replay.flights.flight import Flight
 from replay.flights.ground import is_on_ground
 from replay.flights.namesakes import each_aircraft
-from replay.flights.visits import Heard, stretches, visits
+from replay.flights.visits import Heard, Visit, stretches, visits
 
 _BORROW_S = 15.0  # How far in time a position may look for a value sent in another message.
 _DERIVATIVE_S = 5.0  # Either side of a position, for a velocity that was not broadcast.
@@ -41,11 +41,13 @@ def stream_flights(
     """The same flights in no set order, holding only the aircraft that are still being heard."""
     settings = settings or AnalysisSettings()
     removed = Counter() if removed is None else removed
-    # A gap that the user has set is kept to, however sparse the positions.
-    may_stretch = settings.max_gap_s == AnalysisSettings().max_gap_s
-    for visit, gap_s in visits(reports, settings.max_gap_s, may_stretch):
-        for aircraft in each_aircraft(visit, settings):
-            yield from _flights_of(aircraft, gap_s, settings, removed)
+    for visit in visits(reports, settings.max_gap_s):
+        yield from flights_of(visit, settings, removed)
+
+
+def flights_of(visit: Visit, settings: AnalysisSettings, removed: Counter[str]) -> Iterator[Flight]:
+    for aircraft in each_aircraft(visit.heard, settings):
+        yield from _flights_of(aircraft, visit.max_gap_s, settings, removed)
 
 
 def _flights_of(

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from monitor.columns import Bools, Columns, Floats, Ints, Texts, column
+from monitor.config.analysis import AnalysisSettings
 from monitor.reports import CALLSIGN_DTYPE, Reports, Source
 
 _LATEST_S = 60.0  # How old a report can be when it is heard.
@@ -37,18 +39,34 @@ class Heard(Columns):
     callsign: Texts = column(CALLSIGN_DTYPE, b"")
 
 
-def visits(
-    batches: Iterable[Reports], max_gap_s: float, may_stretch: bool
-) -> Iterator[tuple[Heard, float]]:
-    """All that one aircraft sent between two silences, and the longest gap that is no silence.
+class Visit(NamedTuple):
+    """All that one aircraft sent between two silences."""
 
-    With `may_stretch`, that gap is longer for an aircraft that is sampled seldom but regularly.
-    """
+    heard: Heard
+    max_gap_s: float  # The longest that is no silence.
+
+
+class Visits:
+    """Several in one table, which travels to a worker much faster than many small ones."""
+
+    def __init__(self, each: list[Visit]) -> None:
+        self._heard = Heard.concat([visit.heard for visit in each])
+        self._ends = list(accumulate(len(visit.heard) for visit in each))
+        self._gaps_s = [visit.max_gap_s for visit in each]
+
+    def __iter__(self) -> Iterator[Visit]:
+        for rows, gap_s in zip(pairwise([0, *self._ends]), self._gaps_s, strict=True):
+            yield Visit(self._heard.take(slice(*rows)), gap_s)
+
+
+def visits(batches: Iterable[Reports], max_gap_s: float) -> Iterator[Visit]:
+    """The gap is longer for an aircraft that is sampled seldom but regularly, unless it was set."""
+    may_stretch = max_gap_s == AnalysisSettings().max_gap_s
     longest_s = max(max_gap_s, may_stretch * _GAP_INTERVALS * _LONGEST_INTERVAL_S)
     for heard in _between_silences(batches, longest_s):
         gap_s = max(max_gap_s, may_stretch * _GAP_INTERVALS * _regular_interval_s(heard))
         for rows in stretches(np.diff(heard.time_s) > gap_s):
-            yield heard.take(rows), gap_s
+            yield Visit(heard.take(rows), gap_s)
 
 
 def _regular_interval_s(heard: Heard) -> float:

@@ -1,15 +1,35 @@
 """`report` on a month of a small airfield: memory against three days, and the gain of two jobs."""
 
+import gzip
 from statistics import median
 
 from tests.benchmarks.timing import ROUNDS, as_command
 from tests.support.commands import replay
+from tests.support.needs import SAMPLES
 
 
 def measure(folder):
     if not (month := folder / "month").exists():
         days = "--airfield", "KWVI 20", "--days", 30, "--interval", 3
         replay("simulate", "--out", month / "day.csv.gz", *days, "--start", "2026-01-01T18:00Z")
+    compare("Simulated", month, folder)
+    if (day := SAMPLES / "low-level/watsonville.csv.gz").exists():
+        compare("A real day at Watsonville, repeated", repeated(day, folder / "real-month"), folder)
+
+
+def repeated(day, month):
+    header, *lines = gzip.decompress(day.read_bytes()).decode().splitlines()
+    rows = [line.split(",", 1) for line in lines]
+    month.mkdir(exist_ok=True)
+    for number in range(30):
+        moved = (f"{int(time_s) + number * 86_400},{rest}\n" for time_s, rest in rows)
+        text = header + "\n" + "".join(moved)
+        (month / f"day{number:02}.csv.gz").write_bytes(gzip.compress(text.encode(), 1))
+    return month
+
+
+def compare(label, month, folder):
+    print(label)
     short_s, short_mb = as_command("report", *sorted(month.iterdir())[:3], "--out", folder / "out")
     times_s, peaks_mb = {1: [], 2: []}, {}
     for _ in range(ROUNDS):

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
-from operator import call
 from typing import Any
 
 import numpy as np
@@ -33,6 +32,7 @@ from replay.progress import ShowProgress
 Context = dict[str, Any]
 
 _CHARTED_RUNWAYS = 6
+_BATCHES = 4  # Few, since the figures share their maps, and each batch takes a copy to its worker.
 _SPACE_BEFORE_UNIT = re.compile(r" (?<=\d )(?=(NM|ft|s|min)\b|%)")  # No line should end there.
 
 
@@ -43,13 +43,34 @@ class _Drawing:
         self.draw, self.image = partial(draw, *arguments), b""
 
 
-def render_page(
-    evidence: Evidence,
-    conclusions: list[Conclusion],
-    file_names: Sequence[str],
-    mapper: Mapper,
-    progress: ShowProgress,
-) -> bytes:
+class Page:
+    """Workers begin to draw as soon as it is made, which leaves the command free for other work."""
+
+    def __init__(self, evidence: Evidence, conclusions: list[Conclusion], mapper: Mapper) -> None:
+        self._context = _context(evidence, conclusions)
+        drawings = list(_drawings_in(self._context))
+        self._batches = [drawings[first::_BATCHES] for first in range(_BATCHES)]
+        self._images = mapper(_draw, self._batches)
+
+    def render(self, file_names: Sequence[str], progress: ShowProgress) -> bytes:
+        for done, images in enumerate(self._images):
+            for drawing, image in zip(self._batches[done], images, strict=True):
+                drawing.image = image
+            progress((done + 1) / _BATCHES)
+        environment = Environment(
+            autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        )
+        environment.filters |= {"data_url": _data_url, "cell": _cell}
+        template = environment.from_string(_resource("report.html.j2"))
+        page = template.render(self._context, file_names=sorted(file_names))
+        return _SPACE_BEFORE_UNIT.sub("\u00a0", page).encode(errors="replace")
+
+
+def _draw(drawings: list[_Drawing]) -> list[bytes]:
+    return [drawing.draw() for drawing in drawings]
+
+
+def _context(evidence: Evidence, conclusions: list[Conclusion]) -> Context:
     sections: dict[str, Callable[[Evidence], object]] = {"severe": _severe, "runways": _runways}
     sections |= {"alerts": _alerts, "quality": _quality}
     if evidence.has_traffic:
@@ -64,22 +85,11 @@ def render_page(
         "minima": minima_words(settings),
         "serious_shares": (SERIOUS_HORIZONTAL_SHARE, SERIOUS_VERTICAL_SHARE),
         "settings_used": tables.settings_used(settings),
-        "file_names": sorted(file_names),
         "version": version("airprox"),
         "words": words,
         "style": _resource("report.css"),
     }
-    context |= {name: section(evidence) for name, section in sections.items()}
-    drawings = list(_drawings_in(context))
-    for done, image in enumerate(mapper(call, [drawing.draw for drawing in drawings])):
-        drawings[done].image = image
-        progress((done + 1) / len(drawings))
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters |= {"data_url": _data_url, "cell": _cell}
-    page = environment.from_string(_resource("report.html.j2")).render(context)
-    return _SPACE_BEFORE_UNIT.sub("\u00a0", page).encode(errors="replace")
+    return context | {name: section(evidence) for name, section in sections.items()}
 
 
 def _resource(name: str) -> str:
