@@ -87,13 +87,19 @@ def distinct(keys: Ints) -> tuple[Ints, Ints, Ints]:
 
     `np.unique` gives the same by a stable sort, which takes several times as long.
     """
-    if not len(keys):
-        return keys, keys.astype(np.intp), keys.astype(np.intp)
     ordered = np.sort(keys)
-    found = ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])]
+    found = ordered[changes(ordered)]
     place, rows = found.searchsorted(keys), np.empty(len(found), np.intp)
     rows[place] = np.arange(len(keys))
     return found, rows, place
+
+
+def changes(values: NDArray[Any]) -> Bools:
+    """The first row, and each that differs from the one before."""
+    is_first = np.empty(len(values), np.bool_)
+    is_first[:1] = True
+    np.not_equal(values[1:], values[:-1], out=is_first[1:])
+    return is_first
 
 
 def clamp(values: Floats, low: Floats | float, high: Floats | float) -> Floats:

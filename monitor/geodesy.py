@@ -36,7 +36,7 @@ def east_north(point_nm: Floats) -> tuple[Floats, Floats]:
     z = z / _POLAR_SQUASH
     length_nm = np.sqrt(axis_nm * axis_nm + z * z)
     sin_lat, cos_lat = z / length_nm, axis_nm / length_nm
-    east = np.array([-sin_lon, cos_lon, np.zeros_like(x)])
+    east = np.array([-sin_lon, cos_lon, np.zeros(x.shape)])
     return east, np.array([-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat])
 
 

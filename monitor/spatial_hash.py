@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.columns import Floats, Ints
+from monitor.columns import Floats, Ints, changes
 
 MIN_CELL_NM = 1.0
 _AXIS_BITS = 13  # 8,192 cells of 1 NM span the Earth, which leaves 24 bits for the group.
@@ -23,7 +23,7 @@ def neighbour_pairs(keys: Ints) -> tuple[Ints, Ints]:
     """Each pair of points in the same or touching cubes, once. Needs sorted keys."""
     if not len(keys):
         return keys, keys
-    is_first = np.concatenate([[True], keys[1:] != keys[:-1]])
+    is_first = changes(keys)
     cell = np.cumsum(is_first) - 1
     first = is_first.nonzero()[0]
     cubes = np.concatenate([keys[first], np.full(3, np.iinfo(np.int64).max)])
@@ -75,8 +75,7 @@ def touching_spheres(
 def rank_in_group(sorted_keys: Ints) -> Ints:
     """How many equal keys come before each one."""
     places = np.arange(len(sorted_keys))
-    is_first = np.diff(sorted_keys, prepend=sorted_keys[:1]) != 0
-    rank: Ints = places - np.maximum.accumulate(places * is_first)
+    rank: Ints = places - np.maximum.accumulate(places * changes(sorted_keys))
     return rank
 
 

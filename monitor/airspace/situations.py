@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 
 from monitor.airspace.airfields import END_ERROR_FT, FINAL_NM, Airfields, OnRunway
-from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.columns import Bools, Columns, Floats, Ints, changes, column
 from monitor.config.detection import AirspaceSettings
 from monitor.geodesy import length
 from monitor.tracking.tracks import Tracks
@@ -138,7 +138,16 @@ class _Low:
         self._tracks, self._rows, self._airfields = tracks, rows, airfields
         self._speed_kt, self._is_flagged = speed_kt, is_flagged
         self._point_nm = tracks.point_nm.T.take(rows, 1)
+        self.beside: Ints = np.full(len(rows), -1)
+        self.runway: Ints = np.full(len(rows), -1)
         row, runway = airfields.near(self._point_nm)
+        self._aligned = row[:0]
+        if len(row):
+            self._find_runways(row, runway)
+
+    def _find_runways(self, row: Ints, runway: Ints) -> None:
+        """Given each one's row with each runway that is near it."""
+        tracks, rows, airfields = self._tracks, self._rows, self._airfields
         velocity_kt = tracks.velocity_kt.T.take(rows[row], 1)
         runway = airfields.as_flown(runway, velocity_kt)
         at = airfields.locate(runway, self._point_nm.take(row, 1), velocity_kt)
@@ -151,7 +160,6 @@ class _Low:
         nearest = _least(row, range_ft, range_ft < _APRON_FT)
         may_hover = ~_AEROPLANE[tracks.category[rows[row[nearest]]].clip(-1, 255)]
         nearest = nearest[~(is_under_path[nearest] & may_hover)]
-        self.beside: Ints = np.full(len(rows), -1)
         self.beside[row[nearest]] = runway[nearest]
 
         # The faster it moves, the more surely it is on the runway and the runway is mislaid.
@@ -162,7 +170,6 @@ class _Low:
         is_aligned &= off_course_deg < _ALIGNED_DEG
         # A degree off course counts like 30 ft to the side, and 100 ft short like 1 ft.
         best = _least(row, beside_ft + 30 * off_course_deg + outside_ft / 100, is_aligned)
-        self.runway: Ints = np.full(len(rows), -1)
         self.runway[row[best]] = runway[best]
         self._aligned, self._at = row[best], OnRunway(*(values[best] for values in at))
 
@@ -249,4 +256,4 @@ def _least(row: Ints, cost: Floats, is_allowed: Bools) -> Ints:
     """For each row that has an allowed entry, the index of its cheapest."""
     allowed = np.flatnonzero(is_allowed)
     order = allowed[np.lexsort((cost[allowed], row[allowed]))]
-    return order[np.diff(row[order], prepend=-1) > 0]
+    return order[changes(row[order])]

@@ -29,6 +29,8 @@ class Activity(Columns):
         phase = situations.phase
         is_surface = situations.on_ground & (phase >= Phase.SLOW) & (situations.beside >= 0)
         rows = np.flatnonzero((is_surface | situations.uses_runway) & tracks.is_fresh)
+        if not len(rows):
+            return cls.blank()
         runway = np.where(is_surface, situations.beside, situations.runway)[rows]
         minute = (tracks.time_s[rows] // S_PER_MIN).astype(np.int64)
         keys = np.unique(minute << 32 | runway.astype(np.int64) << 1 | is_surface[rows])

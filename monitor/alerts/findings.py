@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.airspace.applicability import PAIR_KINDS, Applies, applies
-from monitor.columns import Bools, Floats, Ints, distinct
+from monitor.columns import Bools, Floats, Ints, changes, distinct
 from monitor.config.engine import AlertSettings
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.well_clear import WARNING
@@ -124,14 +124,14 @@ class PairFindings:
 
     def _news(self, pairs: PairMeasures, is_held_back: Bools, reason: Ints) -> Bools:
         """The first of each run of cycles in which one reason holds one alert back."""
-        is_news, hold_s = np.zeros_like(is_held_back), self._settings.hold_s
-        kind, row = np.nonzero(is_held_back)
+        is_news, hold_s = np.zeros(is_held_back.shape, np.bool_), self._settings.hold_s
+        kind, row = is_held_back.nonzero()
         if len(row):
             pair_keys, _, pair = distinct(_pair_keys(pairs))
             key = (pair[row] * len(PAIR_KINDS) + kind) << _REASON_BITS | reason[is_held_back]
             ordered = np.sort(key << 32 | row)
             key, row = ordered >> 32, ordered & 0xFFFFFFFF
-            firsts = np.flatnonzero(np.diff(key, prepend=-1))
+            firsts = changes(key).nonzero()[0]
             pair, cause = np.divmod(key[firsts], len(PAIR_KINDS) << _REASON_BITS)
             named = list(zip(pair_keys[pair].tolist(), cause.tolist(), strict=True))
             kind = (cause >> _REASON_BITS).repeat(np.diff(firsts, append=len(row)))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.columns import Floats, Ints
+from monitor.columns import Floats, Ints, changes
 from monitor.geodesy import length
 from monitor.spatial_hash import touching_spheres
 
@@ -39,7 +39,7 @@ def may_touch(bounds: Bounds, usual_nm: float, cycle: Ints, address: Ints) -> tu
         order = keys.argsort(kind="stable")
         ordered = Bounds(*(values.take(order, -1) for values in bounds))
         # A track that leaps begins another run, or its sphere could hold a continent.
-        is_first = np.diff(keys[order], prepend=-1) != 0
+        is_first = changes(keys[order])
         is_first[1:] |= length(np.diff(ordered.centre_nm)) > usual_nm * _LEAP_SHARE
         if len(firsts := is_first.nonzero()[0]) * _SHORTEST_RUN <= len(cycle):
             rows = np.full((len(firsts), _STRETCH_CYCLES), -1)

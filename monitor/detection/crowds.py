@@ -1,8 +1,10 @@
 """Keeps a crowd of targets, real or spoofed, from stalling the cycle for everyone else."""
 
+from itertools import pairwise
+
 import numpy as np
 
-from monitor.columns import Bools, Ints
+from monitor.columns import Bools, Ints, changes
 from monitor.geodesy import length
 from monitor.spatial_hash import cell_keys, rank_in_group
 from monitor.tracking.tracks import Tracks
@@ -22,8 +24,9 @@ def thin_crowds(tracks: Tracks, cycle: Ints, rows: Ints, limit: int) -> tuple[li
     if rank.max(initial=0) >= limit:
         order = np.lexsort((tracks.source[rows], ~tracks.is_confirmed[rows], keys))
         rows, left_out = np.sort(rows[order[rank < limit]]), rows[order[rank >= limit]]
-    first_cycles = np.flatnonzero(np.diff(np.cumsum(load) // _CELLMATES_AT_ONCE)) + 1
-    return np.split(rows, np.searchsorted(cycle[rows], first_cycles)), left_out
+    first_cycles = changes(load.cumsum() // _CELLMATES_AT_ONCE).nonzero()[0][1:]
+    edges = [0, *cycle[rows].searchsorted(first_cycles).tolist(), len(rows)]
+    return [rows[start:stop] for start, stop in pairwise(edges)], left_out
 
 
 def closest_in_crowds(tracks: Tracks, a: Ints, b: Ints, limit: int) -> Bools:

@@ -34,7 +34,7 @@ def expect(tracks: Tracks, settings: PredictionSettings) -> Intents:
     rate_fpm, turn_dps = tracks.vertical_rate_fpm, tracks.turn_rate_dps
     uses_selected = settings.use_selected_altitude & ~tracks.is_gnss_altitude
     return Intents(
-        altitude_ft=tracks.altitude_ft - np.round(rate_fpm / S_PER_MIN * tracks.altitude_age_s),
+        altitude_ft=tracks.altitude_ft - np.rint(rate_fpm / S_PER_MIN * tracks.altitude_age_s),
         age_s=tracks.altitude_age_s,
         rate_fpm=rate_fpm * (np.abs(rate_fpm) >= settings.level_rate_fpm),
         selected_ft=np.where(uses_selected, tracks.selected_altitude_ft, np.nan),
@@ -50,6 +50,8 @@ def vertical_path(
     altitude_ft, level_off_s = intents.altitude_ft[rows], np.full(len(rows), np.inf)
     is_known = np.zeros(len(rows), np.bool_)
     moving = np.flatnonzero(intents.rate_fpm[rows])
+    if not len(moving):
+        return altitude_ft, level_off_s, is_known
     own, other = intents.take(rows[moving]), intents.take(others[moving])
     sense, speed_fps = np.sign(own.rate_fpm), np.abs(own.rate_fpm) / S_PER_MIN
     # Low down, level traffic shows where the levels lie better than any broadcast setting.
@@ -87,4 +89,4 @@ def _selected_ft(own: Intents, traffic_ft: Floats) -> Floats:
 
 
 def _off_level_ft(altitude_ft: Floats) -> Floats:
-    return np.abs(altitude_ft - np.round(altitude_ft / LEVEL_SPACING_FT) * LEVEL_SPACING_FT)
+    return np.abs(altitude_ft - np.rint(altitude_ft / LEVEL_SPACING_FT) * LEVEL_SPACING_FT)

@@ -52,7 +52,7 @@ def runway_pairs(tracks: Tracks, situations: Situations, limit: int) -> tuple[In
     """Rows a < b of one that moves along a runway and another at the same airfield, and the rows
     that were left out because over `limit` were in one place."""
     rows = np.flatnonzero(_is_at_airfield(situations))
-    cycle = np.cumsum(np.diff(tracks.time_s, prepend=-np.inf) > 0, dtype=np.int64)
+    cycle = tracks.cycle_numbers()
     batches, left_out = thin_crowds(tracks, cycle, rows, limit)
     rows = np.concatenate(batches)
     keys = cell_keys(tracks.point_nm.T.take(rows, 1), _REACH_NM, cycle[rows])

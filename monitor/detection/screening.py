@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints
+from monitor.columns import Bools, Floats, Ints, clamp
 from monitor.config import Settings
 from monitor.counts import Counts, count, tally
 from monitor.detection.bounds import Bounds, may_touch
@@ -84,7 +84,7 @@ def screen_airborne(
 ) -> tuple[Ints, Ints, Ints]:
     """Rows a < b, in order, of airborne tracks in one cycle that may come within reach, and the
     rows of a crowd that lost any of their pairs."""
-    cycle = np.cumsum(np.diff(tracks.time_s, prepend=-np.inf) > 0, dtype=np.int64)
+    cycle = tracks.cycle_numbers()
     is_blind = is_airborne & np.isnan(intents.altitude_ft)
     tally(counts.rejected, "no_altitude", is_blind & tracks.is_fresh)
     airborne = np.flatnonzero(is_airborne & ~is_blind)
@@ -100,8 +100,9 @@ def screen_airborne(
         thinned += [a[~kept], b[~kept]]
         tally(counts.pairs, "crowded_out", ~kept)
     a, b = np.concatenate(pairs, axis=1)
-    left_out = np.unique(np.concatenate(thinned))
-    counts.overloaded_cycles += len(np.unique(cycle[left_out]))
+    if len(left_out := np.concatenate(thinned)):
+        left_out = np.unique(left_out)
+        counts.overloaded_cycles += len(np.unique(cycle[left_out]))
     count(counts.pairs, "screened", len(a))
     return a, b, left_out
 
@@ -121,7 +122,7 @@ def _within_reach(
 
     gap_nm = middle_nm.take(b, 1) - middle_nm.take(a, 1)
     run_nm = half_run_nm.take(b, 1) - half_run_nm.take(a, 1)
-    share = (-dot(gap_nm, run_nm) / (dot(run_nm, run_nm) + 1e-18)).clip(-1, 1)
+    share = clamp(-dot(gap_nm, run_nm) / (dot(run_nm, run_nm) + 1e-18), -1.0, 1.0)
     close = np.flatnonzero(length(gap_nm + run_nm * share) <= radius_nm[a] + radius_nm[b])
     a, b = rows[a[close]], rows[b[close]]
     return np.divmod(np.sort(np.minimum(a, b) * len(tracks) + np.maximum(a, b)), len(tracks))

@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.airspace.airfields import Airfields
 from monitor.airspace.situations import Situations
-from monitor.columns import Floats
+from monitor.columns import Floats, changes
 from monitor.detection.scene import Scene
 from monitor.encounters.ground import ground_levels_ft
 from monitor.tracking.tracks import Tracks
@@ -101,7 +101,7 @@ class Trails:
         tracks, situations = tracks.take(rows), situations.take(rows)
         states, address = _states(tracks), tracks.address
         states[GROUND_LEVELS] = ground_levels_ft(tracks, situations, self._airfields)
-        starts = np.flatnonzero(np.diff(address, prepend=-1)).tolist()
+        starts = changes(address).nonzero()[0].tolist()
         for start, end in zip(starts, [*starts[1:], len(rows)], strict=False):
             self._parts.setdefault(int(address[start]), []).append(states[:, start:end].copy())
 

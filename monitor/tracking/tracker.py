@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints
+from monitor.columns import Bools, Floats, Ints, changes
 from monitor.config import Settings
 from monitor.counts import Counts, count
 from monitor.coverage import Blind
@@ -21,7 +21,7 @@ from monitor.tracking.spans import Spans, rows_in
 from monitor.tracking.stepping import Filter
 from monitor.tracking.verdicts import Verdict
 from monitor.tracking.watch import Watch, add_unwatched
-from monitor.tracking.window import MEMORY_S, Memory, Window, before
+from monitor.tracking.window import MEMORY_S, Memory, Window
 
 _RETEST_S = 10.0  # A sparsely sampled track counts as fresh this often, or no alert could confirm.
 _PROFILE = Filter("vertical", vertical.NO_TRACK, vertical.MISSES, vertical.update)
@@ -142,6 +142,4 @@ def _declarations(window: Window, sifted: Sifted) -> Declarations:
 
 def _distinct(address: Ints) -> Ints:
     """Without repeats that stand together."""
-    is_first = address != before(address)
-    is_first[:1] = True
-    return address.compress(is_first)
+    return address.compress(changes(address))

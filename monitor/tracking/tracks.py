@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.columns import Bools, Columns, Floats, Ints, Texts, column
+from monitor.columns import Bools, Columns, Floats, Ints, Texts, changes, column
 from monitor.geodesy import bearing_deg, coordinates, dot, east_north
 from monitor.reports import CALLSIGN_DTYPE
 
@@ -45,6 +45,10 @@ class Tracks(Columns):
     callsign: Texts = column(CALLSIGN_DTYPE, b"")
     squawk: Ints = column(np.int16, -1)
     category: Ints = column(np.int16, -1)
+
+    def cycle_numbers(self) -> Ints:
+        """Of each row, counting only the cycles that have a track."""
+        return changes(self.time_s).cumsum(dtype=np.int64)
 
     def known_rate_fpm(self) -> Floats:
         """The vertical rate, and NaN for a track with no altitude."""
