@@ -5,6 +5,7 @@ from functools import partial
 
 from monitor.kinds import LEVELS
 from monitor.text import printable
+from replay.analysis.words import counted
 from replay.evaluation.figures import Figures
 from replay.evaluation.meetings.meeting import BANDS
 from replay.evaluation.scoring import TERMINAL_FT, WARNED_AHEAD_S, Score
@@ -38,10 +39,12 @@ def _summary_lines(variants: Sequence[Figures]) -> Iterator[str]:
         if variants[0][key] is None:
             continue
         columns = [variant[key] for variant in variants]
+        truth = columns[0]
         yield (
-            "{title}: {flights:,} flights, {flight_hours:,.1f} flight hours, {losses:,} losses of "
-            "separation ({serious_losses:,} serious, {scored_losses:,} scored)"
-        ).format(title=title, **columns[0])
+            f"{title}: {counted(truth['flights'], 'flight')}, {truth['flight_hours']:,.1f} flight "
+            f"hours, {counted(truth['losses'], 'loss', 'losses')} of separation "
+            f"({truth['serious_losses']:,} serious, {truth['scored_losses']:,} scored)"
+        )
         yield ""
         rows: list[Row] = [[name, *map(cell, columns)] for name, cell in _measures(columns)]
         if key == "shuffled" and len(seeds) > 1:
