@@ -31,6 +31,7 @@ class Link:
         self._name = name
         self._health = health
         self._was_connected = False
+        self._retry_s = FIRST_RETRY_S
 
     def connected(self) -> None:
         """For the session to call once the other end has answered."""
@@ -40,12 +41,15 @@ class Link:
             self._health.last_error = None
             log.info("%s: connected", self._name)
 
+    def retry_soon(self) -> None:
+        """For when the other end is in order, but may be about to hang up."""
+        self._retry_s = FIRST_RETRY_S
+
     async def keep(self, session: Callable[[], Awaitable[None]], least_s: float = 0.0) -> None:
         """Run the session until it returns.
 
         The wait grows after each quick failure, and is never under `least_s`.
         """
-        retry_s = FIRST_RETRY_S
         while True:
             started_s = time.monotonic()
             try:
@@ -56,9 +60,9 @@ class Link:
             finally:
                 self._health.connected = False
             if time.monotonic() - started_s > LONGEST_RETRY_S:
-                retry_s = FIRST_RETRY_S
-            await asyncio.sleep(max(retry_s, least_s, asked_s))
-            retry_s = min(2 * retry_s, LONGEST_RETRY_S)
+                self.retry_soon()
+            await asyncio.sleep(max(self._retry_s, least_s, asked_s))
+            self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
 
     def _failed(self, cause: str) -> None:
         if cause != self._health.last_error:

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Awaitable
+from itertools import takewhile
 
 import aiomqtt
 
@@ -84,8 +85,9 @@ class Publisher:
         await self._leaving.wait()
 
     async def _send_backlog(self, client: Client) -> None:
+        taken: set[str] = set()  # The subjects that this connection is known to take.
         while True:
-            entries = await self._backlog.oldest(client.max_in_flight)
+            entries = self._safe_batch(await self._backlog.oldest(client.max_in_flight), taken)
             answers = [client.offer(self._topic(e), e.record.to_json()) for e in entries]
             held: set[str] = set()  # Nothing may be acknowledged ahead of a refused entry.
             for entry, answer in zip(entries, answers, strict=True):
@@ -95,11 +97,22 @@ class Publisher:
                 self._note_answer(self._topic(entry), refusal)
                 if refusal:
                     held.add(entry.subject)
+                    taken.discard(entry.subject)
                     self._backlog.postpone(entry)
+                    self._link.retry_soon()
                 else:
+                    taken.add(entry.subject)
                     self._backlog.acknowledge(entry)
                     self._state.mqtt.published += entry.subject != ENCOUNTERS
                     self._state.note_published(entry.due_monotonic_s)
+
+    def _safe_batch(self, entries: list[Entry], taken: set[str]) -> list[Entry]:
+        """One that may be refused goes alone, and after the others.
+
+        Some brokers hang up as they refuse, and the answers to a whole batch are then lost.
+        """
+        entries = sorted(entries, key=lambda entry: self._topic(entry) in self._refused)
+        return list(takewhile(lambda entry: entry.subject in taken, entries)) or entries[:1]
 
     async def _answer(self, answer: Awaitable[str | None]) -> str | None:
         async with asyncio.timeout(self._state.settings.mqtt.timeout_s):

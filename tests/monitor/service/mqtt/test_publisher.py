@@ -66,6 +66,26 @@ async def test_a_denied_topic_is_kept_until_allowed_and_holds_up_no_other(
 
 
 @in_event_loop
+async def test_a_broker_that_hangs_up_on_a_refusal_is_never_sent_a_doubtful_batch(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(link, "FIRST_RETRY_S", 0.005)
+    acl = tmp_path / "acl"
+    acl.write_text(
+        "topic read #\ntopic write airprox/status\ntopic write airprox/alerts/conflict\n"
+    )
+    denied = [event(100 + number, "separation", "lost", event="cleared") for number in range(30)]
+    with Mosquitto(tmp_path, f"acl_file {acl}") as broker, Subscriber(broker) as subscriber:
+        async with publishing(None, broker.url) as run:
+            mixed = [each for pair in zip(CONFLICTS, denied, strict=True) for each in pair]
+            run.writer.add(mixed, encounters=[record(0, "opened"), record(0)])
+            health = run.state.mqtt
+            await until(lambda: health.published == 30 and health.refused_topics == 2)
+            await until(lambda: len(subscriber.events) == 30)
+    assert sum("/alerts/" in topic for topic, *_ in subscriber.messages) == 30
+
+
+@in_event_loop
 async def test_a_broker_that_takes_one_message_at_a_time_gets_them_so(tmp_path):
     with Mosquitto(tmp_path, "max_inflight_messages 1") as broker, Subscriber(broker) as subscriber:
         async with publishing(None, broker.url) as run:
