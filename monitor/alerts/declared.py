@@ -29,7 +29,7 @@ _LEVEL_OF = {
 # By channel: how long a new value must be repeated, and how long it lasts unrepeated. A squawk
 # takes longer, because a dial passes through other codes on its way. Squitters are 0.7 s apart.
 _CONFIRM_S = {"squawk": 1.9, "state": 0.65, "ra": 0.65}
-_REPEAT_S = 25.0  # Two radar scans. After longer, hearing a value again is no repetition.
+_REPEAT_S = 25.0  # Two radar scans. After longer, a value must be heard a third time.
 _SILENCE_S = {"squawk": 90.0, "state": 90.0, "ra": 13.0}  # 13 s is more than one radar scan.
 # Both stretch to this many intervals of a sparse table. A trace has details at every fourth point.
 _INTERVALS = {"squawk": 4.5, "state": 4.5, "ra": 1.5}
@@ -46,6 +46,7 @@ class _Channel:
     stretched_s: float = 0.0  # How long it may take to hear it again, in a sparse table.
     proposed: int = 0
     proposed_s: float = 0.0
+    was_distant: bool = False  # The proposed level has come again once, but long after.
     pair: tuple[int, int] | None = None  # Whom an advisory is filed under.
     named: int = NOBODY  # The last threat that it named.
     threat: int = NOBODY  # The first that it named twice running.
@@ -114,8 +115,14 @@ class Declared:
         channel = self._channels.setdefault((address, name), _Channel())
         stretched_s = min(_INTERVALS[name] * interval_s, _LONGEST_S)
         is_distant = heard_s - channel.heard_s > max(_REPEAT_S, stretched_s, channel.stretched_s)
-        if level != channel.proposed or (level and is_distant):
-            channel.proposed, channel.proposed_s = level, heard_s
+        if level != channel.proposed:
+            channel.proposed, channel.proposed_s, channel.was_distant = level, heard_s, False
+        elif level and is_distant:
+            # Far from any radar, a squawk is seldom asked for.
+            goes_on = heard_s - channel.heard_s <= _SILENCE_S[name]
+            if goes_on and channel.was_distant:
+                channel.level = level
+            channel.proposed_s, channel.was_distant = heard_s, goes_on
         elif heard_s - channel.proposed_s >= _CONFIRM_S[name]:
             channel.level = level
         if level:

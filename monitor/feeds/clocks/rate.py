@@ -15,12 +15,14 @@ from monitor.units import S_PER_HOUR
 
 SAMPLE_FRAMES = 20_000
 
-_USUAL_REPEAT_S = (0.45, 0.55)  # Positions and velocities are each sent twice a second.
+_USUAL_REPEAT_S = (0.485, 0.515)  # Positions and velocities are each sent twice a second.
 _TRIAL_REPEAT_S = 2.0  # A pace at which full and thinned feeds can both be decoded.
 _LEG_POSITIONS = 10
 _SLOWEST_KT = 50.0
 _ENOUGH_LEGS = 8
 _TOLERANCE = 0.08
+_USUAL_TOLERANCE = 0.035  # Less than this moves no alert by much.
+_ROUNDING_TOLERANCE = 0.02
 _AGREEING_SHARE = 0.6
 
 
@@ -40,10 +42,16 @@ def counter_hz(first_frames: RawFrames) -> float:
         return COUNTER_HZ
     rate_hz = float(np.median(rates_hz))
     is_clear = np.mean(np.abs(rates_hz / rate_hz - 1) < _TOLERANCE) >= _AGREEING_SHARE
-    if not is_clear or abs(rate_hz / COUNTER_HZ - 1) < _TOLERANCE:
+    if not is_clear or abs(rate_hz / COUNTER_HZ - 1) < _USUAL_TOLERANCE:
         return COUNTER_HZ
-    rounded_hz = float(f"{rate_hz:.1e}")  # Counters run at round rates.
-    return 1e9 if abs(rate_hz / 1e9 - 1) < _TOLERANCE else rounded_hz
+    return 1e9 if abs(rate_hz / 1e9 - 1) < _TOLERANCE else _rounded_hz(rate_hz)
+
+
+def _rounded_hz(rate_hz: float) -> float:
+    """Counters run at round rates: of two digits, or else of three, such as 125 MHz."""
+    two_digits_hz = float(f"{rate_hz:.1e}")
+    is_near = abs(two_digits_hz / rate_hz - 1) < _ROUNDING_TOLERANCE
+    return two_digits_hz if is_near else float(f"{rate_hz:.2e}")
 
 
 def _stretches(reports: Reports) -> Floats:

@@ -84,6 +84,17 @@ def test_an_echo_or_a_distant_repeat_confirms_nothing(gap_s):
     assert Run(Reports.of(time_s=[0.0, gap_s], address=5, emergency=1, squawk=7700)).events == []
 
 
+@pytest.mark.parametrize("gap_s", [30, 80])
+def test_a_squawk_that_is_seldom_heard_alerts_the_third_time(gap_s):
+    heard = Reports.of(time_s=np.arange(6.0) * gap_s, address=5, squawk=7700)
+    assert [event.time_s for event in Run(heard).raised("emergency")] == [2 * gap_s]
+
+
+@pytest.mark.parametrize(("gap_s", "squawks"), [(30, [7700, 7700, 7000] * 2), (120, [7700] * 6)])
+def test_bad_replies_do_not_add_up_across_good_ones_or_long_silences(gap_s, squawks):
+    assert Run(Reports.of(time_s=np.arange(6.0) * gap_s, address=5, squawk=squawks)).events == []
+
+
 @pytest.mark.parametrize(
     ("starts_s", "names_from_s"),
     [((0, 6), (99, 6)), ((0, 6), (6, 6)), ((0, 0), (3, 3)), ((0, 6), (0, 99)), ((0, 0), (99, 0))],
