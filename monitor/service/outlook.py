@@ -11,6 +11,7 @@ from monitor.service.state import MonitorState
 
 RECENT_S = 300.0
 EVERY_S = 5.0
+PATIENCE_S = 10.0  # A busy feed gives many messages before its first track is confirmed.
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +28,7 @@ class Outlook:
         self._surfaces = Surfaces()
         self._samples: deque[tuple[float, Counts]] = deque()
         self._before = Counts()  # The totals at the start of the recent time.
+        self._blind_since_s: float | None = None
 
     def note(self, activity: Activity) -> None:
         self._surfaces.note(activity)
@@ -41,7 +43,15 @@ class Outlook:
         recent = counts_since(self._before, state.counts)
         state.recent_coverage = Coverage.of(recent)
         state.heard_airfields = self._surfaces.watched_at(time_s)
-        cause = no_flight_cause(recent)
+        cause = self._lasting(no_flight_cause(recent), time_s)
         if cause and not state.no_flight_cause:
             log.warning("nothing is being watched: %s", cause)
         state.no_flight_cause = cause
+
+    def _lasting(self, cause: str | None, time_s: float) -> str | None:
+        if cause is None:
+            self._blind_since_s = None
+            return None
+        if self._blind_since_s is None:
+            self._blind_since_s = time_s
+        return cause if abs(time_s - self._blind_since_s) >= PATIENCE_S else None

@@ -63,6 +63,9 @@ def right_path(source: Endpoint, page: bytes = b"") -> str:
     if is_root and (linked := re.search(rb'href="/?(tar1090|skyaware|dump1090-fa)/?"', page)):
         return f"use {folder}/{linked[1].decode()}/data/aircraft.json"
     maps = "tar1090|skyaware|dump1090|dump978|readsb"
-    if re.search(rf"/({maps})[\w-]*$", folder.split("/", 2)[2]) or re.search(maps.encode(), page):
-        return f"use {folder.removesuffix('/data/aircraft.json')}/data/aircraft.json"
+    folder = re.sub(r"(?<!/)/data(/[^/]*\.json)?$|(?<!/)/[^/]*\.json$", "", folder)
+    is_map = re.search(rf"/({maps})[\w-]*$", folder.split("/", 2)[2])
+    url = f"{folder}/data/aircraft.json"
+    if (is_map or re.search(maps.encode(), page)) and url != source.name.partition(" ")[0]:
+        return f"use {url}"
     return _USUAL_PATHS

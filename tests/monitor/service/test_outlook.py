@@ -23,3 +23,16 @@ def test_a_long_good_day_does_not_hide_that_nothing_is_watched_now(caplog):
     assert len(caplog.records) == 1
     run(3400, 3800, True)
     assert (state.recent_coverage.watched_share, state.no_flight_cause) == (1, None)
+
+
+def test_the_first_cycle_of_a_busy_feed_is_no_fault(caplog):
+    state = MonitorState(Settings())
+    outlook, counts = Outlook(state), state.counts
+    counts.unwatched_ms["unconfirmed"] = 500_000
+    for time_s in range(30):
+        counts.messages += 500
+        counts.cycles += 1
+        counts.watched_ms += 500_000 * (time_s > 1)
+        outlook.update(time_s)
+        assert state.no_flight_cause is None
+    assert not caplog.records
