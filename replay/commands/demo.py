@@ -11,6 +11,7 @@ from monitor.service.options import (
     DataDirOption,
     ListenOption,
     MqttOption,
+    NotifyOption,
     with_flags,
 )
 
@@ -25,6 +26,7 @@ def demo(
     duration_s: DurationOption = None,
     mqtt: MqttOption = None,
     data_dir: DataDirOption = None,
+    notify: NotifyOption = None,
     all_events: AllEventsOption = False,
     config: ConfigOption = None,
     profile: ProfileOption = None,
@@ -43,6 +45,6 @@ def demo(
     settings = load_settings(config, profile, [*receiver, *(overrides or ())])
     listen = listen or spare_address(settings)
     settings = with_flags(
-        settings, mqtt=mqtt, listen=listen, data_dir=data_dir, all_events=all_events
+        settings, mqtt=mqtt, listen=listen, data_dir=data_dir, notify=notify, all_events=all_events
     )
     asyncio.run(run_demo(settings, duration_s))

@@ -5,7 +5,7 @@ from monitor.reports import Chunk
 from replay.live.scenery import encounter_frames
 from replay.simulation import DEFAULT_START_S
 from tests.support.needs import ROOT
-from tests.support.servers import Monitor, wait_for
+from tests.support.servers import Monitor, Webhook, wait_for
 
 DEMO = ("replay", "demo")
 
@@ -18,6 +18,11 @@ def test_it_shows_traffic_and_an_alert_and_leaves_nothing_behind(tmp_path):
         assert demo.get_json("/healthz") == {"status": "ok"}
         assert demo.stop() == 0
     assert not list(tmp_path.iterdir())
+
+
+def test_its_messages_say_that_they_are_simulated():
+    with Webhook() as hook, Monitor("--notify", hook.url, command=DEMO):
+        assert wait_for(lambda: hook.messages, "a message")[0]["title"].startswith("(Simulated)")
 
 
 def test_it_stops_by_itself_after_its_duration():
