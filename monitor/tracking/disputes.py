@@ -19,10 +19,13 @@ _FORGET_S = 130.0
 _PATIENCE_S = 15.0  # A track that is silent this long, or for several intervals, is taken over.
 _UNKNOWN_INTERVAL_S = 50.0
 _RECHECK_S = 10.0
+_STEADY_LAG_S = 3.0
 _NEAR_NM = 3.0  # At one level and this close, two paths are one aircraft badly placed.
 _TURNS_NEEDED = 3
 _AGE_NEEDED_S = 3.0
 _USUAL_CLIMB_FPS = 20.0
+_STEEP_CLIMB_FPS = 45.0
+_CLIMBED_FT = 200.0
 _HALF_TURN_S = 90.0
 # Interference moves an aircraft far, onto a slow path, and leaves its pressure altitude alone.
 _MISLED_NM = 5.0
@@ -72,8 +75,7 @@ class Dispute:
             is_newcomer = latest and latest.number is None and latest.reports == 1
             if latest and is_newcomer and latest.lag_of(path) is not None:
                 return Verdict.LATE, path.number
-            # A namesake can yet turn out to be a late copy.
-            if not path.number or self._lag_s(path, self._nearest(path)) is None:
+            if not self._turns_out_late(path):
                 return Verdict.USE, path.number
             path.number = None
         if (track := self._nearest(path)) is None:
@@ -140,6 +142,15 @@ class Dispute:
             path.lag_s, path.checked_s = track.lag_of(path) if track else None, path.last.time_s
         return path.lag_s
 
+    def _turns_out_late(self, track: Path) -> bool:
+        """Either of two tracks can be the copy. The first gives way only to a lag that holds."""
+        earlier_s, checked_s = track.lag_s, track.checked_s
+        lag_s = self._lag_s(track, self._nearest(track))
+        if track.number or lag_s is None:
+            return lag_s is not None
+        is_second_look = earlier_s is not None and track.checked_s - checked_s >= _RECHECK_S
+        return is_second_look and abs(lag_s - (earlier_s or 0.0)) < _STEADY_LAG_S
+
     def _compare(self, path: Path, track: Path) -> Ruling:
         """For a path that has no track, given the track that it may belong to."""
         seen, number = path.last, track.number or 0
@@ -202,6 +213,9 @@ def _may_be_late(path: Path, track: Path) -> bool:
     slower, faster = sorted((path.speed_nm_per_s, track.speed_nm_per_s))
     if slower <= faster / 2:
         return False
+    has_turned = path.has_turned or track.has_turned  # Then the gap says little about the lag.
+    if has_turned and (_can_join(path, track, faster) or _can_join(track, path, faster)):
+        return True
     way_nm = track.last.to(path.last)
     lag_s, rate_fps = abs(way_nm) / faster, max(abs(path.rate_fps), abs(track.rate_fps))
     own, other = ((way_nm / (each.velocity_nm_per_s or 1)).real for each in (path, track))
@@ -212,3 +226,15 @@ def _may_be_late(path: Path, track: Path) -> bool:
     is_level = track.last.apart_ft(path.last.altitude_ft) <= SAME_LEVEL_FT + 1.5 * rate_fps * lag_s
     known_s = path.last.time_s - max(path.first_s, track.first_s)
     return is_level and lag_s <= MAX_LAG_S and known_s < min(2 * lag_s, MAX_LAG_S) + _RECHECK_S
+
+
+def _can_join(copy: Path, original: Path, speed_nm_per_s: float) -> bool:
+    """Whether a copy could still come to the start of the other's trail, as it must."""
+    seen, start = copy.last, original.trail[0]
+    left_s = original.first_s + MAX_LAG_S + _RECHECK_S - seen.time_s
+    has_climbed = any(
+        p.trail[0].apart_ft(p.last.altitude_ft) > _CLIMBED_FT for p in (copy, original)
+    )
+    rate_fps = _STEEP_CLIMB_FPS if has_climbed else _USUAL_CLIMB_FPS
+    is_level = seen.apart_ft(start.altitude_ft) <= SAME_LEVEL_FT + rate_fps * left_s
+    return is_level and abs(seen.to(start)) <= speed_nm_per_s * left_s

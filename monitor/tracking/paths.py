@@ -1,5 +1,6 @@
 """A run of positions that one aircraft could have sent. Vectors are complex: east, and north."""
 
+from cmath import phase
 from collections import deque
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -19,6 +20,7 @@ _MANOEUVRE_NM_PER_S2 = 0.004
 _BASE_S = 2.0  # The least time over which a velocity is derived.
 _TRAIL_STEP_S = 4.0
 _CLIMB_FPS = 60.0
+_TURN_RAD = radians(15)  # More than the noise in a velocity that is derived from positions.
 
 Number = TypeVar("Number", float, Floats)
 
@@ -71,6 +73,8 @@ class Path:
     checked_s: float = -inf  # When that was last looked for.
     is_misled: bool = False
     follows_on: bool = False  # It began at the altitude of the report before it.
+    first_velocity_nm_per_s: complex | None = None
+    has_turned: bool = False
     trail: deque[Sighting] = field(default_factory=deque)
 
     @classmethod
@@ -108,6 +112,9 @@ class Path:
                 self.rate_fps = (seen.altitude_ft - base.altitude_ft) / elapsed_s
         if seen.velocity_nm_per_s is not None:
             self.velocity_nm_per_s = seen.velocity_nm_per_s
+        if velocity := self.velocity_nm_per_s:
+            first = self.first_velocity_nm_per_s = self.first_velocity_nm_per_s or velocity
+            self.has_turned |= abs(phase(velocity / first)) > _TURN_RAD
         if seen.time_s // _TRAIL_STEP_S > self.trail[-1].time_s // _TRAIL_STEP_S:
             self.trail.append(seen)
             while self.trail[1].time_s < seen.time_s - MAX_LAG_S:

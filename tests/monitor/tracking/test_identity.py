@@ -79,6 +79,21 @@ def test_a_prompt_source_takes_over_from_a_late_one_that_came_first():
     assert length((found.point_nm - expected.point_nm).T).max() < 0.02
 
 
+@pytest.mark.parametrize("straight_s", [40, 100])
+def test_a_late_copy_of_a_turning_aircraft_is_no_second_aircraft(straight_s):
+    true = flight(Leg(straight_s), Leg(60, turn_dps=3), Leg(240 - straight_s), speed_kt=250)
+    run = Run(faults.late_source(true, OWN, 0, 120.5))
+    assert set(run.tracks.address) == {OWN} and run.events == []
+
+
+def test_a_first_track_that_proves_to_be_the_late_copy_is_dropped():
+    true = flight(Leg(60), Leg(60, turn_dps=3), Leg(300), speed_kt=250)
+    late = replace(true, time_s=true.time_s + 120.5).take(elapsed_s(true) < 299)
+    run = Run(faults.together(late, true.take(elapsed_s(true) >= 122)))
+    [found], [expected] = (t.point_nm[elapsed_s(t) == 400] for t in (run.tracks, Run(true).tracks))
+    assert length(found - expected) < 0.02
+
+
 def test_a_late_source_takes_over_when_the_prompt_one_stops():
     true = flight(Leg(200))
     late = replace(true, time_s=true.time_s + 15.5)
