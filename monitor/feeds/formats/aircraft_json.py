@@ -12,6 +12,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from monitor.feeds.formats.habits import Habits
 from monitor.feeds.formats.held_values import HeldValues
 from monitor.feeds.formats.values import (
     EMERGENCY_CODES,
@@ -56,6 +57,7 @@ class AircraftJsonParser:
         self._passed_s: dict[tuple[int, str], float] = {}
         self._listed_s: dict[tuple[int, str], float] = {}
         self._held = HeldValues()
+        self._habits = Habits()
         self.now_s = -math.inf  # Of the last snapshot.
 
     def parse(self, document: bytes | dict[str, Any]) -> Reports:
@@ -81,22 +83,37 @@ class AircraftJsonParser:
         rows = []
         seen_s = _age_s(entry, "seen", 0.0)
         has_news = self._is_new(address, "seen", now_s, seen_s)
-        if entry.get("lat") is not None and entry.get("lon") is not None:
-            place = {
-                "latitude_deg": _within(entry["lat"], *LIMITS["latitude_deg"]),
-                "longitude_deg": _within(entry["lon"], *LIMITS["longitude_deg"]),
-                "age_s": _age_s(entry, "seen_pos", seen_s),
-            }
-            if self._is_new(address, "seen_pos", now_s, place["age_s"]):
-                rows.append(self._read_state(entry) | place)
+        place = self._read_place(entry, address, now_s, seen_s)
+        if place and self._is_new(address, "seen_pos", now_s, place["age_s"]):
+            rows.append(self._read_state(entry) | place)
         if has_news and not rows:
             rows.append(self._read_state(entry) | {"age_s": seen_s})
         if rows:
             self._doubt_held_values(rows[0], entry, address, now_s - seen_s)
         if isinstance(advisory := entry.get("acas_ra"), dict):
             rows += self._read_advisory(advisory, address, now_s)
-        source = _source(entry)
+        try:
+            source = _source(entry)
+        except _UNREADABLE:
+            self._rejected["bad_value"] += 1
+            source = Source.OTHER
         return [row | {"address": address, "source": source} for row in rows]
+
+    def _read_place(self, entry: Entry, address: int, now_s: float, seen_s: float) -> Row | None:
+        """Raises ValueError for a bad position, unless this aircraft keeps giving one."""
+        if entry.get("lat") is None or entry.get("lon") is None:
+            return None
+        try:
+            return {
+                "latitude_deg": _within(entry["lat"], *LIMITS["latitude_deg"]),
+                "longitude_deg": _within(entry["lon"], *LIMITS["longitude_deg"]),
+                "age_s": _age_s(entry, "seen_pos", seen_s),
+            }
+        except ValueError:
+            if not self._habits.is_habit(address, now_s):
+                raise
+        self._rejected["bad_position"] += 1
+        return None
 
     def _doubt_held_values(self, row: Row, entry: Entry, address: int, heard_s: float) -> None:
         if "squawk" in row and "seen" in entry:  # Without an age, it is a message and no snapshot.

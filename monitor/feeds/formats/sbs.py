@@ -9,9 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from monitor.columns import Bools, Floats
+from monitor.columns import Bools, Floats, Ints
 from monitor.counts import tally
 from monitor.errors import InputError
+from monitor.feeds.formats.habits import Habits
 from monitor.feeds.formats.lines import LineSplitter
 from monitor.feeds.formats.values import LIMITS, clean_callsign, parse_squawk
 from monitor.feeds.ground_flags import GroundFlags
@@ -50,6 +51,7 @@ class SbsParser:
         self._lines = LineSplitter(rejected)
         self._calendar = _Calendar(zone, read_date)
         self._ground_flags = GroundFlags(rejected)
+        self._habits = Habits()
         self._now_s = -math.inf
 
     def feed(self, data: bytes, arrival_s: float = math.nan) -> Reports:
@@ -83,13 +85,25 @@ class SbsParser:
         if logged_s is not None:
             time_s = _by_logger(time_s, logged_s[list(map(bool, plain))])
         subtype = _each(_subtype, columns[1])
-        reports, is_bad = _read_columns(columns, subtype, time_s)
+        reports, faults = _read_columns(columns, subtype, time_s)
+        is_bad = self._are_damaged(reports, faults, np.isinf(subtype))
         tally(self._rejected, "bad_time", np.isnan(time_s))
         tally(self._rejected, "malformed", is_bad & ~np.isnan(time_s))
         is_good = ~is_bad & ~np.isnan(time_s)
         if is_good.any():
             self._settle_ground(reports, subtype, is_good)
         return reports.take(is_good & _says_something(reports))
+
+    def _are_damaged(self, reports: Reports, faults: Ints, is_unknown: Bools) -> Bools:
+        """A line with a bad field is, unless its aircraft keeps getting that field wrong."""
+        is_unknown = is_unknown | (reports.address < 0)
+        is_damaged: Bools = is_unknown | (faults != 0)
+        for row in np.flatnonzero(is_damaged & ~is_unknown & ~np.isnan(reports.time_s)).tolist():
+            fault = int(reports.address[row]), int(faults[row])
+            if self._habits.is_habit(fault, float(reports.time_s[row])):
+                is_damaged[row] = False
+                self._rejected["bad_value"] += 1
+        return is_damaged
 
     def _times_s(self, columns: list[list[bytes]]) -> Floats:
         """When each message was received, or where that is left empty, when it was written."""
@@ -173,8 +187,8 @@ def _by_logger(own_s: Floats, logged_s: Floats) -> Floats:
 
 def _read_columns(
     columns: list[list[bytes]], subtype: Floats, time_s: Floats
-) -> tuple[Reports, Bools]:
-    """The reports, and which of them have a field that is unreadable or out of range."""
+) -> tuple[Reports, Ints]:
+    """The reports, and for each a bit per field that is left out as unreadable or out of range."""
     values = {
         "address": _each(_address, columns[4]),
         "altitude_ft": _each(_barometric, columns[11]),
@@ -187,24 +201,23 @@ def _read_columns(
         "squawk": _each(_squawk, columns[17]),
         "on_ground": _each(_flag, columns[21]),
     }
-    is_bad = np.isinf(subtype) | (
-        np.isnan(values["latitude_deg"]) != np.isnan(values["longitude_deg"])
-    )
-    for name, column in values.items():
+    faults = np.zeros(len(time_s), np.int64)
+    for bit, (name, column) in enumerate(values.items()):
         lowest, highest = LIMITS.get(name, (-_BAD, _BAD))
-        is_bad |= np.isinf(column) | (column < lowest) | (column > highest)
-    reports = Reports.of(
-        time_s=time_s,
-        callsign=list(map(_callsign, columns[10])),
-        **{name: np.where(is_bad, 0, column) for name, column in values.items()},
-    )
+        is_bad = np.isinf(column) | (column < lowest) | (column > highest)
+        faults[is_bad] |= 1 << bit
+        column[is_bad] = math.nan if name in LIMITS else -1
+    is_half = np.isnan(values["latitude_deg"]) != np.isnan(values["longitude_deg"])
+    faults[is_half] |= 1 << len(values)
+    values["latitude_deg"][is_half] = values["longitude_deg"][is_half] = math.nan
+    reports = Reports.of(time_s=time_s, callsign=list(map(_callsign, columns[10])), **values)
     reports.track_deg %= 360.0
     reports.source[np.isin(subtype, _REPLY_SUBTYPES)] = Source.MODE_S
     reports.source[np.array(columns[0]) == b"MLAT"] = Source.MLAT
     # Writers put 0,0 for a position that they do not have.
     is_null_island = (reports.latitude_deg == 0) & (reports.longitude_deg == 0)
     reports.latitude_deg[is_null_island] = reports.longitude_deg[is_null_island] = np.nan
-    return reports, is_bad
+    return reports, faults
 
 
 def _says_something(reports: Reports) -> Bools:

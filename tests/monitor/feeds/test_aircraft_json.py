@@ -177,3 +177,16 @@ def test_an_aircraft_list_of_virtual_radar_gives_the_same_reports():
         reports, rejected = parse({"acList": [own | theirs, 7, {}], "stm": NOW_S * 1000})
         assert_identical(reports, parse(snapshot(FLYING | ours))[0])
         assert rejected == {"malformed": 2}
+
+
+def test_an_aircraft_whose_position_is_always_wrong_is_still_heard():
+    parser = AircraftJsonParser(Counter())
+    heard = [parser.parse(snapshot(FLYING | {"lat": 470}, now=NOW_S + n)) for n in range(4)]
+    assert list(map(len, heard)) == [0, 0, 1, 1]
+    assert np.isnan(heard[-1].longitude_deg[0]) and heard[-1].altitude_ft[0] > 0
+
+
+@pytest.mark.parametrize("odd", [{"type": 5}, {"mlat": True}])
+def test_an_unreadable_source_does_not_hide_its_aircraft(odd):
+    reports, rejected = parse(snapshot(FLYING | odd))
+    assert (reports.source.tolist(), rejected) == ([Source.OTHER], {"bad_value": 1})

@@ -133,3 +133,19 @@ def test_corrupted_text_gives_the_same_reports_and_counts_however_it_is_cut(seed
     reports, counts = parse(*(text[piece] for piece in random_pieces(len(text), seed, 400)))
     assert_identical(reports, whole)
     assert counts == rejected
+
+
+@pytest.mark.parametrize(
+    ("fault", "column"),
+    [
+        ({"squawk": 7789}, "squawk"),
+        ({"ground": "False"}, "on_ground"),
+        ({"altitude": 999_999}, "altitude_ft"),
+        ({"latitude": 470}, "longitude_deg"),
+    ],
+)
+def test_a_field_that_is_always_wrong_does_not_hide_its_aircraft(fault, column):
+    text = line(**{"altitude": 9000, "latitude": 47, "longitude": 8} | fault)
+    reports, rejected = parse(text * 3, text * 2)
+    assert (len(reports), rejected) == (3, {"malformed": 2, "bad_value": 3})
+    np.testing.assert_array_equal(getattr(reports, column), getattr(Reports.blank(3), column))
