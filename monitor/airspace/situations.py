@@ -63,9 +63,11 @@ _HOVERS = _categories(0xA7, 0xB2, 0xB3, 0xB6)  # Rotorcraft, balloon, parachutis
 _LIGHT = _HOVERS | _categories(0xA1, 0xB1, 0xB4)  # And light aeroplane, glider, ultralight.
 _VEHICLE = _categories(*range(0xC1, 0xC8))  # Obstacles too.
 _NO_CATEGORY = _categories(0, 0xA0, 0xB0, 0xC0, 0xD0, 256)
-_AEROPLANE = ~(_HOVERS | _NO_CATEGORY)
 _GLIDER = 0xB1
 _SOARS = _NO_CATEGORY | _categories(0xB4)  # Hang gliders and paragliders count as ultralights.
+_DRIFTS = _HOVERS | _categories(_GLIDER, 0xB4)  # In a wind, these can stand still in the air.
+_MAY_BE_LIGHT = _LIGHT | _NO_CATEGORY
+_AEROPLANE = ~(_DRIFTS | _NO_CATEGORY)
 _LIGHT_KT = (200.0, 160.0)  # Below and above the height that needs oxygen.
 _OXYGEN_FT = 12_500.0
 _SLOW_KT = 110.0  # Slower than an airliner can fly.
@@ -74,11 +76,14 @@ AIRLINE_RUNWAY_FT = 5500.0
 
 _STANDING_KT = 2.0
 _TAXI_KT = 38.0
+_LIGHT_TAXI_KT = 26.0  # Any faster, it flies into a headwind,
+_TAXIWAY_FT = 800.0  # unless it moves along a runway and this near to it.
+_TURN_OFF_KT = 65.0  # An airliner leaves a runway at up to 60 kt.
 _DOUBT_KT_PER_NM = 200.0
 _FLYING_KT = 50.0
 _RUNWAY_KT = 230.0  # Nothing uses a runway any faster.
-_HIGHEST_AIRFIELD_FT = 16_000.0
-_PRESSURE_FT = 1000.0  # 37 hPa.
+HIGHEST_AIRFIELD_FT = 16_000.0
+PRESSURE_FT = 1000.0  # 37 hPa.
 _QNH_FT = 300.0  # With the crew's altimeter setting known.
 _ALOFT_FT = 1500.0
 _CHANGING_FT = 60.0  # From the recent mean: 250 ft/min, or one step of the 100 ft coding.
@@ -93,13 +98,14 @@ _CONE = np.tan(np.radians(7.0))
 _ALIGNED_DEG = 20.0
 _CLIMB_OUT_FT = FT_PER_NM
 _APRON_FT = 3000.0  # An airfield's surface lies this near to a runway,
-_OVERRUN_FT = 500.0  # but beyond the ends, what is slow on the line of the runway may hover.
+_UNDER_PATH_FT = (150.0, 500.0)  # but so far beyond an end and near the line, one may hover.
+_OVERRUN_FT = 500.0
 
 
 def situations_of(tracks: Tracks, airfields: Airfields, settings: AirspaceSettings) -> Situations:
     found = Situations.blank(len(tracks))
     speed_kt, category = length(tracks.velocity_kt.T), tracks.category.clip(-1, 255)
-    is_low = ~(tracks.altitude_ft > _HIGHEST_AIRFIELD_FT)
+    is_low = ~(tracks.altitude_ft > HIGHEST_AIRFIELD_FT)
     found.can_hover, found.cannot_hover = _HOVERS[category], _AEROPLANE[category]
     found.is_soaring = (category == _GLIDER) | ((tracks.circling != 0) & _SOARS[category])
     found.is_ground = tracks.on_ground | _VEHICLE[category]
@@ -141,6 +147,7 @@ class _Low:
         self.beside: Ints = np.full(len(rows), -1)
         self.runway: Ints = np.full(len(rows), -1)
         row, runway = airfields.near(self._point_nm)
+        self._is_over_runway, self._is_along_taxiway = np.zeros((2, len(rows)), np.bool_)
         self._aligned = row[:0]
         if len(row):
             self._find_runways(row, runway)
@@ -156,7 +163,7 @@ class _Low:
         before_ft, beyond_ft = -at.along_ft, at.along_ft - airfields.length_ft[runway]
         outside_ft = np.maximum(np.maximum(before_ft, beyond_ft), 0.0)
         range_ft = np.hypot(outside_ft, beside_ft)
-        is_under_path = (outside_ft > _OVERRUN_FT) & (beside_ft < _OVERRUN_FT)
+        is_under_path = (outside_ft > _UNDER_PATH_FT[0]) & (beside_ft < _UNDER_PATH_FT[1])
         nearest = _least(row, range_ft, range_ft < _APRON_FT)
         may_hover = ~_AEROPLANE[tracks.category[rows[row[nearest]]].clip(-1, 255)]
         nearest = nearest[~(is_under_path[nearest] & may_hover)]
@@ -168,9 +175,12 @@ class _Low:
         is_aligned &= (before_ft < FINAL_NM * FT_PER_NM) & (beyond_ft < _CLIMB_OUT_FT)
         off_course_deg = at.off_course_deg
         is_aligned &= off_course_deg < _ALIGNED_DEG
+        is_along = (range_ft < _TAXIWAY_FT) & ~is_under_path & (off_course_deg < _ALIGNED_DEG)
+        self._is_along_taxiway[row[is_along]] = True
         # A degree off course counts like 30 ft to the side, and 100 ft short like 1 ft.
         best = _least(row, beside_ft + 30 * off_course_deg + outside_ft / 100, is_aligned)
         self.runway[row[best]] = runway[best]
+        self._is_over_runway[row[best]] = outside_ft[best] < _OVERRUN_FT
         self._aligned, self._at = row[best], OnRunway(*(values[best] for values in at))
 
     def phases(self, category: Ints, settings: AirspaceSettings) -> tuple[Ints, Bools]:
@@ -179,20 +189,26 @@ class _Low:
         # Scattered positions can make a flying aircraft look slow for a while.
         doubt_kt = _DOUBT_KT_PER_NM * tracks.scatter_nm[rows] * ~tracks.has_velocity[rows]
         is_slow, is_vehicle = speed_kt + doubt_kt < _TAXI_KT, _VEHICLE[category]
+        is_off_runway = ~self._is_over_runway
         # A stuck switch sets the flag in flight, and most flags lag the lift-off.
         is_doubted = self._is_flagged & ~is_vehicle & (speed_kt > _FLYING_KT)
         is_doubted &= ~np.isnan(tracks.altitude_ft[rows])
         height_ft = self._heights_ft(is_doubted | (is_slow & ~self._is_flagged))
         climbed_ft = tracks.climbed_ft[rows]
         is_climbing = (tracks.vertical_rate_fpm[rows] > _CLIMBING_FPM) & (climbed_ft > _CHANGING_FT)
-        is_away = (self.beside < 0) & (np.isinf(height_ft) | (self.runway >= 0))
+        is_away = (self.beside < 0) & np.isinf(height_ft)
+        is_away |= is_off_runway & (
+            _LIGHT[category] | (speed_kt > _TURN_OFF_KT) | (self.runway >= 0)
+        )
         is_high = np.isfinite(height_ft) & (height_ft > _ALOFT_FT)
         is_ground = self._is_flagged & ~(is_doubted & (is_away | is_high | is_climbing))
 
         is_sinking = (tracks.vertical_rate_fpm[rows] < -_CLIMBING_FPM) & (self.beside < 0)
         is_aloft = is_high | is_climbing | (is_sinking & (climbed_ft < -_CHANGING_FT))
         is_aloft |= (self.beside < 0) & (tracks.circling[rows] != 0) & (speed_kt > _ROLLING_KT)
-        is_aloft |= (self.beside < 0) & (_HOVERS[category] | (category == _GLIDER))
+        is_aloft |= (self.beside < 0) & _DRIFTS[category]
+        is_brisk = _MAY_BE_LIGHT[category] & (speed_kt - doubt_kt > _LIGHT_TAXI_KT)
+        is_aloft |= is_brisk & is_off_runway & ~self._is_along_taxiway
         phase = np.where(is_slow & ~is_aloft, Phase.SLOW, Phase.AIRBORNE)
         phase[is_ground] = np.where(
             speed_kt[is_ground] < _STANDING_KT, Phase.STANDING, Phase.TAXIING
@@ -228,11 +244,13 @@ class _Low:
         offset_ft = tracks.qnh_offset_ft[rows]
         above_ft = tracks.altitude_ft[rows] + offset_ft - airfields.runways.elevation_ft[runway]
         above_ft -= np.abs(to_go_ft) * _GLIDE + settings.runway_height_ft
-        is_low = is_ground | ~(above_ft > np.where(offset_ft == 0, _PRESSURE_FT, _QNH_FT))
+        is_low = is_ground | ~(above_ft > np.where(offset_ft == 0, PRESSURE_FT, _QNH_FT))
 
         speed_kt, gain = at.along_kt, tracks.acceleration_kt_per_s[rows]
         rate_fpm, is_fast = tracks.vertical_rate_fpm[rows], speed_kt > _TAXI_KT
         has_descended = (tracks.climbed_ft[rows] < -_DESCENDED_FT) | (rate_fpm < -_CLIMBING_FPM)
+        is_sinking = (tracks.climbed_ft[rows] < -_CHANGING_FT) & (rate_fpm < -_CLIMBING_FPM)
+        is_fast |= is_sinking & ~is_ground & (speed_kt > _ROLLING_KT)  # Into a headwind.
         pulls_up = (rate_fpm >= _CLIMBING_FPM) & (has_descended | (rate_fpm > 2 * _CLIMBING_FPM))
         # Within five seconds it will be faster than any taxi, or it gains speed as no taxi does.
         speeds_up = (gain > _ACCELERATING_KT_PER_S) & (speed_kt + 5 * gain > _TAXI_KT)

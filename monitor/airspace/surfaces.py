@@ -1,18 +1,21 @@
-"""Whether an airfield's surface is heard. If it is not, its runways are unwatched, not clear."""
+"""Whether an airfield's runways are listed and its surface is heard. If not, it is unwatched."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from monitor.airspace.airfields import Airfields
+from monitor.airspace.airports import load_airports
 from monitor.airspace.runways import Runways
-from monitor.airspace.situations import Phase, Situations
-from monitor.columns import Bools, Columns, Ints, Texts, column
+from monitor.airspace.situations import HIGHEST_AIRFIELD_FT, PRESSURE_FT, Phase, Situations
+from monitor.columns import Bools, Columns, Ints, Texts, column, distinct
 from monitor.tracking.tracks import Tracks
 from monitor.units import S_PER_MIN
 
 _NEAR_MIN = 10  # An aircraft that lands or takes off has taxied within this.
 _LATELY_MIN = 60
+_MOVEMENT_FPM, _FIELD_NM = 250.0, 0.4  # Any listed runway of a field lies about this near to it.
 WATCHED_SHARE = 0.5
 
 
@@ -25,7 +28,34 @@ class Activity(Columns):
     is_surface: Bools = column(np.bool_, False)
 
     @classmethod
-    def of_tracks(cls, tracks: Tracks, situations: Situations, runways: Runways) -> "Activity":
+    def of_tracks(cls, tracks: Tracks, situations: Situations, airfields: Airfields) -> "Activity":
+        found = cls.concat(
+            [
+                cls._on_runways(tracks, situations, airfields.runways),
+                cls._without_runways(tracks, situations, airfields),
+            ]
+        )
+        return found.take(found.minute.argsort(kind="stable"))
+
+    @classmethod
+    def _without_runways(
+        cls, tracks: Tracks, situations: Situations, airfields: Airfields
+    ) -> "Activity":
+        """A climb or descent low over an airfield, with no listed runway near."""
+        moves = (np.abs(tracks.vertical_rate_fpm) > _MOVEMENT_FPM) & tracks.is_fresh
+        moves &= (situations.beside < 0) & (situations.runway < 0) & tracks.is_confirmed
+        if not len(rows := (moves & (tracks.altitude_ft < HIGHEST_AIRFIELD_FT)).nonzero()[0]):
+            return cls.blank()
+        elevations = airfields.elevations
+        row, airport, range_nm = elevations.places.near(tracks.point_nm.T.take(rows, 1))
+        height_ft = tracks.altitude_ft[rows[row]] - elevations.elevation_ft[airport]
+        is_there = (range_nm < _FIELD_NM) & (np.abs(height_ft) < PRESSURE_FT)
+        minute = (tracks.time_s[rows[row[is_there]]] // S_PER_MIN).astype(np.int64)
+        keys = distinct(minute << 32 | airport[is_there])[0]
+        return cls.of(minute=keys >> 32, airfield=load_airports().code[keys & 0xFFFFFFFF])
+
+    @classmethod
+    def _on_runways(cls, tracks: Tracks, situations: Situations, runways: Runways) -> "Activity":
         phase = situations.phase
         is_surface = situations.on_ground & (phase >= Phase.SLOW) & (situations.beside >= 0)
         rows = np.flatnonzero((is_surface | situations.uses_runway) & tracks.is_fresh)

@@ -30,6 +30,7 @@ _SHORT_S, _LONG_S = 8.0, 25.0
 _CLOSING_S = 0.6  # Seconds of flight by which they may differ: 2 to 3 kt, at 70 kt.
 _CLOSING_SHARE = 0.06
 _CLOSING_SIGMAS = 0.5
+_DRIFT_S, _DRIFT_SHARE = 0.1, 0.12  # Close by, less: no drift may use up the gap in two minutes.
 
 _SEEN_TWICE, _KEEPING_STATION, _OFF_STATION = (
     case.value for case in (Case.SEEN_TWICE, Case.KEEPING_STATION, Case.OFF_STATION)
@@ -73,7 +74,10 @@ class _Relation:
         self.short_gap_s += (gap_s - self.short_gap_s) * -math.expm1(-elapsed_s / _SHORT_S)
         self.long_gap_s += (gap_s - self.long_gap_s) * -math.expm1(-elapsed_s / _LONG_S)
         closed_s = self.long_gap_s - self.short_gap_s
-        allowed_s = _CLOSING_S + _CLOSING_SHARE * self.short_gap_s + _CLOSING_SIGMAS * noise_s
+        allowed_s = _CLOSING_S + _CLOSING_SHARE * self.short_gap_s
+        if self.case != _SEEN_TWICE:  # The lag of a copy wanders by more than this.
+            allowed_s = min(allowed_s, _DRIFT_S + _DRIFT_SHARE * self.short_gap_s)
+        allowed_s += _CLOSING_SIGMAS * noise_s
         if station > _NEAR or closed_s < -allowed_s:  # Company that parts is no new conflict.
             self.together_s = time_s
 

@@ -16,7 +16,7 @@ from monitor.detection.cases import has_mixed_altitudes
 from monitor.detection.pairing import Pairing
 from monitor.detection.pairs import Cause, Outlook
 from monitor.kinds import NEAR_MISS_FT
-from monitor.units import FPS_PER_KT, FT_PER_NM, S_PER_MIN
+from monitor.units import FPS_PER_KT, FT_PER_NM, S_PER_HOUR, S_PER_MIN
 
 PREDICTED, NEAR_MISS = 1, 2
 MOST_TURN_DEG = 90.0
@@ -39,6 +39,7 @@ _NEXT_LEVEL_FT = 900.0  # From further above or below, a climb or descent usuall
 _LEVEL_BUST_S = 22.0
 _TURNING_SHARE = 0.85  # Of the look-ahead: few turns last that long.
 _CAUGHT_UP_NM = 0.15
+_AIR_TAXI_KT = 20.0  # Helicopters move about an apron more slowly.
 _ESTABLISHED_S = 10.0
 _HOLD_FT = (FT_PER_NM, 450.0)  # The miss, and the height beyond the zone.
 
@@ -138,7 +139,9 @@ def _could_fly(pairing: Pairing) -> Bools:
     is_using = situations.uses_runway[both][::-1] | situations.cannot_hover[both]
     is_above = np.array([-states.dz_ft, states.dz_ft]) > _SLOW_ZONE_FT[1]
     is_taxiing = is_slow & (situations.beside[both] >= 0) & is_using & ~is_above
-    hover_together = situations.can_hover[both].all(0) & (pairing.speed_kt.max(0) > 20)
+    relative_kt = pairing.approach.speed_nm_per_s * S_PER_HOUR
+    hover_together = np.maximum(pairing.speed_kt.max(0), relative_kt / 1.5) > _AIR_TAXI_KT
+    hover_together &= situations.can_hover[both].all(0)
     # A take-off run gains speed too fast for a steady projection. The runway detector has it.
     is_followed = (phase == Phase.TAKING_OFF).any(0) & situations.uses_runway[both].all(0)
     is_followed &= situations.runway[pairing.a] == situations.runway[pairing.b]

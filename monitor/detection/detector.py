@@ -70,7 +70,7 @@ class Detector:
             **vars(picture),
             pairs=pairs,
             situations=situations,
-            activity=Activity.of_tracks(tracks, situations, airfields.runways),
+            activity=Activity.of_tracks(tracks, situations, airfields),
         )
 
     def situations(self, tracks: Tracks) -> Situations:

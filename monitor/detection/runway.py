@@ -30,8 +30,9 @@ _STILL_LOW_MIN = 0.11
 _PRECISE_NM = 0.008  # 50 ft. One report that is more scattered proves nothing.
 _ALOFT_FT = 300.0
 # A pilot who cannot stop before this has passed the holding point, which is 250 to 300 ft from the
-# centreline at an airline airport, and as little as 125 ft at a small one.
-_PAST_HOLD_FT = (235.0, 115.0)
+# centreline at an airline airport, 200 ft at a long narrow runway, and 125 ft at a small one.
+_PAST_HOLD_FT = (235.0, 185.0, 115.0)
+_STANDING_CLEAR_FT = 180.0  # Of an airliner's wing, which is up to 110 ft long.
 _WIDE_FT = 140.0
 _BRAKING_FPS2 = (3.0, 6.5)  # Usual, and hard.
 _LAST_MOMENT_S = 12.3
@@ -152,6 +153,9 @@ class _Runway:
             runway, tracks.point_nm.T.take(rows, 1), tracks.velocity_kt.T.take(rows, 1)
         )
 
+    def _stands(self) -> Bools:
+        return np.hypot(self._its.along_kt, self._its.across_kt) < _MOVING_KT
+
     def _is_departing(self, rows: Ints) -> Bools:
         """In its take-off, or lined up and beginning to roll."""
         phase = self._situations.phase[rows]
@@ -211,8 +215,7 @@ class _Runway:
         blocks = is_ahead & (on_from_s < reach_s) & (self._is_light == 0) & ~is_departing
         blocks &= on_until_s > np.where(is_final, threshold_s, _CLEARING_S)
         blocks &= self._its_phase != Phase.FINAL
-        stands = np.hypot(its.along_kt, its.across_kt) < _MOVING_KT
-        is_due = is_final & (stands | (threshold_s <= _VACATED_S))
+        is_due = is_final & (self._stands() | (threshold_s <= _VACATED_S))
         blocked_s = np.where(blocks, np.where(is_due, threshold_s, reach_s), np.inf)
 
         is_closing = (own.along_kt > its.along_kt + _MOVING_KT) | (self._phase == Phase.TAKING_OFF)
@@ -240,14 +243,18 @@ class _Runway:
         listed_ft = shift_ft * (own.along_ft > 0)
         centre_ft = across_ft.clip(np.minimum(listed_ft, shift_ft), np.maximum(listed_ft, shift_ft))
         is_on = np.abs(across_ft - centre_ft) < edge_ft
+        # One that stands past the holding point is in an airliner's way, if both lines say so.
+        is_beside = np.maximum(np.abs(across_ft), np.abs(across_ft - shift_ft)) < _STANDING_CLEAR_FT
+        is_beside &= is_steady & (self._is_light == 0) & self._stands()
+        is_on |= is_beside & (airfields.half_width_ft[runway] > _WIDE_FT / 2)
         across_ft -= shift_ft
 
         speed_fps = np.maximum(np.abs(across_fps), 1e-6)
         to_centre_ft = -across_ft * np.sign(across_fps)  # Negative once it is past.
         is_across = (np.abs(its.across_kt) > _MOVING_KT) & (self._its_phase >= Phase.SLOW)
-        is_large = (airfields.length_ft[runway] > AIRLINE_RUNWAY_FT) | (self._is_light == 0)
-        is_large |= airfields.half_width_ft[runway] > _WIDE_FT / 2
-        past_hold_ft = np.where(is_large, *_PAST_HOLD_FT)
+        is_large = (self._is_light == 0) | (airfields.half_width_ft[runway] > _WIDE_FT / 2)
+        is_long = airfields.length_ft[runway] > AIRLINE_RUNWAY_FT
+        past_hold_ft = np.select([is_large, is_long], _PAST_HOLD_FT[:2], _PAST_HOLD_FT[2])
         # At the last moment for a warning, only usual braking is counted on. A speed that comes
         # from the positions is some seconds old, and so gets the benefit of the doubt.
         gain = self._tracks.acceleration_kt_per_s[self._other]

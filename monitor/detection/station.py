@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.columns import Columns, Floats, Ints, column
 from monitor.detection.pairing import Pairing
 from monitor.reports import NON_ICAO, Source, broadcast_address
 from monitor.units import FT_PER_NM, S_PER_HOUR, S_PER_MIN
@@ -57,7 +57,11 @@ def _of(pairing: Pairing) -> tuple[Ints, Floats, Floats]:
     states, speed_kt = approach.pairs, pairing.speed_kt.max(0)
     speed_nm_per_s = np.maximum(speed_kt, _TOGETHER_KT) / S_PER_HOUR
     range_nm, height_ft = approach.range_nm, np.abs(states.dz_ft)
-    is_relayed = _is_relayed(tracks.source[both], tracks.address[both]).any(0)
+    # An address that MLAT locates is a transponder's own, and a track file's is its aircraft's.
+    source = tracks.source[both]
+    is_anonymous = ((tracks.address[both] & NON_ICAO > 0) & (source != Source.OTHER.value)).any(0)
+    is_relayed = ((source == Source.TISB.value) | (source == Source.ADSR.value)).any(0)
+    is_relayed |= is_anonymous
     lag_s = np.where(is_relayed, _LAG_S[1], _LAG_S[0])
 
     # One that follows the other through a turn has a velocity of its own, but does not close.
@@ -94,7 +98,7 @@ def _of(pairing: Pairing) -> tuple[Ints, Floats, Floats]:
         Station.FAR: range_nm > np.minimum(_NEAR_FACTOR * together_nm, NEAR_NM),
         Station.THERMAL: at_thermal & (circling_a == circling_b),
         Station.AT_THERMAL: at_thermal,
-        Station.TWIN: move_alike & is_twin & (is_relayed | ~are_named_apart),
+        Station.TWIN: move_alike & is_twin & (is_anonymous | ~are_named_apart),
         Station.FORMATION: (
             move_alike & (range_nm < together_nm) & (height_ft < _TOGETHER_FT + lagging_ft)
         ),
@@ -105,10 +109,3 @@ def _of(pairing: Pairing) -> tuple[Ints, Floats, Floats]:
     is_sure = (tracks.is_confirmed[both] & (tracks.position_age_s[both] < _STALE_S)).all(0)
     gap_s = np.where(is_sure, gap_nm / speed_nm_per_s, np.nan)
     return station.astype(np.int8), gap_s, pairing.scatter_nm / speed_nm_per_s
-
-
-def _is_relayed(source: Ints, address: Ints) -> Bools:
-    """An address that MLAT locates is a transponder's own, and a track file's is its aircraft's."""
-    is_anonymous = (address & NON_ICAO > 0) & (source != Source.OTHER)
-    relayed: Bools = (source == Source.TISB) | (source == Source.ADSR) | is_anonymous
-    return relayed

@@ -36,6 +36,8 @@ from monitor.units import FT_PER_NM
 # Company is recognised late, so this long before and after belongs to it too, unless the two pass
 # each other quickly and as close as a few wingspans.
 SETTLING_S = 60.0
+_STRAYING_S = 25.0  # Two that have left their stations for longer are drifting into each other.
+_JOINED_S = 30.0  # Any sooner after a meeting, two tracks may only be coasting side by side.
 _MARK_S = 2.0
 _STATION_KT = 30.0
 _WINGSPANS_NM = 200 / FT_PER_NM
@@ -85,10 +87,12 @@ def closest_point(
     levels_ft = np.hstack([a.states[GROUND_LEVELS], b.states[GROUND_LEVELS]])
     ground_ft = ground_level_ft(levels_ft) if on_runway else np.nan
     spans = _Spans(time_s, a.at(time_s), b.at(time_s), on_runway, ground_ft)
-    together = together or Together()
-    is_twin = spans.near(together.same_aircraft_s, SETTLING_S)
-    is_company = spans.near(together.company_s, SETTLING_S)
-    keeps_station = spans.near(together.company_s, _MARK_S) | (is_company & spans.is_slow)
+    company_s, same_aircraft_s = map(np.array, together or Together())
+    is_twin = spans.near(same_aircraft_s, SETTLING_S)
+    is_company = spans.near(company_s, SETTLING_S)
+    keeps_station = spans.near(company_s, _MARK_S)
+    for window_s in (-_STRAYING_S, 0.0), (_JOINED_S, SETTLING_S):
+        keeps_station |= spans.is_slow & spans.has_mark(company_s, *window_s)
 
     is_heard = time_s[1:] <= min(a.heard_s, b.heard_s)
     near_nm = np.where(
@@ -150,9 +154,13 @@ class _Spans:
         counts = ~has_ground | (on_runway & is_rolling)
         self._counts, self.has_ground = counts[:-1] & counts[1:], has_ground[:-1] | has_ground[1:]
 
-    def near(self, marks_s: Sequence[float], within_s: float) -> Bools:
-        first = np.searchsorted(marks_s, self._time_s[:-1] - within_s)
-        return np.searchsorted(marks_s, self._time_s[1:] + within_s, side="right") > first
+    def near(self, marks_s: Floats, within_s: float) -> Bools:
+        return self.has_mark(marks_s, -within_s, within_s)
+
+    def has_mark(self, marks_s: Floats, from_s: float, to_s: float) -> Bools:
+        """From so long after each span's start until so long after its end."""
+        first = marks_s.searchsorted(self._time_s[:-1] + from_s)
+        return marks_s.searchsorted(self._time_s[1:] + to_s, "right") > first
 
     def least_within(self, within_ft: float) -> tuple[Floats, Floats]:
         """How far into each span the distance is least, and that distance; NaN if never within."""

@@ -6,7 +6,7 @@ Its listed elevation will not do, since the day's pressure moves it by hundreds 
 import numpy as np
 
 from monitor.airspace.airfields import Airfields
-from monitor.airspace.situations import Phase, Situations
+from monitor.airspace.situations import PRESSURE_FT, Phase, Situations
 from monitor.columns import Floats
 from monitor.tracking.tracks import Tracks
 from monitor.units import FT_PER_NM
@@ -34,7 +34,8 @@ def ground_levels_ft(tracks: Tracks, situations: Situations, airfields: Airfield
     at = airfields.locate(runway, tracks.point_nm[rows].T, tracks.velocity_kt[rows].T)
     to_go_ft = airfields.threshold_ft[runway] - at.along_ft
     foot_ft = altitude_ft[rows] - to_go_ft * _GLIDE - _THRESHOLD_FT
-    levels_ft[1, rows] = np.where(to_go_ft < 1.5 * FT_PER_NM, foot_ft, np.nan)
+    is_overhead = foot_ft - airfields.runways.elevation_ft[runway] > PRESSURE_FT
+    levels_ft[1, rows] = np.where((to_go_ft < 1.5 * FT_PER_NM) & ~is_overhead, foot_ft, np.nan)
     return levels_ft
 
 

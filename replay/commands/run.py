@@ -68,7 +68,7 @@ def _report(summary: dict[str, Any], coverage: str, out: Path) -> None:
     )
     print(f"coverage: {coverage}")
     if airfields := summary["coverage"]["unwatched_airfields"]:
-        print(f"runways not watched, since the surface was not heard: {', '.join(airfields)}")
+        print(f"runways not watched (surface not heard, or none listed): {', '.join(airfields)}")
     for name in ("alerts", "encounters", "suppressed", "rejected"):
         print(f"{name}: {listed(summary[name])}")
     print(f"written to {out}")

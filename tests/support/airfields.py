@@ -14,6 +14,7 @@ LEAD_S, _SLOT_S = 120, 1200
 class Flown:
     events: list
     meeting_s: float
+    run: Run | None = None
 
     def raised(self, kind=None):
         return [e for e in self.events if e.event == "raised" and kind in (None, e.kind)]
@@ -28,6 +29,20 @@ class Flown:
     def end_s(self, kind):
         """How long after the meeting it was cleared."""
         return [e for e in self.events if e.kind == kind][-1].time_s - self.meeting_s
+
+
+def fly_routes(routes, field, lead_s=LEAD_S, change=None, interval_s=2):
+    """A table of two routes that meet at their time 0."""
+    meeting_s = DEFAULT_START_S + lead_s
+    plans = [
+        route.plan(field, 0xA00001 + number, meeting_s, (-lead_s, 12), lag_s=0)
+        for number, route in enumerate(routes)
+    ]
+    table = Reports.concat(list(to_reports(plans, interval_s)))
+    if change:
+        change(table)
+    run = Run(table)
+    return Flown(run.events, meeting_s, run)
 
 
 def fly(names, place, qnh_hpa=1013, *overrides, as_table=False, change=None, **options):

@@ -160,8 +160,15 @@ class Evidence:
 
     @cached_property
     def unwatched_airfields(self) -> list[str]:
+        """Those with a movement, and then those in use that have no listed runway."""
         unwatched = self.monitoring.surfaces.unwatched()
-        return [code for code in self.airfields if code in unwatched]
+        listed = self.study.rules.airspace.airfields.runways.airfield
+        unlisted = [code for code in unwatched if code.encode() not in listed]
+        return [code for code in self.airfields if code in unwatched] + unlisted
+
+    @cached_property
+    def watched_airfields(self) -> list[str]:
+        return [code for code in self.airfields if code not in self.unwatched_airfields]
 
     @cached_property
     def cip(self) -> Peaks:

@@ -94,12 +94,15 @@ def runway_use(evidence: Evidence) -> Iterator[Conclusion]:
     movements, unwatched = evidence.monitoring.movements, evidence.unwatched_airfields
     if unwatched:
         headline = f"The runways of {words.some(unwatched)} were not watched."
-        text = "Ground traffic there was seldom or never heard, so a conflict would not show."
+        text = (
+            "Ground traffic there was seldom or never heard, or no runway is listed, "
+            "so a conflict would not show."
+        )
         yield Conclusion("info", headline, text)
     if movements:
         kinds = Counter[str](movement.kind for movement in movements)
         parts = [counted(kinds[k], *nouns) for k, nouns in words.MOVEMENT_NOUNS.items() if kinds[k]]
-        watched = [code for code in evidence.airfields if code not in unwatched]
+        watched = evidence.watched_airfields
         text = f"{words.listed(parts).capitalize()}."
         if watched and not evidence.runway_conflicts:
             only = f" at {words.some(watched)}" if unwatched else ""

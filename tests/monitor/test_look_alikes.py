@@ -1,0 +1,122 @@
+"""Collisions that look like taxiing or like company, and the routine that they resemble."""
+
+import math
+
+import pytest
+
+from monitor.airspace.surfaces import Surfaces
+from monitor.reports import Source
+from replay.simulation import airfield
+from replay.simulation.airfields.route import (
+    FT_S_PER_KT,
+    HELICOPTER,
+    JET,
+    LIGHT,
+    Craft,
+    Route,
+    on_final,
+)
+from tests.support.airfields import fly_routes
+
+SECOND = 0xA00002
+PARAGLIDER = Craft(category=0xB4)
+PRESSURES = pytest.mark.parametrize("qnh_hpa", [980, 1013, 1040])
+
+
+def level(craft, speed_kt, x_ft, y_ft, heading_deg, height_ft):
+    return Route(craft, speed_kt).at(x_ft, y_ft, heading_deg, height_ft)
+
+
+def without_flags(table):
+    table.on_ground[:] = 0
+
+
+def grades(flown):
+    records = (record for step in flown.run.steps for record in step.encounters)
+    return [record.grade for record in records if record.event == "ended"]
+
+
+@PRESSURES
+@pytest.mark.parametrize(
+    "meeting",
+    [
+        [(LIGHT, 100, 2000, 2500, 90, 600), (LIGHT, 33, 2000, 2500, 0, 600)],
+        [(LIGHT, 35, 0, 90_000, 0, 4000), (LIGHT, 35, 0, 90_000, 180, 4000)],
+        [(PARAGLIDER, 20, 0, 90_000, 0, 2000), (PARAGLIDER, 20, 0, 90_000, 180, 2000)],
+        [(HELICOPTER, 19, 2000, 1500, 0, 300), (HELICOPTER, 19, 2000, 1500, 180, 300)],
+    ],
+    ids=["into-wind", "both-into-wind", "paragliders", "helicopters"],
+)
+def test_slow_flight_is_not_taken_for_taxiing(meeting, qnh_hpa):
+    routes = [level(*each) for each in meeting]
+    assert fly_routes(routes, airfield("YSBK 11C", qnh_hpa)).warning_s("collision") >= 20
+
+
+def test_a_brisk_taxi_beside_the_runway_with_no_flag_is_silent():
+    routes = [on_final(LIGHT, 50).land().now_after(600), level(LIGHT, 32, 600, 300, 180, 0)]
+    assert fly_routes(routes, airfield("KWVI 20"), lead_s=40, change=without_flags).events == []
+
+
+@PRESSURES
+@pytest.mark.parametrize("speed_kt", [20, 30])
+def test_a_slow_helicopter_across_the_last_of_a_final(speed_kt, qnh_hpa):
+    routes = [on_final(JET, 70), level(HELICOPTER, speed_kt, JET.final_x_ft(70), 0, 90, 70)]
+    flown = fly_routes(routes, airfield("FAOR 03L", qnh_hpa))
+    assert flown.warning_s("collision") >= (20 if speed_kt > 26 else 12)
+
+
+@PRESSURES
+def test_a_stuck_ground_flag_in_the_circuit_hides_nothing(qnh_hpa):
+    def stuck(table):
+        table.on_ground[table.address == SECOND] = 1
+
+    routes = [level(LIGHT, 100, 2000, 2800, 135, 900), level(LIGHT, 85, 2000, 2800, 180, 900)]
+    flown = fly_routes(routes, airfield("YSBK 11C", qnh_hpa), change=stuck)
+    assert flown.warning_s("collision") >= 20
+
+
+@PRESSURES
+def test_a_final_into_a_strong_wind_onto_a_lined_up_aircraft(qnh_hpa):
+    routes = [Route(LIGHT, 32, fpm=-400).at(300, 0, 0, 1), level(LIGHT, 0, 300, 0, 0, 0)]
+    assert fly_routes(routes, airfield("YSBK 11C", qnh_hpa)).warning_s("runway") >= 20
+
+
+@pytest.mark.parametrize(("beside_ft", "alerts"), [(150, True), (250, False)])
+def test_one_that_stands_past_the_holding_point_is_in_an_airliners_way(beside_ft, alerts):
+    routes = [on_final(JET, 50).land().now_after(1000), level(JET, 0, 1000, beside_ft, -90, 0)]
+    assert bool(fly_routes(routes, airfield("FAOR 03L")).raised("runway")) == alerts
+
+
+@pytest.mark.parametrize("drift_deg", [1, 2, 3])
+def test_airliners_that_drift_together_from_parallel_finals_are_no_formation(drift_deg):
+    drift_s = 750 / (JET.approach_kt * FT_S_PER_KT * math.sin(math.radians(drift_deg)))
+    fpm = JET.glide_fpm(JET.approach_kt)
+    drifting = Route(JET, JET.approach_kt, fpm).go(2, fpm=fpm, turn_deg=-drift_deg)
+    drifting.go(drift_s - 1, fpm=fpm).at(JET.final_x_ft(800), 0, -drift_deg, 800)
+    drifting.heard_until_s = 0
+    flown = fly_routes([on_final(JET, 800), drifting], airfield("KSFO 28L"), lead_s=260)
+    assert flown.warning_s("collision") >= 20
+    assert grades(flown)[-1] == "near_collision"
+
+
+def test_a_relayed_aircraft_with_its_own_callsign_is_no_ghost():
+    def relayed(table):
+        table.source[table.address == SECOND] = Source.TISB
+
+    routes = [level(LIGHT, speed_kt, 0, 90_000, 0, 2000) for speed_kt in (90, 94)]
+    flown = fly_routes(routes, airfield("YSBK 11C"), lead_s=90, change=relayed, interval_s=10)
+    assert flown.warning_s("collision") >= 20
+
+
+def test_a_descent_high_over_a_lined_up_aircraft_is_no_near_collision():
+    routes = [Route(JET, 180, fpm=-1000).at(300, 0, 0, 1200), level(JET, 0, 300, 0, 0, 0)]
+    assert "near_collision" not in grades(fly_routes(routes, airfield("FAOR 03L")))
+
+
+@pytest.mark.parametrize(("height_ft", "unwatched"), [(0, ["SIQQ"]), (2500, [])])
+def test_a_field_in_use_with_no_listed_runway_is_unwatched(height_ft, unwatched):
+    arrival = Route(LIGHT, 65, fpm=-450).at(300, 0, 0, height_ft + 1)
+    surfaces = Surfaces()
+    for step in fly_routes([arrival], airfield("SIQQ")).run.steps:
+        surfaces.note(step.activity)
+    assert surfaces.unwatched() == unwatched
