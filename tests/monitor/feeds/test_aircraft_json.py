@@ -181,9 +181,10 @@ def test_an_aircraft_list_of_virtual_radar_gives_the_same_reports():
 
 def test_an_aircraft_whose_position_is_always_wrong_is_still_heard():
     parser = AircraftJsonParser(Counter())
-    heard = [parser.parse(snapshot(FLYING | {"lat": 470}, now=NOW_S + n)) for n in range(4)]
+    entry = FLYING | {"lat": 470, "alt_baro": 9000}
+    heard = [parser.parse(snapshot(entry, now=NOW_S + n)) for n in range(4)]
     assert list(map(len, heard)) == [0, 0, 1, 1]
-    assert np.isnan(heard[-1].longitude_deg[0]) and heard[-1].altitude_ft[0] > 0
+    assert np.isnan(heard[-1].longitude_deg[0]) and heard[-1].altitude_ft[0] == 9000
 
 
 @pytest.mark.parametrize("odd", [{"type": 5}, {"mlat": True}])
