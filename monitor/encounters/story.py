@@ -32,7 +32,7 @@ class Story:
         self.minima: Limits | None = None  # Those of a `separation` alert.
         self.closest: Closest | None = None
         self.manoeuvres: Sequence[str | None] = (None, None)
-        self._aircraft, self._closest_from = list(aircraft), closest_from
+        self._aircraft, self.closest_from = list(aircraft), closest_from
         self._severity: Severity = "info"
         self._first_warning: str | None = None
         self._alarm: Event | None = None  # The first event of the worst severity.
@@ -96,7 +96,7 @@ class Story:
     def _end_reason(self, is_stopped: bool) -> EndReason:
         """`passed` if the closest point was seen, or the danger was seen to end."""
         closest, reason = self.closest, self._last_reason
-        if closest and self._closest_from != "events":
+        if closest and self.closest_from != "events":
             # An alert also ends when two tracks, no longer heard, have coasted past each other.
             was_seen_to_end = reason == "resolved" and closest.time_s >= self.last_s
             if was_seen_to_end or not closest.is_cut_short:
@@ -160,7 +160,7 @@ class Story:
             closest_time=_tenths(closest.time_s),
             closest_horizontal_nm=_number(closest.horizontal_nm, 3),
             closest_vertical_ft=vertical_ft,
-            closest_from=self._closest_from,
+            closest_from=self.closest_from,
             vertical_uncertain=closest.vertical_uncertain,
             miss_index=_number(miss_index(closest.horizontal_nm, vertical_ft or 0.0), 2),
             warning_s=_number(lead_s, 1) if self.kinds else None,

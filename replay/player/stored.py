@@ -11,7 +11,6 @@ from msgspec.structs import replace
 from monitor.alerts.events import Event, iso_time
 from monitor.config import Settings
 from monitor.errors import InputError
-from monitor.geodesy import heading_at, surface_point
 from monitor.reports import parse_address
 from monitor.service.history.connections import History
 from monitor.service.history.search import EncounterHistory, EncounterQuery
@@ -55,18 +54,7 @@ async def _each_encounter(history: History) -> AsyncIterator[EncounterHistory]:
 
 
 def _tracks(found: EncounterHistory) -> Tracks:
-    excerpt = found.excerpt
-    if not len(excerpt):
-        return Tracks.blank()
-    point_nm = surface_point(excerpt.latitude_deg, excerpt.longitude_deg)
-    tracks = Tracks.of(
-        time_s=excerpt.time_s,
-        address=excerpt.address,
-        point_nm=point_nm.T,
-        velocity_kt=(heading_at(point_nm, excerpt.track_deg) * excerpt.ground_speed_kt).T,
-        altitude_ft=excerpt.altitude_ft,
-        vertical_rate_fpm=excerpt.vertical_rate_fpm,
-    )
+    tracks = found.excerpt.as_tracks()
     for event in found.events:
         for aircraft in event.aircraft:
             is_own = tracks.address == parse_address(aircraft.icao24)

@@ -10,6 +10,7 @@ import numpy as np
 from monitor.alerts.events import Aircraft, Event
 from monitor.columns import Columns, Floats, Ints, column
 from monitor.encounters.record import Encounter
+from monitor.geodesy import heading_at, surface_point
 from monitor.reports import broadcast_address, parse_address
 from monitor.service.state import QueueHealth
 from monitor.tracking.tracks import Tracks
@@ -54,6 +55,21 @@ class Excerpt(Columns):
         rows = np.frombuffer(stored, _STORED)
         rows = rows[np.unique(rows[["time_s", "address"]], return_index=True)[1]]
         return cls.of(**{name: rows[name] for name in cls.layout()})
+
+    def as_tracks(self) -> Tracks:
+        point_nm = surface_point(self.latitude_deg, self.longitude_deg)
+        return (
+            Tracks.blank()
+            if not len(self)
+            else Tracks.of(
+                time_s=self.time_s,
+                address=self.address,
+                point_nm=point_nm.T,
+                velocity_kt=(heading_at(point_nm, self.track_deg) * self.ground_speed_kt).T,
+                altitude_ft=self.altitude_ft,
+                vertical_rate_fpm=self.vertical_rate_fpm,
+            )
+        )
 
 
 @dataclass(frozen=True)

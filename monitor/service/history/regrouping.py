@@ -10,6 +10,7 @@ from monitor.encounters.places import Places
 from monitor.encounters.record import Encounter, worst_first
 from monitor.encounters.stored import group_events
 from monitor.service.history import tables
+from monitor.tracking.tracks import Tracks
 
 _EVENTS_AT_ONCE = 1000
 
@@ -41,7 +42,11 @@ def _retold(events: Sequence[Event]) -> Encounter:
 
 def _group(db: sqlite3.Connection) -> None:
     first_numbers: dict[str | None, int] = {}
-    for each in group_events(_ungrouped(db), Places()):
+
+    def tracks_of(alert_ids: set[str]) -> Tracks:
+        return tables.excerpt_of(db, alert_ids).as_tracks()
+
+    for each in group_events(_ungrouped(db), Places(), tracks_of):
         if isinstance(each, Encounter):
             tables.put_encounter(db, first_numbers.pop(each.encounter_id), each)
             db.execute(  # It is as old as its alerts.

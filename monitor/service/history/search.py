@@ -7,7 +7,7 @@ from typing import Literal
 from monitor.alerts.events import Event
 from monitor.encounters.record import Encounter
 from monitor.service.history.excerpts import LEAD_IN_S, Excerpt
-from monitor.service.history.tables import decode, events_where
+from monitor.service.history.tables import decode, events_where, excerpt_of
 
 MAX_PAGE_EVENTS = 1000
 MAX_SEARCH_WORDS = 20
@@ -104,7 +104,7 @@ def alert(db: sqlite3.Connection, alert_id: str) -> AlertHistory | None:
     if not (own := events_where(db, "alert_id", _storable(alert_id))):
         return None
     first, last = own[0], own[-1]
-    excerpt = _excerpt(db, {first.id, first.encounter_id})
+    excerpt = excerpt_of(db, {first.id, first.encounter_id})
     is_own = excerpt.time_s > first.time_s - LEAD_IN_S
     if last.event == "cleared":
         is_own &= excerpt.time_s <= last.time_s
@@ -116,7 +116,7 @@ def encounter(db: sqlite3.Connection, encounter_id: str) -> EncounterHistory | N
     if not (row := db.execute(query, (_storable(encounter_id),)).fetchone()):
         return None
     own = events_where(db, "encounter_id", encounter_id)
-    excerpt = _excerpt(db, {encounter_id, *(event.id for event in own)})
+    excerpt = excerpt_of(db, {encounter_id, *(event.id for event in own)})
     return EncounterHistory(own, excerpt, decode(row[0], Encounter))
 
 
@@ -152,9 +152,3 @@ def _whole(name: str | None) -> str | None:
 def _storable(value: object) -> object:
     """SQLite refuses the lone surrogates that a badly encoded URL decodes to."""
     return value.encode(errors="replace").decode() if isinstance(value, str) else value
-
-
-def _excerpt(db: sqlite3.Connection, owner_ids: set[str | None]) -> Excerpt:
-    query = "SELECT rows FROM excerpts WHERE owner_id = ?"
-    pieces = (rows for owner_id in owner_ids for (rows,) in db.execute(query, (owner_id,)))
-    return Excerpt.from_bytes(b"".join(pieces))

@@ -13,7 +13,7 @@ import msgspec
 from monitor.alerts.events import Event
 from monitor.encounters.grades import GRADES
 from monitor.encounters.record import Encounter, epoch_s
-from monitor.service.history.excerpts import Piece
+from monitor.service.history.excerpts import ROW_BYTES, Excerpt, Piece
 
 ENCOUNTERS = "encounters"  # The subject of an encounter's records; that of an event is its kind.
 _PRUNED_AT_ONCE = 20
@@ -78,6 +78,14 @@ def decode(body: str, kind: type[T]) -> T:
 def events_where(db: sqlite3.Connection, column: str, value: object) -> list[Event]:
     query = f"SELECT body FROM events WHERE {column} = ? ORDER BY number"
     return [decode(body, Event) for (body,) in db.execute(query, (value,))]
+
+
+def excerpt_of(db: sqlite3.Connection, owner_ids: Iterable[str | None]) -> Excerpt:
+    """Less any piece that damage has cut, which must not keep a history from being upgraded."""
+    is_whole = f"typeof(rows) = 'blob' AND length(rows) % {ROW_BYTES} = 0"
+    query = f"SELECT rows FROM excerpts WHERE owner_id = ? AND {is_whole}"
+    pieces = (rows for owner_id in owner_ids for (rows,) in db.execute(query, (owner_id,)))
+    return Excerpt.from_bytes(b"".join(pieces))
 
 
 def last_run(db: sqlite3.Connection) -> LastRun:

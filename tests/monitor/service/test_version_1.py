@@ -155,7 +155,9 @@ async def test_a_released_data_folder_opens_whole_with_its_events_in_encounters(
     assert (len(events), len(excerpts)) == (16, 8)
     assert keeps(stored_events(folder)[:16], events)
     assert [len(each.events) for each in (head_on, emergency, crashed)] == [11, 2, 6]
-    assert (head_on.encounter.grade, emergency.encounter.grade) == ("separation_lost", "declared")
+    assert (head_on.encounter.grade, emergency.encounter.grade) == ("near_collision", "declared")
+    assert head_on.encounter.closest_from == "tracks"
+    assert head_on.encounter.closest_horizontal_nm < 0.05
     assert crashed.encounter.grade == "unknown"
     assert len(head_on.excerpt) == 2 * len(set(head_on.excerpt.time_s)) > 300
 
