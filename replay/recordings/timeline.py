@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.columns import Floats
 from monitor.reports import Chunk, Frames, Reports
-from monitor.units import S_PER_HOUR
+from monitor.units import S_PER_DAY, S_PER_HOUR
 from replay.recordings.compact import Rows
 from replay.recordings.merging import merged
 from replay.recordings.notes import FileLog, Notes
@@ -43,6 +43,11 @@ class _Stretch:
     @property
     def is_brief(self) -> bool:
         return self.rows <= _STRAY_ROWS or self.last_s - self.first_s < _STRAY_SPAN_S
+
+    def is_glimpse_near(self, other: "_Stretch") -> bool:
+        """A few rows with a running clock, as when an aircraft is heard again for a moment."""
+        gap_s = max(self.first_s - other.last_s, other.first_s - self.last_s)
+        return self.last_s - self.first_s >= _STRAY_SPAN_S and gap_s < S_PER_DAY
 
 
 class _Census:
@@ -125,6 +130,8 @@ class Timeline:
         self._notes = log.notes
         stretches, self._census = self._census.stretches(), _Census()
         believed = _believable(stretches)
+        ends = believed[:1] + believed[-1:]
+        believed += [s for s in stretches if any(map(s.is_glimpse_near, ends))]
         for stretch in believed:
             self._believed_hours.update(stretch.hours)
             self.first_s = min(self.first_s, stretch.first_s)

@@ -68,6 +68,13 @@ def test_a_wild_time_on_many_rows_or_on_the_first_is_counted(tmp_path):
     assert (read.reports.time_s[0], read.chunks[-1].until_s) == (START_S, START_S + 29)
 
 
+@pytest.mark.parametrize(("gap_s", "wild"), [(20_000, 0), (-20_000, 0), (40 * 86400, 3)])
+def test_an_aircraft_heard_for_a_moment_within_a_day_is_kept(tmp_path, gap_s, wild):
+    glimpse = [state_rows(1, START_S + gap_s + after_s)[0] for after_s in (0, 10, 20)]
+    read = Read(saved(tmp_path, table_text(state_rows() + glimpse)))
+    assert (len(read.reports), read.rejected["wild_timestamp"]) == (93 - wild, wild)
+
+
 def test_snapshots_hours_apart_are_not_wild(tmp_path):
     rows = [row for hour in (0, 6, 12) for row in state_rows(1, START_S + 3600 * hour)]
     assert len(Read(saved(tmp_path, table_text(rows))).reports) == len(rows)
