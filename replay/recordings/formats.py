@@ -48,7 +48,7 @@ Part = TimedFile | Capture | MonitorFile
 
 class Inspector:
     def __init__(self, options: ReadOptions, heights: GnssHeights) -> None:
-        self.has_track_files = False
+        self.track_files = 0
         self._heights = heights
         self._options = options
         self._captures = TimedCaptures(options)
@@ -111,11 +111,11 @@ class Inspector:
         return name, TimedFile(file, partial(read_delimited, file, self._options))
 
     def _track_file(self, file: InputFile, kind: str) -> tuple[str, Part]:
-        self.has_track_files = True
-        return kind, TimedFile(file, partial(self._tracks.read, file, kind))
+        self.track_files += 1
+        return kind, TimedFile(file, partial(self.tracks.read, file, kind))
 
     @cached_property
-    def _tracks(self) -> "TrackReader":
+    def tracks(self) -> "TrackReader":
         from replay.recordings.track_files.reader import TrackReader
 
         return TrackReader(self._options, self._heights)

@@ -44,8 +44,9 @@ class Recording:
         self._names = ", ".join(map(str, paths)) or "no file was named"
         self._heights = GnssHeights(options.gnss_offset_ft, self._notes)
         self._first_refusal = ""
-        self.has_track_files = False  # Their addresses and heights depend on each other.
+        self._inspector = Inspector(options, self._heights)
         parts = self._inspect(find_files(paths))
+        self._has_only_track_files = self._inspector.track_files == len(parts)
         self._timed = sorted((p for p in parts if isinstance(p, TimedFile)), key=lambda p: p.rank)
         self._counters = [part for part in parts if isinstance(part, Capture)]
         self._monitor_files = [part for part in parts if isinstance(part, MonitorFile)]
@@ -112,7 +113,6 @@ class Recording:
                 decoder = Decoder(settings.feeds, rejected)
 
     def _inspect(self, files: Sequence[InputFile]) -> list[Part]:
-        inspector = Inspector(self._options, self._heights)
         parts = []
         for found in filter(_is_no_database, files):
             members = []
@@ -120,13 +120,12 @@ class Recording:
                 members = opened(found, FileLog(found.name, self._notes))
             for file in filter(_is_no_database, members):
                 with self._passing_over(file):
-                    name, part = inspector.inspect(file, FileLog(file.name, self._notes))
+                    name, part = self._inspector.inspect(file, FileLog(file.name, self._notes))
                     parts.append(part)
                     if name not in self.formats:
                         self.formats.append(name)
         if not parts:
             raise InputError(f"{self._names}: there is no recording here{self._first_refusal}")
-        self.has_track_files = inspector.has_track_files
         return parts
 
     @contextmanager
@@ -162,6 +161,8 @@ class Recording:
                 cause = log.first_fault or f"it has no rows of data{self._first_refusal}"
                 raise log.error(f"nothing usable: {cause}")
         timeline.close()
+        if self._has_only_track_files:
+            self._inspector.tracks.note_if_never_together(self._notes)
         self._heights.settle(timeline.chunks(0.0), bool(self._counters or self._monitor_files))
         self._count("sorted", rejected)
         self._timeline = timeline

@@ -15,6 +15,7 @@ from monitor.geodesy import distance_nm, surface_point
 from monitor.reports import NON_ICAO, Reports
 from replay.recordings.notes import FileLog
 from replay.recordings.track_files.points import Points
+from replay.recordings.track_files.spans import Span
 
 _COVERED_S = 15.0  # Either side of a point.
 _SAME_PLACE_NM = 0.1
@@ -58,6 +59,7 @@ class Identities:
     def __init__(self) -> None:
         self._paths: dict[int, list[_Path]] = {}
         self._labels: dict[int, bytes] = {}
+        self._shown: dict[int, bytes] = {}
         self._by_span: dict[tuple[float, float], list[_Path]] = {}
 
     def identified(self, reports: Reports, points: Points, log: FileLog) -> Reports:
@@ -79,7 +81,16 @@ class Identities:
             log.note("twice", "its aircraft is in another file too, whose points come first")
             reports = reports.take(~earlier.covers(reports.time_s))
         self._paths[address].append(path)
+        self._shown.setdefault(address, label)
         return reports
+
+    def spans(self) -> list[Span]:
+        """One for each track so far."""
+        return [
+            Span(path.time_s[0], path.time_s[-1], address, self._shown[address].decode())
+            for address, paths in self._paths.items()
+            for path in paths
+        ]
 
     def _address(self, label: bytes, is_callsign: bool, path: _Path) -> int:
         for attempt in count():

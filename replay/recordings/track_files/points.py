@@ -24,6 +24,7 @@ _CALLSIGN = re.compile(r"(?=.*\d)(?=.*[A-Z])[A-Z0-9]{2,8}|[A-Z0-9]{1,2}-[A-Z0-9]
 _FASTEST_ROLL_KT = 230.0  # Above any tyre's limit.
 _DROPOUT_S = 20.0  # No landing and take-off fit in this time.
 _LONGEST_TAXI_NM = 5.0
+_NO_HEIGHTS = "its track has no heights, so it cannot be watched"
 
 
 @dataclass
@@ -71,6 +72,9 @@ def read_points(points: Points, options: ReadOptions, log: FileLog) -> Reports:
     reports.source[:] = Source.OTHER
     if points.gnss_is_above_sea:
         reports.gnss_minus_baro_ft[:] = reports.gnss_altitude_ft - reports.altitude_ft
+    has_height = ~np.isnan(reports.altitude_ft) | ~np.isnan(reports.gnss_altitude_ft)
+    if len(reports) and not (has_height | (reports.on_ground == 1)).any():
+        log.note("no_heights", _NO_HEIGHTS)
     if points.zero_is_ground and len(reports):
         _mark_ground(reports, log)
     return reports
@@ -87,7 +91,7 @@ def _mark_ground(reports: Reports, log: FileLog) -> None:
     reports.altitude_ft[is_zero] = reports.gnss_altitude_ft[is_zero] = np.nan
     point_nm = surface_point(reports.latitude_deg, reports.longitude_deg)
     if is_zero.all() and distance_nm(point_nm[:, :1], point_nm).max() > _LONGEST_TAXI_NM:
-        log.note("no_heights", "its track has no heights, so it cannot be watched")
+        log.note("no_heights", _NO_HEIGHTS)
         return
     if is_zero.all():
         log.note("on_ground", "its track never leaves the ground")

@@ -10,7 +10,7 @@ from monitor.units import S_PER_HOUR
 from replay.recordings.documents import documents
 from replay.recordings.files import InputFile
 from replay.recordings.gnss_heights import GnssHeights
-from replay.recordings.notes import FileLog, NoRecordingError
+from replay.recordings.notes import FileLog, NoRecordingError, Notes
 from replay.recordings.options import ReadOptions
 from replay.recordings.text import text_blocks
 from replay.recordings.track_files import delimited, signs
@@ -20,6 +20,7 @@ from replay.recordings.track_files.identities import Identities
 from replay.recordings.track_files.igc import read_igc
 from replay.recordings.track_files.kml import read_kml
 from replay.recordings.track_files.points import Points, read_points
+from replay.recordings.track_files.spans import never_together
 
 MAX_BYTES = 64 << 20  # A day at one point a second is 15 MB of GPX.
 _FASTEST_KT = 1200.0
@@ -43,6 +44,11 @@ class TrackReader:
             if len(reports) and len(reports := self._identities.identified(reports, points, log)):
                 self._heights.add(reports)
                 yield reports
+
+    def note_if_never_together(self, notes: Notes) -> None:
+        """For when all the files have been read."""
+        if note := never_together(self._identities.spans()):
+            notes.add(note)
 
     def _points(self, file: InputFile, kind: str, log: FileLog) -> Iterator[Points]:
         if kind == signs.FLIGHTRADAR_JSON:

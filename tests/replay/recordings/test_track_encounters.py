@@ -1,5 +1,6 @@
 """From a file for each aircraft to their one encounter."""
 
+import re
 from datetime import datetime
 
 import pytest
@@ -9,7 +10,7 @@ from monitor.engine import Engine
 from replay.recordings import ReadOptions, Recording
 from tests.support import track_files as write
 from tests.support.needs import sample
-from tests.support.recordings import saved
+from tests.support.recordings import Read, saved
 
 ONE, TWO = write.crossing()
 FOLDERS = "flightradar24-csv flightradar24-json foreflight gpx igc tar1090-kml virtual-radar"
@@ -54,3 +55,18 @@ def test_two_kinds_of_height_are_in_doubt_until_the_offset_is_given(tmp_path, of
     assert the_encounter(*files).vertical_uncertain
     found = the_encounter(*files, gnss_offset_ft=offset_ft)
     assert found.closest_vertical_ft == pytest.approx(100, abs=30) and not found.vertical_uncertain
+
+
+def test_tracks_that_share_no_moment_are_named(tmp_path):
+    late = write.straight(140, 4100, at_s=write.MEETING_S + 7200)
+    files = both(tmp_path, write.gpx("TEST1", ONE), write.gpx("TEST2", late))
+    said = "TEST1 ends at 2025-06-15 15:10:36 UTC, and TEST2 begins at 2025-06-15 17:08:28 UTC"
+    assert said in Read(*files).notes
+    assert not Read(*files, saved(tmp_path, write.gpx("TEST3", TWO), "c")).notes
+    assert not Read(files[0], saved(tmp_path, write.gpx("TEST1", late), "d")).notes
+
+
+def test_a_track_without_heights_is_named(tmp_path):
+    flat = re.sub("<ele>.*?</ele>", "", write.gpx("TEST2", TWO))
+    notes = Read(*both(tmp_path, write.gpx("TEST1", ONE), flat)).notes
+    assert notes == f"{tmp_path / 'b'}: its track has no heights, so it cannot be watched"
