@@ -14,6 +14,7 @@ from replay.recordings.options import ReadOptions
 from replay.recordings.tables.layout import find_columns
 from replay.recordings.timeline import Batch
 from replay.recordings.traces import read_trace
+from replay.recordings.trails import Trails
 
 SNAPSHOTS = "aircraft.json"
 VIRTUAL_RADAR = "Virtual Radar AircraftList"
@@ -62,6 +63,7 @@ class JsonReader:
     def __init__(self, options: ReadOptions) -> None:
         self._options = options
         self._snapshots: AircraftJsonParser | None = None
+        self._trails = Trails()
         self._last_now_s = 0.0
 
     def read(self, file: InputFile, kind: str, log: FileLog) -> Iterator[Batch]:
@@ -82,12 +84,14 @@ class JsonReader:
             now_s = epoch_s(snapshot.get("now", snapshot.get("stm")))
             # A parser that has seen a later snapshot would find nothing new in this one.
             if self._snapshots is None or now_s < self._last_now_s:
-                self._snapshots = AircraftJsonParser(log.rejected)
+                self._snapshots, self._trails = AircraftJsonParser(log.rejected), Trails()
             self._last_now_s = now_s
             try:
-                yield self._snapshots.parse(snapshot)
+                listed = self._snapshots.parse(snapshot)
             except ValueError as error:
                 log.skip("bad_json", 1, str(error))
+            else:
+                yield self._trails.filled(snapshot, listed, log) if "acList" in snapshot else listed
 
 
 def _read_frames(lines: Iterator[Document], log: FileLog) -> Iterator[Frames]:
