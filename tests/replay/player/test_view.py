@@ -1,5 +1,6 @@
 """`airprox-replay view`, without a browser."""
 
+import asyncio
 import json
 from contextlib import ExitStack
 from dataclasses import replace
@@ -13,8 +14,10 @@ from monitor.config import load_settings
 from monitor.engine import Engine
 from monitor.errors import InputError
 from monitor.reports import Chunk, Reports
+from monitor.service.history.connections import History
 from monitor.service.web import pictures
 from replay.player.session import _without_folders, lone_history
+from replay.player.stored import read_history
 from replay.player.take import run_engine
 from replay.simulation import DEFAULT_START_S, airfield, airfield_encounter, encounter, traffic
 from tests.support.needs import sample
@@ -75,6 +78,16 @@ def test_a_history_opens_while_its_monitor_runs(tmp_path):
     (tmp_path / "recordings").mkdir()
     (tmp_path / "recordings/day.airprox").touch()
     assert lone_history([tmp_path]) is None
+
+
+@pytest.mark.parametrize(("recorded", "cure"), [(False, "--record"), (True, "view its folder")])
+def test_an_empty_history_names_the_cure_that_fits(tmp_path, recorded, cure):
+    History(path := tmp_path / "history.sqlite").close()
+    if recorded:
+        (tmp_path / "recordings").mkdir()
+        (tmp_path / "recordings/day.airprox").touch()
+    with ExitStack() as stack, pytest.raises(InputError, match=cure):
+        asyncio.run(read_history(path, load_settings(), stack))
 
 
 def test_files_with_no_flight_are_refused():
