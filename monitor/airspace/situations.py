@@ -77,7 +77,7 @@ AIRLINE_RUNWAY_FT = 5500.0
 _STANDING_KT = 2.0
 _TAXI_KT = 38.0
 _LIGHT_TAXI_KT = 26.0  # Any faster, it flies into a headwind,
-_TAXIWAY_FT = 800.0  # unless it moves along a runway and this near to it.
+_TAXIWAY_FT = (800.0, 1500.0)  # unless it is this near a runway, or moves along one this near.
 _TURN_OFF_KT = 65.0  # An airliner leaves a runway at up to 60 kt.
 _DOUBT_KT_PER_NM = 200.0
 _FLYING_KT = 50.0
@@ -147,7 +147,7 @@ class _Low:
         self.beside: Ints = np.full(len(rows), -1)
         self.runway: Ints = np.full(len(rows), -1)
         row, runway = airfields.near(self._point_nm)
-        self._is_over_runway, self._is_along_taxiway = np.zeros((2, len(rows)), np.bool_)
+        self._is_over_runway, self._is_among_taxiways = np.zeros((2, len(rows)), np.bool_)
         self._aligned = row[:0]
         if len(row):
             self._find_runways(row, runway)
@@ -164,6 +164,10 @@ class _Low:
         outside_ft = np.maximum(np.maximum(before_ft, beyond_ft), 0.0)
         range_ft = np.hypot(outside_ft, beside_ft)
         is_under_path = (outside_ft > _UNDER_PATH_FT[0]) & (beside_ft < _UNDER_PATH_FT[1])
+        # Just beyond the end, what is slow and off the line is in a run-up area.
+        is_under_path &= (
+            (outside_ft > _OVERRUN_FT) | (beside_ft < half_ft) | (self._speed_kt[row] > _ROLLING_KT)
+        )
         nearest = _least(row, range_ft, range_ft < _APRON_FT)
         may_hover = ~_AEROPLANE[tracks.category[rows[row[nearest]]].clip(-1, 255)]
         nearest = nearest[~(is_under_path[nearest] & may_hover)]
@@ -175,8 +179,8 @@ class _Low:
         is_aligned &= (before_ft < FINAL_NM * FT_PER_NM) & (beyond_ft < _CLIMB_OUT_FT)
         off_course_deg = at.off_course_deg
         is_aligned &= off_course_deg < _ALIGNED_DEG
-        is_along = (range_ft < _TAXIWAY_FT) & ~is_under_path & (off_course_deg < _ALIGNED_DEG)
-        self._is_along_taxiway[row[is_along]] = True
+        taxiways_ft = np.where(off_course_deg < _ALIGNED_DEG, _TAXIWAY_FT[1], _TAXIWAY_FT[0])
+        self._is_among_taxiways[row[(range_ft < taxiways_ft) & ~is_under_path]] = True
         # A degree off course counts like 30 ft to the side, and 100 ft short like 1 ft.
         best = _least(row, beside_ft + 30 * off_course_deg + outside_ft / 100, is_aligned)
         self.runway[row[best]] = runway[best]
@@ -191,14 +195,17 @@ class _Low:
         is_slow, is_vehicle = speed_kt + doubt_kt < _TAXI_KT, _VEHICLE[category]
         is_off_runway = ~self._is_over_runway
         # A stuck switch sets the flag in flight, and most flags lag the lift-off.
-        is_doubted = self._is_flagged & ~is_vehicle & (speed_kt > _FLYING_KT)
+        flying_kt = np.where(is_off_runway & (self.runway >= 0), _TAXI_KT, _FLYING_KT)
+        is_doubted = self._is_flagged & ~is_vehicle & (speed_kt > flying_kt)
         is_doubted &= ~np.isnan(tracks.altitude_ft[rows])
         height_ft = self._heights_ft(is_doubted | (is_slow & ~self._is_flagged))
         climbed_ft = tracks.climbed_ft[rows]
         is_climbing = (tracks.vertical_rate_fpm[rows] > _CLIMBING_FPM) & (climbed_ft > _CHANGING_FT)
         is_away = (self.beside < 0) & np.isinf(height_ft)
         is_away |= is_off_runway & (
-            _LIGHT[category] | (speed_kt > _TURN_OFF_KT) | (self.runway >= 0)
+            (_LIGHT[category] & ~self._is_among_taxiways)
+            | (speed_kt > _TURN_OFF_KT)
+            | (self.runway >= 0)
         )
         is_high = np.isfinite(height_ft) & (height_ft > _ALOFT_FT)
         is_ground = self._is_flagged & ~(is_doubted & (is_away | is_high | is_climbing))
@@ -208,7 +215,7 @@ class _Low:
         is_aloft |= (self.beside < 0) & (tracks.circling[rows] != 0) & (speed_kt > _ROLLING_KT)
         is_aloft |= (self.beside < 0) & _DRIFTS[category]
         is_brisk = _MAY_BE_LIGHT[category] & (speed_kt - doubt_kt > _LIGHT_TAXI_KT)
-        is_aloft |= is_brisk & is_off_runway & ~self._is_along_taxiway
+        is_aloft |= is_brisk & is_off_runway & ~self._is_among_taxiways
         phase = np.where(is_slow & ~is_aloft, Phase.SLOW, Phase.AIRBORNE)
         phase[is_ground] = np.where(
             speed_kt[is_ground] < _STANDING_KT, Phase.STANDING, Phase.TAXIING

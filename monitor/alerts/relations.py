@@ -30,7 +30,8 @@ _SHORT_S, _LONG_S = 8.0, 25.0
 _CLOSING_S = 0.6  # Seconds of flight by which they may differ: 2 to 3 kt, at 70 kt.
 _CLOSING_SHARE = 0.06
 _CLOSING_SIGMAS = 0.5
-_DRIFT_S, _DRIFT_SHARE = 0.1, 0.12  # Close by, less: no drift may use up the gap in two minutes.
+# Well inside the least gap that they have kept so far, as 40 s before a drift ends, far less.
+_INSIDE_SHARE, _DRIFT_S, _DRIFT_SHARE = 0.75, 0.1, 0.12
 
 _SEEN_TWICE, _KEEPING_STATION, _OFF_STATION = (
     case.value for case in (Case.SEEN_TWICE, Case.KEEPING_STATION, Case.OFF_STATION)
@@ -53,6 +54,8 @@ class _Relation:
     is_proven: bool = False  # It has lasted.
     at_thermal_s: float = 0.0  # For how long they have been at one.
     gaggle_until_s: float = -math.inf
+    least_gap_s: float = math.inf
+    is_at_airport: bool = False  # There strangers follow each other, and do not become company.
 
     def update(self, time_s: float, station: int, gap_s: float, noise_s: float) -> None:
         elapsed_s, self.last_s = time_s - self.last_s, time_s
@@ -75,7 +78,9 @@ class _Relation:
         self.long_gap_s += (gap_s - self.long_gap_s) * -math.expm1(-elapsed_s / _LONG_S)
         closed_s = self.long_gap_s - self.short_gap_s
         allowed_s = _CLOSING_S + _CLOSING_SHARE * self.short_gap_s
-        if self.case != _SEEN_TWICE:  # The lag of a copy wanders by more than this.
+        self.least_gap_s = min(self.least_gap_s, self.long_gap_s)
+        # The lag of a copy wanders by more than this, and so does a wingman about his station.
+        if self.case != _SEEN_TWICE and self.short_gap_s < _INSIDE_SHARE * self.least_gap_s:
             allowed_s = min(allowed_s, _DRIFT_S + _DRIFT_SHARE * self.short_gap_s)
         allowed_s += _CLOSING_SIGMAS * noise_s
         if station > _NEAR or closed_s < -allowed_s:  # Company that parts is no new conflict.
@@ -84,7 +89,7 @@ class _Relation:
         if station > _NEAR and closed_s < allowed_s:
             self.steady_s = time_s
             needed_s = _SETTLED_S if self.case else _LASTING_S
-            if time_s - self.unsteady_s >= needed_s:
+            if time_s - self.unsteady_s >= needed_s and (self.case or not self.is_at_airport):
                 self.case = _SEEN_TWICE if self.case == _SEEN_TWICE else _KEEPING_STATION
                 self.is_proven |= time_s - self.first_s >= _LASTING_S
             if station == _TWIN:
@@ -113,9 +118,10 @@ class Relations:
         columns = (
             pairs.time_s, pairs.address_a, pairs.address_b,
             pairs.station, pairs.gap_s, pairs.gap_noise_s, on_collision_course,
+            pairs.cases & Case.AT_AIRPORT.value > 0,
         )  # fmt: skip
         relations, cases, firsts_s = self._relations, [], []
-        for time_s, a, b, station, gap_s, noise_s, is_grave in zip(
+        for time_s, a, b, station, gap_s, noise_s, is_grave, is_at_airport in zip(
             *(values[rows].tolist() for values in columns), strict=True
         ):
             relation, is_unsure = relations.get((a, b)), math.isnan(gap_s)
@@ -124,6 +130,7 @@ class Relations:
                 if not is_unsure:
                     relations[a, b] = relation
             elif not is_unsure:
+                relation.is_at_airport = is_at_airport
                 relation.update(time_s, station, gap_s, noise_s)
             if time_s >= relation.gaggle_until_s:
                 cases.append(relation.case)

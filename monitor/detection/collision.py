@@ -140,6 +140,8 @@ def _could_fly(pairing: Pairing) -> Bools:
     is_above = np.array([-states.dz_ft, states.dz_ft]) > _SLOW_ZONE_FT[1]
     is_taxiing = is_slow & (situations.beside[both] >= 0) & is_using & ~is_above
     relative_kt = pairing.approach.speed_nm_per_s * S_PER_HOUR
+    # On an apron, two pass each other in lanes of their own.
+    relative_kt *= pairing.approach.miss_nm * FT_PER_NM < _SLOW_ZONE_FT[0] / 2
     hover_together = np.maximum(pairing.speed_kt.max(0), relative_kt / 1.5) > _AIR_TAXI_KT
     hover_together &= situations.can_hover[both].all(0)
     # A take-off run gains speed too fast for a steady projection. The runway detector has it.

@@ -38,6 +38,7 @@ from monitor.units import FT_PER_NM
 SETTLING_S = 60.0
 _STRAYING_S = 25.0  # Two that have left their stations for longer are drifting into each other.
 _JOINED_S = 30.0  # Any sooner after a meeting, two tracks may only be coasting side by side.
+_CLOSING_IN_S = 45.0
 _MARK_S = 2.0
 _STATION_KT = 30.0
 _WINGSPANS_NM = 200 / FT_PER_NM
@@ -90,9 +91,14 @@ def closest_point(
     company_s, same_aircraft_s = map(np.array, together or Together())
     is_twin = spans.near(same_aircraft_s, SETTLING_S)
     is_company = spans.near(company_s, SETTLING_S)
-    keeps_station = spans.near(company_s, _MARK_S)
-    for window_s in (-_STRAYING_S, 0.0), (_JOINED_S, SETTLING_S):
-        keeps_station |= spans.is_slow & spans.has_mark(company_s, *window_s)
+    span_least_nm = spans.least_within(math.inf)[1]
+    flies_on = spans.has_mark(company_s, _JOINED_S, SETTLING_S)
+    keeps_station = spans.is_slow & (flies_on | spans.has_mark(company_s, -_STRAYING_S, 0.0))
+    keeps_station |= spans.near(company_s, _MARK_S)
+    # Two that close right in, and are not seen to fly on together, may have collided.
+    keeps_station &= flies_on | ~(
+        spans.earlier_nm(_CLOSING_IN_S) > _WINGSPANS_NM + 3 * span_least_nm
+    )
 
     is_heard = time_s[1:] <= min(a.heard_s, b.heard_s)
     near_nm = np.where(
@@ -108,7 +114,7 @@ def closest_point(
         ("separation_lost", *(minima or Limits(-1.0, 0.0))),
         ("clear", math.inf, math.inf),
     ]
-    least_nm = np.fmin.reduce(spans.least_within(math.inf)[1])
+    least_nm = np.fmin.reduce(span_least_nm)
     for volume, (grade, within_nm, within_ft) in enumerate(volumes):
         if least_nm > np.max(within_nm):
             continue
@@ -161,6 +167,11 @@ class _Spans:
         """From so long after each span's start until so long after its end."""
         first = marks_s.searchsorted(self._time_s[:-1] + from_s)
         return marks_s.searchsorted(self._time_s[1:] + to_s, "right") > first
+
+    def earlier_nm(self, before_s: float) -> Floats:
+        """The slant distance so long before each span, or else at the first."""
+        rows = np.maximum(self._time_s.searchsorted(self._time_s[:-1] - before_s) - 1, 0)
+        return np.hypot(length(self._gap_nm), self._above_ft / FT_PER_NM)[rows]
 
     def least_within(self, within_ft: float) -> tuple[Floats, Floats]:
         """How far into each span the distance is least, and that distance; NaN if never within."""

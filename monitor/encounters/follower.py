@@ -243,7 +243,7 @@ class Follower:
     def _end(self, passage: Passage, is_stopped: bool = False, is_overtaken: bool = False) -> None:
         """A pass `is_overtaken` by an alert, and counts only if its closest point came before."""
         del self._passages[passage.key]
-        passage.measure(self._trails, self.time_s)
+        passage.measure(self._trails, self.time_s, is_stopped)
         story, closest = passage.story, passage.story.closest
         if self._keeps_passes:
             self._told.paths[story.id] = passage.paths

@@ -27,13 +27,15 @@ class Passage:
     def __post_init__(self) -> None:
         self._settled = self.story.closest, self.story.manoeuvres
 
-    def measure(self, trails: Trails, until_s: float) -> None:
+    def measure(self, trails: Trails, until_s: float, is_stopped: bool = False) -> None:
         """Gives the story its closest point up to a time."""
         story = self.story
         story.closest, story.manoeuvres = self._settled
         if len(self.key) < 2:
             return
-        paths = self.paths = [trails.path(each, self.since_s, until_s) for each in self.key]
+        paths = self.paths = [
+            trails.path(each, self.since_s, until_s, is_stopped) for each in self.key
+        ]
         on_runway = "runway" in story.kinds
         together = Together(self.company_s, self.same_aircraft_s)
         closest = closest_point(*paths, minima=story.minima, on_runway=on_runway, together=together)

@@ -21,7 +21,8 @@ _ROWS = 15
 
 LOOKBACK_S = 20.0  # Between sparse reports, the first alert can come after the closest point.
 
-_TAIL_S = 5.0  # The reports of two aircraft that collide end just before they meet.
+_TAIL_S = 5.0  # The reports of two aircraft that collide end just before they meet,
+_LONGEST_TAIL_S = 12.0  # and sparse ones up to a report sooner.
 _LONGEST_GAP_S = 40.0  # Traces are thinned to 30 s.
 _SAME_FIX_S = 1e-3
 
@@ -39,13 +40,17 @@ class Path:
         return cls.of_cycles(_states(tracks)[:, tracks.is_confirmed])
 
     @classmethod
-    def of_cycles(cls, states: Floats) -> "Path":
+    def of_cycles(cls, states: Floats, is_stopped: bool = False) -> "Path":
         is_fix = np.ones(states.shape[1], np.bool_)
         is_fix[1:] = states[TIME, 1:] - states[TIME, :-1] > _SAME_FIX_S
         fixes = states.compress(is_fix, 1)
         coasted_s = states[CYCLE, -1] - fixes[TIME, -1] if fixes.size else 0.0
+        if is_stopped and fixes.size:  # The recording has ended, so no cycle coasts it on.
+            coasted_s = np.inf
         if coasted_s > _SAME_FIX_S:
-            tail = _moved(fixes[:, -1:], min(coasted_s, _TAIL_S))
+            interval_s = np.diff(fixes[TIME, -4:]).max(initial=1.0)
+            tail_s = min(coasted_s, _TAIL_S + interval_s - 1.0, _LONGEST_TAIL_S)
+            tail = _moved(fixes[:, -1:], tail_s)
             return cls(np.hstack([fixes, tail]), fixes[TIME, -1])
         return cls(fixes)
 
@@ -105,13 +110,13 @@ class Trails:
         for start, end in zip(starts, [*starts[1:], len(rows)], strict=False):
             self._parts.setdefault(int(address[start]), []).append(states[:, start:end].copy())
 
-    def path(self, address: int, since_s: float, until_s: float) -> Path:
+    def path(self, address: int, since_s: float, until_s: float, is_stopped: bool = False) -> Path:
         """As the cycles from one time to another saw it."""
         parts = [
             part[:, part[CYCLE].searchsorted(since_s) : part[CYCLE].searchsorted(until_s, "right")]
             for part in self._parts.get(address, ())
         ]
-        return Path.of_cycles(np.concatenate([np.empty((_ROWS, 0)), *parts], 1))
+        return Path.of_cycles(np.concatenate([np.empty((_ROWS, 0)), *parts], 1), is_stopped)
 
     def clear(self) -> None:
         self._parts.clear()

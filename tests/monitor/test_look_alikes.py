@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from monitor.airspace.applicability import Case
 from monitor.airspace.surfaces import Surfaces
 from monitor.reports import Source
 from replay.simulation import airfield
@@ -52,9 +53,25 @@ def test_slow_flight_is_not_taken_for_taxiing(meeting, qnh_hpa):
     assert fly_routes(routes, airfield("YSBK 11C", qnh_hpa)).warning_s("collision") >= 20
 
 
-def test_a_brisk_taxi_beside_the_runway_with_no_flag_is_silent():
-    routes = [on_final(LIGHT, 50).land().now_after(600), level(LIGHT, 32, 600, 300, 180, 0)]
+@pytest.mark.parametrize(
+    "ground",
+    [(LIGHT, 32, 600, 300, 180), (LIGHT, 30, 600, 950, 0), (HELICOPTER, 0, -900, 300, 0)],
+    ids=["taxiway", "far-taxiway", "run-up-area"],
+)
+def test_ground_traffic_with_no_flag_beside_a_landing_is_silent(ground):
+    routes = [on_final(LIGHT, 50).land().now_after(600), level(*ground, 0)]
     assert fly_routes(routes, airfield("KWVI 20"), lead_s=40, change=without_flags).events == []
+
+
+def test_a_brisk_crossing_with_no_flag_is_still_on_the_runway():
+    take_off = Route(JET, 0).at(200, 0, 0).roll().climb().now_after(3000)
+    routes = [take_off, level(LIGHT, 29, 3200, 0, 90, 0)]
+    assert fly_routes(routes, airfield("FAOR 03L"), change=without_flags).warning_s("runway") >= 8
+
+
+def test_helicopters_that_pass_on_an_apron_are_silent():
+    routes = [level(HELICOPTER, 17, 2000, 1500, 0, 5), level(HELICOPTER, 17, 2000, 1850, 180, 5)]
+    assert fly_routes(routes, airfield("YSBK 11C")).events == []
 
 
 @PRESSURES
@@ -73,6 +90,14 @@ def test_a_stuck_ground_flag_in_the_circuit_hides_nothing(qnh_hpa):
     routes = [level(LIGHT, 100, 2000, 2800, 135, 900), level(LIGHT, 85, 2000, 2800, 180, 900)]
     flown = fly_routes(routes, airfield("YSBK 11C", qnh_hpa), change=stuck)
     assert flown.warning_s("collision") >= 20
+
+
+def test_a_ground_flag_that_comes_early_on_final_hides_no_overtake():
+    def early(table):
+        table.on_ground[table.address == SECOND] = 1
+
+    routes = [on_final(LIGHT, 150, 75), on_final(LIGHT, 150, 45)]
+    assert fly_routes(routes, airfield("KLXV 16"), change=early).warning_s("collision") >= 20
 
 
 @PRESSURES
@@ -97,6 +122,22 @@ def test_airliners_that_drift_together_from_parallel_finals_are_no_formation(dri
     flown = fly_routes([on_final(JET, 800), drifting], airfield("KSFO 28L"), lead_s=260)
     assert flown.warning_s("collision") >= 20
     assert grades(flown)[-1] == "near_collision"
+
+
+def test_one_that_follows_another_down_the_final_is_no_company():
+    fpm = LIGHT.glide_fpm(65)
+    follower = Route(LIGHT, 110, fpm).go(5, to_kt=65, fpm=fpm).go(70, fpm=fpm)
+    follower.go(4, to_kt=80, fpm=fpm).go(50, fpm=fpm).at(LIGHT.final_x_ft(100), 0, 0, 100)
+    flown = fly_routes([on_final(LIGHT, 100), follower], airfield("KWVI 20"), lead_s=170)
+    assert not (flown.run.pairs.cases & Case.KEEPING_STATION).any()
+    assert grades(flown)[-1] == "near_collision"
+
+
+@pytest.mark.parametrize(("interval_s", "early_s"), [(1, 3), (8, 4)])
+def test_a_recording_that_ends_just_before_the_impact_shows_a_near_collision(interval_s, early_s):
+    routes = [on_final(JET, 300), level(HELICOPTER, 80, JET.final_x_ft(300), 0, 150, 300)]
+    flown = fly_routes(routes, airfield("KDCA 33"), interval_s=interval_s, after_s=-early_s)
+    assert grades(flown) == ["near_collision"]
 
 
 def test_a_relayed_aircraft_with_its_own_callsign_is_no_ghost():

@@ -31,11 +31,11 @@ class Flown:
         return [e for e in self.events if e.kind == kind][-1].time_s - self.meeting_s
 
 
-def fly_routes(routes, field, lead_s=LEAD_S, change=None, interval_s=2):
+def fly_routes(routes, field, lead_s=LEAD_S, change=None, interval_s=2, after_s=12):
     """A table of two routes that meet at their time 0."""
     meeting_s = DEFAULT_START_S + lead_s
     plans = [
-        route.plan(field, 0xA00001 + number, meeting_s, (-lead_s, 12), lag_s=0)
+        route.plan(field, 0xA00001 + number, meeting_s, (-lead_s, after_s), lag_s=0)
         for number, route in enumerate(routes)
     ]
     table = Reports.concat(list(to_reports(plans, interval_s)))
