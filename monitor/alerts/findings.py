@@ -75,7 +75,7 @@ class PairFindings:
         _write_reasons(pairs, level, verdict, reason)
         is_news = self._news(pairs, (level > self._unemitted) & (reason > 0), reason)
         matters = (first | hold > 0) | (verdict == Applies.NO.value)
-        is_urgent, keys = self._urgent(pairs), _pair_keys(pairs)
+        is_urgent, keys = self._urgent(pairs), pairs.pair_keys()
 
         by_cycle: dict[float, list[Finding]] = defaultdict(list)
         end, until_s = 0, -np.inf
@@ -127,7 +127,7 @@ class PairFindings:
         is_news, hold_s = np.zeros(is_held_back.shape, np.bool_), self._settings.hold_s
         kind, row = is_held_back.nonzero()
         if len(row):
-            pair_keys, _, pair = distinct(_pair_keys(pairs))
+            pair_keys, _, pair = distinct(pairs.pair_keys())
             key = (pair[row] * len(PAIR_KINDS) + kind) << _REASON_BITS | reason[is_held_back]
             ordered = np.sort(key << 32 | row)
             key, row = ordered >> 32, ordered & 0xFFFFFFFF
@@ -154,10 +154,6 @@ def _write_reasons(pairs: PairMeasures, level: Ints, verdict: Ints, reason: Ints
     weighed = (weight << _REASON_BITS | reason.view(np.uint8)) * (reason > 0)
     pairs.suppressed = (weighed.max(0) & (1 << _REASON_BITS) - 1).view(np.int8)
     pairs.suppressed_kinds = np.bitwise_or.reduce((verdict > Applies.YES.value) << _KIND_NUMBERS)
-
-
-def _pair_keys(pairs: PairMeasures) -> Ints:
-    return pairs.address_a.astype(np.int64) << 32 | pairs.address_b
 
 
 def _may_be_open(

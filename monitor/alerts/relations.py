@@ -5,12 +5,14 @@ one aircraft, and two that close on each other are not keeping station.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from monitor.airspace.applicability import Case
-from monitor.columns import Floats
+from monitor.columns import Floats, changes, distinct
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.station import Station
 from monitor.units import FT_PER_NM
@@ -37,6 +39,9 @@ _SEEN_TWICE, _KEEPING_STATION, _OFF_STATION = (
     case.value for case in (Case.SEEN_TWICE, Case.KEEPING_STATION, Case.OFF_STATION)
 )
 _, _NEAR, _, _TWIN, _AT_THERMAL, _THERMAL = (each.value for each in Station)
+_IN_GAGGLE = -1  # In place of a case, which then depends on the course.
+
+_Seen = tuple[float, int, float, float, bool]  # The arguments of `_Relation.update`.
 
 
 @dataclass(slots=True)
@@ -55,9 +60,10 @@ class _Relation:
     at_thermal_s: float = 0.0  # For how long they have been at one.
     gaggle_until_s: float = -math.inf
     least_gap_s: float = math.inf
-    is_at_airport: bool = False  # There strangers follow each other, and do not become company.
 
-    def update(self, time_s: float, station: int, gap_s: float, noise_s: float) -> None:
+    def update(
+        self, time_s: float, station: int, gap_s: float, noise_s: float, is_at_airport: bool
+    ) -> None:
         elapsed_s, self.last_s = time_s - self.last_s, time_s
         if station < _AT_THERMAL:
             self.at_thermal_s = 0.0
@@ -66,13 +72,19 @@ class _Relation:
             if station == _THERMAL or self.at_thermal_s >= _SHARING_S:
                 self.gaggle_until_s = time_s + _GAGGLE_S
         if time_s >= self.gaggle_until_s:
-            self._follow_station(time_s, elapsed_s, station, gap_s, noise_s)
+            self._follow_station(time_s, elapsed_s, station, gap_s, noise_s, is_at_airport)
 
     def is_forgotten(self, time_s: float) -> bool:
         return time_s > self.last_s + _FORGET_S and time_s > self.gaggle_until_s
 
     def _follow_station(
-        self, time_s: float, elapsed_s: float, station: int, gap_s: float, noise_s: float
+        self,
+        time_s: float,
+        elapsed_s: float,
+        station: int,
+        gap_s: float,
+        noise_s: float,
+        is_at_airport: bool,
     ) -> None:
         self.short_gap_s += (gap_s - self.short_gap_s) * -math.expm1(-elapsed_s / _SHORT_S)
         self.long_gap_s += (gap_s - self.long_gap_s) * -math.expm1(-elapsed_s / _LONG_S)
@@ -89,7 +101,8 @@ class _Relation:
         if station > _NEAR and closed_s < allowed_s:
             self.steady_s = time_s
             needed_s = _SETTLED_S if self.case else _LASTING_S
-            if time_s - self.unsteady_s >= needed_s and (self.case or not self.is_at_airport):
+            # At an airport, strangers follow each other round the circuit.
+            if time_s - self.unsteady_s >= needed_s and (self.case or not is_at_airport):
                 self.case = _SEEN_TWICE if self.case == _SEEN_TWICE else _KEEPING_STATION
                 self.is_proven |= time_s - self.first_s >= _LASTING_S
             if station == _TWIN:
@@ -113,34 +126,45 @@ class Relations:
         rows = np.flatnonzero(pairs.station)
         if not len(rows):
             return since_s
-        on_collision_course = (pairs.collision_nm < _GRAVE_NM) & (pairs.collision_ft < _GRAVE_FT)
-        on_collision_course &= pairs.collision_s < _GRAVE_S
-        columns = (
-            pairs.time_s, pairs.address_a, pairs.address_b,
-            pairs.station, pairs.gap_s, pairs.gap_noise_s, on_collision_course,
-            pairs.cases & Case.AT_AIRPORT.value > 0,
-        )  # fmt: skip
-        relations, cases, firsts_s = self._relations, [], []
-        for time_s, a, b, station, gap_s, noise_s, is_grave, is_at_airport in zip(
-            *(values[rows].tolist() for values in columns), strict=True
-        ):
-            relation, is_unsure = relations.get((a, b)), math.isnan(gap_s)
-            if relation is None or relation.is_forgotten(time_s):
-                relation = _first_seen(time_s, station, gap_s)
-                if not is_unsure:
-                    relations[a, b] = relation
-            elif not is_unsure:
-                relation.is_at_airport = is_at_airport
-                relation.update(time_s, station, gap_s, noise_s)
-            if time_s >= relation.gaggle_until_s:
-                cases.append(relation.case)
-            else:
-                cases.append(_OFF_STATION if is_grave and station != _THERMAL else _KEEPING_STATION)
-            firsts_s.append(relation.first_s)
-        pairs.cases[rows] |= np.array(cases, np.uint16)
+        keys = pairs.pair_keys()[rows]
+        # Pair by pair and then in time order, which spares a look-up for each row.
+        ordered = np.sort(distinct(keys)[2] << 32 | np.arange(len(rows))) & 0xFFFFFFFF
+        rows, keys = rows[ordered], keys[ordered]
+        starts = changes(keys).nonzero()[0]
+        columns = pairs.time_s, pairs.station, pairs.gap_s, pairs.gap_noise_s
+        is_at_airport = pairs.cases & Case.AT_AIRPORT.value > 0
+        seen = zip(*(each[rows].tolist() for each in (*columns, is_at_airport)), strict=True)
+        cases: list[int] = []
+        firsts_s: list[float] = []
+        for key, end in zip(keys[starts].tolist(), [*starts[1:].tolist(), len(rows)], strict=True):
+            self._follow(divmod(key, 1 << 32), islice(seen, end - len(cases)), cases, firsts_s)
+
+        is_grave = (pairs.collision_nm < _GRAVE_NM) & (pairs.collision_ft < _GRAVE_FT)
+        is_grave &= (pairs.collision_s < _GRAVE_S) & (pairs.station != _THERMAL)
+        in_gaggle = np.where(is_grave[rows], _OFF_STATION, _KEEPING_STATION)
+        found = np.array(cases)
+        pairs.cases[rows] |= np.where(found == _IN_GAGGLE, in_gaggle, found).astype(np.uint16)
         since_s[rows] = firsts_s
         self._sweep(float(pairs.time_s[-1]))
         return since_s
+
+    def _follow(
+        self, pair: tuple[int, int], seen: Iterable[_Seen], cases: list[int], firsts_s: list[float]
+    ) -> None:
+        """Adds the case, and since when the two have been near, for each of a pair's rows."""
+        known = self._relations.get(pair)
+        for time_s, station, gap_s, noise_s, is_at_airport in seen:
+            is_sure = gap_s == gap_s  # Not NaN.
+            if known is None or (time_s > known.gaggle_until_s and known.is_forgotten(time_s)):
+                relation = _first_seen(time_s, station, gap_s)
+                if is_sure:
+                    known = self._relations[pair] = relation
+            else:
+                relation = known
+                if is_sure:
+                    relation.update(time_s, station, gap_s, noise_s, is_at_airport)
+            cases.append(relation.case if time_s >= relation.gaggle_until_s else _IN_GAGGLE)
+            firsts_s.append(relation.first_s)
 
     def __contains__(self, pair: tuple[int, int]) -> bool:
         return pair in self._relations

@@ -141,6 +141,10 @@ class PairMeasures(Columns):
             found.is_b_using,
         )
 
+    def pair_keys(self) -> Ints:
+        """One number for both addresses."""
+        return self.address_a.astype(np.int64) << 32 | self.address_b
+
     def levels(self) -> Ints:
         """As kind by pair."""
         return np.array([getattr(self, kind) for kind in PAIR_KINDS])

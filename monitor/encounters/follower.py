@@ -16,6 +16,7 @@ from monitor.alerts.events import Aircraft, Event
 from monitor.config import Settings
 from monitor.detection.scene import Scene
 from monitor.encounters.grades import Limits
+from monitor.encounters.marks import Marks
 from monitor.encounters.passage import Key, Passage
 from monitor.encounters.paths import LOOKBACK_S, Path, Trails
 from monitor.encounters.places import Places
@@ -26,12 +27,11 @@ from monitor.reports import broadcast_address, format_address, parse_address
 
 PASS = Limits(2.0, 1200.0)  # A pair with no alert is followed while it is this near.
 
-_SEEN_TWICE, _KEEPING_STATION = int(Case.SEEN_TWICE), int(Case.KEEPING_STATION)
 _ON_PARALLELS = int(Case.ON_OWN_PARALLELS)
 _CHECK_S = 5.0
 _ROUNDING_S = 0.001  # Of an event's time.
 
-_Sighting = tuple[int, int, bool, int]  # Two addresses, whether near, and their `Case` bits.
+_Sighting = tuple[int, int, bool]  # Two addresses, and whether they keep to parallel runways.
 
 
 @dataclass
@@ -55,11 +55,12 @@ class Follower:
         self._order = count()
         self._told = Told()
         self._scene: Scene
+        self._marks: Marks
         self.time_s = 0.0  # Of the latest cycle.
 
     def update(self, scene: Scene, events: list[Event]) -> Told:
         """Takes some cycles, after the alerts have seen them."""
-        self._scene = scene
+        self._scene, self._marks = scene, Marks(scene.pairs)
         happening: dict[float, list[tuple[Key, Event]]] = defaultdict(list)
         for event in events:
             time_s = scene.times_s[bisect_left(scene.times_s, event.time_s - _ROUNDING_S)]
@@ -67,7 +68,7 @@ class Follower:
             happening[time_s].append((key, event))
         keys = [*self._passages, *(key for each in happening.values() for key, _ in each)]
         followed = {address for key in keys if len(key) > 1 for address in key}
-        sightings = self._sightings(keys, followed)
+        sightings = self._sightings(followed)
         self._trails.add(scene, followed)
         if keys or sightings:
             for time_s in self._cycles({*happening, *sightings}):
@@ -78,6 +79,8 @@ class Follower:
                     self._check(heapq.heappop(self._checks)[2])
             self._forget()
         self.time_s = scene.times_s[-1]
+        for passage in self._passages.values():
+            passage.note(self._marks, self.time_s)
         return self._take()
 
     def stop(self, events: list[Event]) -> Told:
@@ -119,21 +122,16 @@ class Follower:
         told, self._told = self._told, Told()
         return told
 
-    def _sightings(self, keys: list[Key], followed: set[int]) -> dict[float, list[_Sighting]]:
-        """By cycle, the pairs that are near or related. Adds the near ones to `followed`."""
+    def _sightings(self, followed: set[int]) -> dict[float, list[_Sighting]]:
+        """By cycle, the pairs that are near. Adds them to `followed`."""
         pairs = self._scene.pairs
-        if not (len(pairs) and (followed or self._keeps_passes)):
+        if not (len(pairs) and self._keeps_passes):
             return {}
-        is_near = (pairs.horizontal_nm <= PASS.horizontal_nm) & self._keeps_passes
-        is_near &= pairs.vertical_ft <= PASS.vertical_ft
-        followed.update(pairs.address_a[is_near].tolist(), pairs.address_b[is_near].tolist())
-        is_related = pairs.cases & (_SEEN_TWICE | _KEEPING_STATION) > 0
-        if not self._keeps_passes and is_related.any():
-            wanted = [min(key) << 32 | max(key) for key in keys]
-            is_related &= np.isin(pairs.address_a.astype(np.int64) << 32 | pairs.address_b, wanted)
-        rows = np.flatnonzero(is_near | is_related)
-        columns = pairs.address_a, pairs.address_b, is_near, pairs.cases
-        sightings = zip(*(each[rows].tolist() for each in columns), strict=True)
+        is_near = pairs.horizontal_nm <= PASS.horizontal_nm
+        rows = (is_near & (pairs.vertical_ft <= PASS.vertical_ft)).nonzero()[0]
+        a, b = pairs.address_a[rows].tolist(), pairs.address_b[rows].tolist()
+        followed.update(a, b)
+        sightings = zip(a, b, (pairs.cases[rows] & _ON_PARALLELS > 0).tolist(), strict=True)
         times_s, counts = np.unique(pairs.time_s[rows], return_counts=True)
         cycles = zip(times_s.tolist(), counts.tolist(), strict=True)
         return {time_s: list(islice(sightings, number)) for time_s, number in cycles}
@@ -183,22 +181,18 @@ class Follower:
         """An advisory has named its threat."""
         del self._passages[passage.key]
         self._passages[key], passage.key, passage.since_s = passage, key, self.time_s
+        passage.noted_s = self.time_s - _ROUNDING_S
 
     def _see(self, sightings: Iterable[_Sighting]) -> None:
-        for a, b, is_near, cases in sightings:
+        for a, b, is_on_parallels in sightings:
             passage = self._find((a, b))
             if passage is None:
-                if not (is_near and self._is_closing((a, b))):
+                if not self._is_closing((a, b)):
                     continue
                 key = tuple(sorted((a, b), key=broadcast_address))
                 passage = self._open(key, [self._aircraft(address) for address in key])
-            if is_near:
-                passage.near_s = self.time_s
-                passage.is_on_parallels |= cases & _ON_PARALLELS > 0
-            if cases & _SEEN_TWICE:
-                passage.same_aircraft_s.append(self.time_s)
-            elif cases & _KEEPING_STATION:
-                passage.company_s.append(self.time_s)
+            passage.near_s = self.time_s
+            passage.is_on_parallels |= is_on_parallels
 
     def _aircraft(self, address: int) -> Aircraft:
         row = self._scene.track_row(self.time_s, address)
@@ -208,7 +202,7 @@ class Follower:
 
     def _open(self, key: Key, aircraft: Iterable[Aircraft]) -> Passage:
         passage = Passage(key, Story(list(aircraft), self.time_s), self.time_s - LOOKBACK_S)
-        self._passages[key] = passage
+        self._passages[key], passage.noted_s = passage, self.time_s - _ROUNDING_S
         self._check_again(passage, QUIET_S)
         return passage
 
@@ -225,6 +219,7 @@ class Follower:
         if quiet_s >= QUIET_S - _ROUNDING_S and not (may_follow and self._is_closing(passage.key)):
             self._end(passage)
             return
+        passage.note(self._marks, self.time_s)
         passage.shorten(self._trails, self.time_s)
         self._check_again(passage, max(QUIET_S - quiet_s, _CHECK_S))
 
@@ -243,6 +238,7 @@ class Follower:
     def _end(self, passage: Passage, is_stopped: bool = False, is_overtaken: bool = False) -> None:
         """A pass `is_overtaken` by an alert, and counts only if its closest point came before."""
         del self._passages[passage.key]
+        passage.note(self._marks, self.time_s)
         passage.measure(self._trails, self.time_s, is_stopped)
         story, closest = passage.story, passage.story.closest
         if self._keeps_passes:
@@ -270,8 +266,8 @@ class Follower:
 def _track_address(scene: Scene, time_s: float, aircraft: Aircraft) -> int:
     """Of several tracks that broadcast one address, the one that is where the event says."""
     address, tracks = parse_address(aircraft.icao24), scene.tracks
-    first, end = np.searchsorted(tracks.time_s, [time_s, np.nextafter(time_s, np.inf)])
-    rows = first + np.flatnonzero(broadcast_address(tracks.address[first:end]) == address)
+    first, end = tracks.time_s.searchsorted(time_s), tracks.time_s.searchsorted(time_s, "right")
+    rows = first + (broadcast_address(tracks.address[first:end]) == address).nonzero()[0]
     if len(rows) > 1 and aircraft.latitude is not None:
         point_nm = surface_point(np.array([aircraft.latitude]), np.array([aircraft.longitude]))
         rows = rows[[distance_nm(tracks.point_nm[rows].T, point_nm).argmin()]]

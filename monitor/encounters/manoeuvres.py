@@ -31,12 +31,12 @@ def manoeuvre(path: Path, start_s: float, closest_s: float, on_runway: bool) -> 
     if states[ON_GROUND].all():
         speed_kt = length(states[VELOCITY])
         return "stopped" if speed_kt[-1] < _STOPPED_KT and speed_kt.max() > _TAXIING_KT else NONE
-    flown = states[:, states[ON_GROUND] == 0]
+    flown = states.compress(states[ON_GROUND] == 0, 1)
     return " and ".join(filter(None, (_turn(flown), _climb(flown, on_runway)))) or NONE
 
 
 def _turn(states: Floats) -> str | None:
-    states = states[:, length(states[VELOCITY]) > _STEERING_KT]
+    states = states.compress(length(states[VELOCITY]) > _STEERING_KT, 1)
     before, after, up = states[VELOCITY, :-1], states[VELOCITY, 1:], states[POINT, 1:]
     right = np.cumsum(np.arctan2(dot(cross(after, before), up) / length(up), dot(before, after)))
     is_turned = np.abs(right) > np.radians(_TURN_DEG)

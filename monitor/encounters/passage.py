@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from monitor.encounters.closest import SETTLING_S, Together, closest_point
 from monitor.encounters.manoeuvres import manoeuvre
+from monitor.encounters.marks import Marks
 from monitor.encounters.paths import Path, Trails
 from monitor.encounters.story import Story
 
@@ -23,9 +24,17 @@ class Passage:
     paths: list[Path] = field(default_factory=list)  # As last measured.
     company_s: list[float] = field(default_factory=list)
     same_aircraft_s: list[float] = field(default_factory=list)
+    noted_s: float = 0.0  # Those two are complete up to this time.
 
     def __post_init__(self) -> None:
         self._settled = self.story.closest, self.story.manoeuvres
+
+    def note(self, marks: Marks, until_s: float) -> None:
+        if len(self.key) == 2:
+            company_s, same_aircraft_s = marks.between(self.key, self.noted_s, until_s)
+            self.company_s += company_s
+            self.same_aircraft_s += same_aircraft_s
+        self.noted_s = until_s
 
     def measure(self, trails: Trails, until_s: float, is_stopped: bool = False) -> None:
         """Gives the story its closest point up to a time."""
