@@ -78,6 +78,7 @@ _STANDING_KT = 2.0
 _TAXI_KT = 38.0
 _LIGHT_TAXI_KT = 26.0  # Any faster, it flies into a headwind,
 _TAXIWAY_FT = (800.0, 1500.0)  # unless it is this near a runway, or moves along one this near.
+_TOWED_KT = 15.0  # A glider or an ultralight may be on a strip that no list has.
 _TURN_OFF_KT = 65.0  # An airliner leaves a runway at up to 60 kt.
 _DOUBT_KT_PER_NM = 200.0
 _FLYING_KT = 50.0
@@ -213,7 +214,8 @@ class _Low:
         is_sinking = (tracks.vertical_rate_fpm[rows] < -_CLIMBING_FPM) & (self.beside < 0)
         is_aloft = is_high | is_climbing | (is_sinking & (climbed_ft < -_CHANGING_FT))
         is_aloft |= (self.beside < 0) & (tracks.circling[rows] != 0) & (speed_kt > _ROLLING_KT)
-        is_aloft |= (self.beside < 0) & _DRIFTS[category]
+        drifts = _HOVERS[category] | (_DRIFTS[category] & (speed_kt > _TOWED_KT))
+        is_aloft |= (self.beside < 0) & drifts
         is_brisk = _MAY_BE_LIGHT[category] & (speed_kt - doubt_kt > _LIGHT_TAXI_KT)
         is_aloft |= is_brisk & is_off_runway & ~self._is_among_taxiways
         phase = np.where(is_slow & ~is_aloft, Phase.SLOW, Phase.AIRBORNE)

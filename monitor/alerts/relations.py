@@ -32,7 +32,8 @@ _SHORT_S, _LONG_S = 8.0, 25.0
 _CLOSING_S = 0.6  # Seconds of flight by which they may differ: 2 to 3 kt, at 70 kt.
 _CLOSING_SHARE = 0.06
 _CLOSING_SIGMAS = 0.5
-# Well inside the least gap that they have kept so far, as 40 s before a drift ends, far less.
+# A steady drift is inside this share of the least gap so far 40 s before the two meet. From then
+# on, the two averages may differ by much less.
 _INSIDE_SHARE, _DRIFT_S, _DRIFT_SHARE = 0.75, 0.1, 0.12
 
 _SEEN_TWICE, _KEEPING_STATION, _OFF_STATION = (

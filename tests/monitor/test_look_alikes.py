@@ -63,6 +63,13 @@ def test_ground_traffic_with_no_flag_beside_a_landing_is_silent(ground):
     assert fly_routes(routes, airfield("KWVI 20"), lead_s=40, change=without_flags).events == []
 
 
+@pytest.mark.parametrize("category", [0xB1, 0xB4])
+def test_gliders_and_ultralights_on_a_strip_that_no_list_has_are_silent(category):
+    craft = Craft(category=category)
+    routes = [level(craft, 8, 0, 90_000, 0, 0), level(craft, 0, 0, 90_100, 0, 0)]
+    assert fly_routes(routes, airfield("YSBK 11C"), change=without_flags).events == []
+
+
 def test_a_brisk_crossing_with_no_flag_is_still_on_the_runway():
     take_off = Route(JET, 0).at(200, 0, 0).roll().climb().now_after(3000)
     routes = [take_off, level(LIGHT, 29, 3200, 0, 90, 0)]
