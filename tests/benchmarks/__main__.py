@@ -12,6 +12,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed copy is not comp
 from tests.benchmarks import archives, cycles, frames, month, player, released, start_up
 
 BENCHMARKS = {
+    "player": player.measure,  # First, or its peak would include what the others leave behind.
     "start-up": start_up.measure,
     "frames": frames.measure,
     "real": released.real_days,
@@ -19,7 +20,6 @@ BENCHMARKS = {
     "europe": cycles.europe,
     "world": cycles.world,
     "crowd": cycles.crowd,
-    "player": player.measure,
     "length": archives.length,
     "month": month.measure,
     "jobs": archives.jobs,
