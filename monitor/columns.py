@@ -94,6 +94,17 @@ def distinct(keys: Ints) -> tuple[Ints, Ints, Ints]:
     return found, rows, place
 
 
+def groups(keys: Ints) -> list[Ints]:
+    """The rows of each key, lowest key first."""
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
+
+
+def pair_keys(a: Ints, b: Ints) -> Ints:
+    """One number for two addresses."""
+    return a.astype(np.int64) << 32 | b
+
+
 def changes(values: NDArray[Any]) -> Bools:
     """The first row, and each that differs from the one before."""
     is_first = np.empty(len(values), np.bool_)

@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 
 from monitor.airspace.applicability import Case
-from monitor.columns import Floats, changes, distinct
+from monitor.columns import Floats, groups
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.station import Station
 from monitor.units import FT_PER_NM
@@ -129,16 +129,16 @@ class Relations:
             return since_s
         keys = pairs.pair_keys()[rows]
         # Pair by pair and then in time order, which spares a look-up for each row.
-        ordered = np.sort(distinct(keys)[2] << 32 | np.arange(len(rows))) & 0xFFFFFFFF
-        rows, keys = rows[ordered], keys[ordered]
-        starts = changes(keys).nonzero()[0]
+        by_pair = groups(keys)
+        rows = rows[np.concatenate(by_pair)]
         columns = pairs.time_s, pairs.station, pairs.gap_s, pairs.gap_noise_s
         is_at_airport = pairs.cases & Case.AT_AIRPORT.value > 0
         seen = zip(*(each[rows].tolist() for each in (*columns, is_at_airport)), strict=True)
         cases: list[int] = []
         firsts_s: list[float] = []
-        for key, end in zip(keys[starts].tolist(), [*starts[1:].tolist(), len(rows)], strict=True):
-            self._follow(divmod(key, 1 << 32), islice(seen, end - len(cases)), cases, firsts_s)
+        for group in by_pair:
+            pair = divmod(int(keys[group[0]]), 1 << 32)
+            self._follow(pair, islice(seen, len(group)), cases, firsts_s)
 
         is_grave = (pairs.collision_nm < _GRAVE_NM) & (pairs.collision_ft < _GRAVE_FT)
         is_grave &= (pairs.collision_s < _GRAVE_S) & (pairs.station != _THERMAL)

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from monitor.airspace.applicability import PAIR_KINDS
-from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.columns import Bools, Columns, Floats, Ints, column, pair_keys
 
 
 class Cause(IntEnum):
@@ -142,8 +142,7 @@ class PairMeasures(Columns):
         )
 
     def pair_keys(self) -> Ints:
-        """One number for both addresses."""
-        return self.address_a.astype(np.int64) << 32 | self.address_b
+        return pair_keys(self.address_a, self.address_b)
 
     def levels(self) -> Ints:
         """As kind by pair."""

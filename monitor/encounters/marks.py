@@ -2,10 +2,8 @@
 
 from functools import cached_property
 
-import numpy as np
-
 from monitor.airspace.applicability import Case
-from monitor.columns import Ints, changes
+from monitor.columns import Ints, groups
 from monitor.detection.pairs import PairMeasures
 
 _SEEN_TWICE, _KEEPING_STATION = Case.SEEN_TWICE.value, Case.KEEPING_STATION.value
@@ -33,8 +31,4 @@ class Marks:
         if not len(rows):
             return {}
         keys = self._pairs.pair_keys()[rows]
-        order = keys.argsort(kind="stable")
-        starts = changes(keys[order]).nonzero()[0]
-        return dict(
-            zip(keys[order[starts]].tolist(), np.split(rows[order], starts[1:]), strict=True)
-        )
+        return {int(keys[group[0]]): rows[group] for group in groups(keys)}

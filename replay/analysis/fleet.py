@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.columns import Bools, Columns, Floats, Ints, column, pair_keys
 from monitor.geodesy import heading_at, surface_point
 from monitor.tracking.tracks import Tracks
 from replay.analysis.arcs import onto_surface
 from replay.analysis.area import Area
-from replay.analysis.grouping import pair_keys
 from replay.analysis.segments import Path
 from replay.flights import Flight
 

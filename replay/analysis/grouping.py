@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints, each_in_range
+from monitor.columns import Bools, Floats, Ints, each_in_range, groups
 
 SAME_ENCOUNTER_S = 120.0  # A pair that is close again this soon is still in the same encounter.
 
@@ -35,16 +35,6 @@ def time_slots(start_s: Floats, end_s: Floats, width_s: float) -> Iterator[tuple
         order = np.argsort(slots, kind="stable")
         for batch in batches(slots[order]):
             yield rows[which[order[batch]]], slots[order[batch]]
-
-
-def groups(keys: Ints) -> list[Ints]:
-    """The rows of each key, lowest key first."""
-    order = np.argsort(keys, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
-
-
-def pair_keys(a: Ints, b: Ints) -> Ints:
-    return a.astype(np.int64) << 32 | b
 
 
 def encounter_numbers(pairs: Ints, start_s: Floats, end_s: Floats) -> Ints:

@@ -9,6 +9,7 @@ import numpy as np
 from monitor.airspace.applicability import Case
 from monitor.airspace.surfaces import Surfaces
 from monitor.alerts.events import Event
+from monitor.columns import pair_keys
 from monitor.counts import Counts
 from monitor.coverage import Coverage
 from monitor.detection.scene import Scene
@@ -17,7 +18,7 @@ from monitor.encounters.record import Encounter, worst_first
 from monitor.engine import Engine, Step
 from monitor.kinds import LEVELS
 from replay.analysis.area import Area
-from replay.analysis.grouping import Spans, joined_spans, pair_keys
+from replay.analysis.grouping import Spans, joined_spans
 from replay.analysis.movements import Movement, Movements, Sightings
 from replay.analysis.relaxation import Peaks, Relaxation
 from replay.analysis.rules import Rules

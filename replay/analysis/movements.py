@@ -11,12 +11,11 @@ import numpy as np
 
 from monitor.airspace.airfields import Airfields
 from monitor.airspace.situations import Phase, Situations
-from monitor.columns import Bools, Columns, Floats, Ints, Texts, column
+from monitor.columns import Bools, Columns, Floats, Ints, Texts, column, groups
 from monitor.geodesy import length
 from monitor.reports import CALLSIGN_DTYPE
 from monitor.tracking.tracks import Tracks
 from monitor.units import FT_PER_NM
-from replay.analysis.grouping import groups
 
 MovementKind = Literal["landing", "take_off", "touch_and_go", "go_around"]
 MOVEMENT_KINDS: tuple[MovementKind, ...] = get_args(MovementKind)

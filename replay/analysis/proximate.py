@@ -7,15 +7,9 @@ positions, so that the segments' own error can neither make up nor hide a loss o
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints
+from monitor.columns import Bools, Floats, Ints, pair_keys
 from replay.analysis.fleet import Fleet
-from replay.analysis.grouping import (
-    batches,
-    encounter_numbers,
-    least_of_each,
-    pair_keys,
-    shares_encounter,
-)
+from replay.analysis.grouping import batches, encounter_numbers, least_of_each, shares_encounter
 from replay.analysis.legs import Legs, legs_of
 from replay.analysis.measuring import ProximateEvents, measure_events
 from replay.analysis.reactions import add_reactions

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.columns import Bools, Columns, Floats, Ints, column, groups
 from monitor.config import Settings
 from monitor.units import S_PER_HOUR, S_PER_MIN
 from replay.analysis.cells import Cells
 from replay.analysis.fleet import Fleet
-from replay.analysis.grouping import groups
 
 _EDGE_S = 15.0  # An aircraft heard this near the start or end of the recording was there then.
 _WOBBLE_FT = 200.0  # A segment that changes no more than this is noise, however steep.

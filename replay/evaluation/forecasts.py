@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.columns import Bools, Columns, Floats, Ints, column, pair_keys
 from monitor.geodesy import dot
 from replay.evaluation.reported import ReportedStates
 from replay.evaluation.timeline import Near, Timeline
@@ -82,7 +82,7 @@ def tally_forecasts(cases: Cases, forecasts: Forecasts, cycle_s: float) -> Forec
     """A case takes the forecast of the first cycle that saw its report, or 0 if there is none."""
     p_conflict = np.zeros(len(cases))
     if len(cases) and len(forecasts):
-        addresses = [t.address_a.astype(np.int64) << 32 | t.address_b for t in (cases, forecasts)]
+        addresses = [pair_keys(t.address_a, t.address_b) for t in (cases, forecasts)]
         pair = np.unique(np.concatenate(addresses), return_inverse=True)[1]
         cycle = np.ceil(np.concatenate([cases.time_s, forecasts.time_s]) / cycle_s - 1e-3)
         keys = pair << 32 | (cycle - cycle.min()).astype(np.int64)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from monitor.config import Settings
 from monitor.service.history.schema import FILE_NAME
-from monitor.service.recording.recorder import FOLDER_NAME
+from monitor.service.recording.recorder import has_recordings
 from monitor.text import printable
 from replay.player.server import serve_take
 from replay.player.take import Take, run_engine
@@ -24,7 +24,7 @@ def lone_history(paths: Sequence[Path]) -> Path | None:
     if len(paths) != 1:
         return None
     (path,) = paths
-    if path.is_dir() and not any((path / FOLDER_NAME).glob("*")):
+    if path.is_dir() and not has_recordings(path):
         path /= FILE_NAME
     return path if path.suffix == Path(FILE_NAME).suffix and path.is_file() else None
 

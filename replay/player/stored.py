@@ -14,7 +14,7 @@ from monitor.errors import InputError
 from monitor.reports import parse_address
 from monitor.service.history.connections import History
 from monitor.service.history.search import EncounterHistory, EncounterQuery
-from monitor.service.recording.recorder import FOLDER_NAME
+from monitor.service.recording.recorder import has_recordings
 from monitor.service.web.layout import separation_of
 from monitor.tracking.tracks import Tracks
 from replay.player.reel import Reel
@@ -37,7 +37,7 @@ async def read_history(path: Path, settings: Settings, stack: ExitStack) -> Take
         if len(tracks):
             reel.add(float(tracks.time_s[-1]), tracks, list(_standing(found)))
     reel.finish()
-    if not reel.blocks_of and any((path.parent / FOLDER_NAME).glob("*")):
+    if not reel.blocks_of and has_recordings(path.parent):
         raise InputError(f"{path}: it holds no encounter's tracks; view its folder for all traffic")
     if not reel.blocks_of:
         cure = "start the monitor with --record to keep all traffic"

@@ -6,6 +6,7 @@ from itertools import chain, islice
 
 from monitor.feeds.formats.aircraft_json import AircraftJsonParser
 from monitor.feeds.formats.hexlines import frames_from_hex
+from monitor.feeds.formats.virtual_radar import as_aircraft_json
 from monitor.reports import Frames, Reports
 from replay.recordings.documents import Document, documents, epoch_s
 from replay.recordings.files import InputFile
@@ -14,7 +15,7 @@ from replay.recordings.options import ReadOptions
 from replay.recordings.tables.layout import find_columns
 from replay.recordings.timeline import Batch
 from replay.recordings.traces import read_trace
-from replay.recordings.trails import Trails
+from replay.recordings.trails import TrailReader
 
 SNAPSHOTS = "aircraft.json"
 VIRTUAL_RADAR = "Virtual Radar AircraftList"
@@ -63,7 +64,7 @@ class JsonReader:
     def __init__(self, options: ReadOptions) -> None:
         self._options = options
         self._snapshots: AircraftJsonParser | None = None
-        self._trails = Trails()
+        self._trails = TrailReader()
         self._last_now_s = 0.0
 
     def read(self, file: InputFile, kind: str, log: FileLog) -> Iterator[Batch]:
@@ -84,14 +85,18 @@ class JsonReader:
             now_s = epoch_s(snapshot.get("now", snapshot.get("stm")))
             # A parser that has seen a later snapshot would find nothing new in this one.
             if self._snapshots is None or now_s < self._last_now_s:
-                self._snapshots, self._trails = AircraftJsonParser(log.rejected), Trails()
+                self._snapshots, self._trails = AircraftJsonParser(log.rejected), TrailReader()
             self._last_now_s = now_s
+            has_trails = "acList" in snapshot
             try:
-                listed = self._snapshots.parse(snapshot)
+                converted = as_aircraft_json(snapshot) if has_trails else snapshot
+                listed = self._snapshots.parse(converted)
             except ValueError as error:
                 log.skip("bad_json", 1, str(error))
             else:
-                yield self._trails.filled(snapshot, listed, log) if "acList" in snapshot else listed
+                yield (
+                    self._trails.filled(snapshot, converted, listed, log) if has_trails else listed
+                )
 
 
 def _read_frames(lines: Iterator[Document], log: FileLog) -> Iterator[Frames]:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from monitor.columns import Floats
-from monitor.feeds.formats.virtual_radar import as_aircraft_json
 from monitor.reports import Reports, parse_address
 from monitor.units import S_PER_MIN
 from replay.recordings.documents import Document, epoch_s
@@ -31,19 +30,21 @@ class _Fix(NamedTuple):
     on_ground: bool
 
 
-class Trails:
+class TrailReader:
     """Takes one snapshot after another."""
 
     def __init__(self) -> None:
         self._last: dict[int, _Fix] = {}
 
-    def filled(self, snapshot: Document, listed: Reports, log: FileLog) -> Reports:
+    def filled(
+        self, snapshot: Document, converted: Document, listed: Reports, log: FileLog
+    ) -> Reports:
         """The reports of a snapshot, and the earlier positions that no snapshot has given."""
         is_placed = np.flatnonzero(~np.isnan(listed.latitude_deg))
         rows = dict(zip(listed.address[is_placed].tolist(), is_placed.tolist(), strict=True))
         before, self._last = self._last, {}
         owners, points = [], []
-        for address, aircraft, entry in _each_aircraft(snapshot):
+        for address, aircraft, entry in _each_aircraft(snapshot, converted):
             fix = _fix_of(aircraft)
             last = self._last.get(address) or before.get(address)
             self._last[address] = last if last and not fix.time_s > last.time_s else fix
@@ -69,10 +70,11 @@ class Trails:
         )
 
 
-def _each_aircraft(snapshot: Document) -> Iterator[tuple[int, Document, Document]]:
+def _each_aircraft(
+    snapshot: Document, converted: Document
+) -> Iterator[tuple[int, Document, Document]]:
     """Those that the parser cannot read, it has counted."""
-    entries = as_aircraft_json(snapshot)["aircraft"]
-    for aircraft, entry in zip(snapshot["acList"], entries, strict=True):
+    for aircraft, entry in zip(snapshot["acList"], converted["aircraft"], strict=True):
         try:
             yield parse_address(entry["hex"]), aircraft, entry
         except (AttributeError, TypeError, ValueError):

@@ -27,6 +27,10 @@ FLUSH_S = 10.0
 log = logging.getLogger(__name__)
 
 
+def has_recordings(data_dir: Path) -> bool:
+    return any((data_dir / FOLDER_NAME).glob("*"))
+
+
 class _Block(NamedTuple):
     data: bytes
     start_s: float

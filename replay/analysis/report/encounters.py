@@ -7,6 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from monitor.alerts.events import Aircraft
+from monitor.columns import pair_keys
 from monitor.encounters.closest import SETTLING_S, Closest
 from monitor.encounters.grades import CLOSE_PASS, RANK
 from monitor.encounters.lines import outcome
@@ -14,7 +15,6 @@ from monitor.encounters.places import Places
 from monitor.encounters.record import Encounter, epoch_s, worst_first
 from monitor.encounters.story import QUIET_S, Story
 from monitor.reports import format_address
-from replay.analysis.grouping import pair_keys
 from replay.analysis.monitoring import Monitoring
 from replay.analysis.study import Study
 
