@@ -44,9 +44,11 @@ def grades(flown):
         [(LIGHT, 100, 2000, 2500, 90, 600), (LIGHT, 33, 2000, 2500, 0, 600)],
         [(LIGHT, 35, 0, 90_000, 0, 4000), (LIGHT, 35, 0, 90_000, 180, 4000)],
         [(PARAGLIDER, 20, 0, 90_000, 0, 2000), (PARAGLIDER, 20, 0, 90_000, 180, 2000)],
+        [(LIGHT, 100, 0, 90_000, 90, 300), (PARAGLIDER, 2, 0, 90_000, 0, 300)],
+        [(PARAGLIDER, 25, 0, 90_000, 180, 300), (PARAGLIDER, 8, 0, 90_000, 0, 300)],
         [(HELICOPTER, 19, 2000, 1500, 0, 300), (HELICOPTER, 19, 2000, 1500, 180, 300)],
     ],
-    ids=["into-wind", "both-into-wind", "paragliders", "helicopters"],
+    ids=["into-wind", "both-into-wind", "paragliders", "soaring", "one-soaring", "helicopters"],
 )
 def test_slow_flight_is_not_taken_for_taxiing(meeting, qnh_hpa):
     routes = [level(*each) for each in meeting]
