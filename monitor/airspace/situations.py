@@ -38,6 +38,7 @@ class Situations(Columns):
     is_ground: Bools = column(np.bool_, False)  # For certain.
     can_hover: Bools = column(np.bool_, False)
     cannot_hover: Bools = column(np.bool_, False)  # Neither holds with no category.
+    can_drift: Bools = column(np.bool_, False)  # It hovers, or a wind can hold it in place.
     is_soaring: Bools = column(np.bool_, False)  # A glider, or anything that circles like one.
     is_light: Bools = column(np.bool_, False)
     is_visual: Bools = column(np.bool_, False)
@@ -108,6 +109,7 @@ def situations_of(tracks: Tracks, airfields: Airfields, settings: AirspaceSettin
     speed_kt, category = length(tracks.velocity_kt.T), tracks.category.clip(-1, 255)
     is_low = ~(tracks.altitude_ft > HIGHEST_AIRFIELD_FT)
     found.can_hover, found.cannot_hover = _HOVERS[category], _AEROPLANE[category]
+    found.can_drift = _DRIFTS[category]
     found.is_soaring = (category == _GLIDER) | ((tracks.circling != 0) & _SOARS[category])
     found.is_ground = tracks.on_ground | _VEHICLE[category]
     rows = np.flatnonzero((is_low | found.is_ground) & (speed_kt < _RUNWAY_KT))

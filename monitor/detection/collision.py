@@ -40,6 +40,8 @@ _LEVEL_BUST_S = 22.0
 _TURNING_SHARE = 0.85  # Of the look-ahead: few turns last that long.
 _CAUGHT_UP_NM = 0.15
 _AIR_TAXI_KT = 20.0  # Helicopters move about an apron more slowly.
+# On a strip or a launch that no list has, a glider is towed past others that stand or are carried.
+_RETRIEVE_KT, _WALKING_KT = 10.0, 4.0
 _ESTABLISHED_S = 10.0
 _HOLD_FT = (FT_PER_NM, 450.0)  # The miss, and the height beyond the zone.
 
@@ -139,16 +141,26 @@ def _could_fly(pairing: Pairing) -> Bools:
     is_using = situations.uses_runway[both][::-1] | situations.cannot_hover[both]
     is_above = np.array([-states.dz_ft, states.dz_ft]) > _SLOW_ZONE_FT[1]
     is_taxiing = is_slow & (situations.beside[both] >= 0) & is_using & ~is_above
-    relative_kt = pairing.approach.speed_nm_per_s * S_PER_HOUR
-    # On an apron, two pass each other in lanes of their own.
-    relative_kt *= pairing.approach.miss_nm * FT_PER_NM < _SLOW_ZONE_FT[0] / 2
-    hover_together = np.maximum(pairing.speed_kt.max(0), relative_kt / 1.5) > _AIR_TAXI_KT
-    hover_together &= situations.can_hover[both].all(0)
     # A take-off run gains speed too fast for a steady projection. The runway detector has it.
     is_followed = (phase == Phase.TAKING_OFF).any(0) & situations.uses_runway[both].all(0)
     is_followed &= situations.runway[pairing.a] == situations.runway[pairing.b]
     is_followed &= pairing.approach.range_nm > _CAUGHT_UP_NM
-    return np.asarray(~is_followed & ~is_taxiing.any(0) & (~is_slow.all(0) | hover_together))
+    if np.count_nonzero(are_slow := is_slow.all(0)):
+        are_slow &= ~_fly_slowly(pairing)
+    return np.asarray(~is_followed & ~is_taxiing.any(0) & ~are_slow)
+
+
+def _fly_slowly(pairing: Pairing) -> Bools:
+    """Whether two that may both be taxiing move as nothing on the ground does."""
+    situations, both = pairing.situations, pairing.both
+    relative_kt = pairing.approach.speed_nm_per_s * S_PER_HOUR
+    # On an apron, two pass each other in lanes of their own.
+    head_on_kt = relative_kt * (pairing.approach.miss_nm * FT_PER_NM < _SLOW_ZONE_FT[0] / 2)
+    hover = np.maximum(pairing.speed_kt.max(0), head_on_kt / 1.5) > _AIR_TAXI_KT
+    hover &= situations.can_hover[both].all(0)
+    soar = (relative_kt > _RETRIEVE_KT) | (pairing.speed_kt.min(0) > _WALKING_KT)
+    soar &= (situations.can_drift[both] & (situations.beside[both] < 0)).all(0)
+    return np.asarray(hover | soar)
 
 
 def _turns(pairing: Pairing) -> tuple[Floats, Floats]:

@@ -55,6 +55,23 @@ def test_slow_flight_is_not_taken_for_taxiing(meeting, qnh_hpa):
     assert fly_routes(routes, airfield("YSBK 11C", qnh_hpa)).warning_s("collision") >= 20
 
 
+@pytest.mark.parametrize("category", [0xB1, 0xB4])
+@pytest.mark.parametrize("height_ft", [300, 4000])
+@pytest.mark.parametrize(
+    ("speed_kt", "other_kt", "heading_deg"),
+    [(14, 14, 180), (10, 10, 180), (5, 5, 180), (6, 6, 90), (13, 0, 0), (14, 6, 0)],
+)
+def test_two_that_soar_slowly_into_a_wind_are_warned(
+    category, height_ft, speed_kt, other_kt, heading_deg
+):
+    craft = Craft(category=category)
+    routes = [
+        level(craft, speed_kt, 0, 90_000, 0, height_ft),
+        level(craft, other_kt, 0, 90_000, heading_deg, height_ft),
+    ]
+    assert fly_routes(routes, airfield("YSBK 11C")).warning_s("collision") >= 20
+
+
 @pytest.mark.parametrize(
     "ground",
     [(LIGHT, 32, 600, 300, 180), (LIGHT, 30, 600, 950, 0), (HELICOPTER, 0, -900, 300, 0)],
@@ -66,9 +83,12 @@ def test_ground_traffic_with_no_flag_beside_a_landing_is_silent(ground):
 
 
 @pytest.mark.parametrize("category", [0xB1, 0xB4])
-def test_gliders_and_ultralights_on_a_strip_that_no_list_has_are_silent(category):
+@pytest.mark.parametrize(("speed_kt", "other_kt"), [(8, 0), (3, 3)], ids=["towed", "carried"])
+def test_gliders_and_ultralights_on_a_strip_that_no_list_has_are_silent(
+    category, speed_kt, other_kt
+):
     craft = Craft(category=category)
-    routes = [level(craft, 8, 0, 90_000, 0, 0), level(craft, 0, 0, 90_100, 0, 0)]
+    routes = [level(craft, speed_kt, 0, 90_000, 0, 0), level(craft, other_kt, 0, 90_100, 180, 0)]
     assert fly_routes(routes, airfield("YSBK 11C"), change=without_flags).events == []
 
 
