@@ -1,9 +1,7 @@
 """The `airprox-replay` command."""
 
 import atexit
-import ctypes
 import gc
-from contextlib import suppress
 
 import typer
 
@@ -21,8 +19,7 @@ from replay.commands import (
     simulate,
     view,
 )
-
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # From glibc's malloc.h.
+from replay.memory import tune_memory
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 
@@ -45,16 +42,7 @@ app.command("report")(report.report)
 app.add_typer(risk.app, name="risk")
 
 
-def _keep_freed_memory() -> None:
-    """glibc gives large blocks back at once, so each NumPy temporary would fault them in again."""
-    with suppress(OSError, AttributeError, TypeError):
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_TRIM_THRESHOLD, 256 << 20)
-        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-
-
 def main() -> None:
-    gc.set_threshold(50_000)  # At Python's 700, a busy replay spends 6 % looking for cycles.
-    _keep_freed_memory()
+    tune_memory()
     atexit.register(gc.freeze)  # Spares the last collections, which walk every module.
     run_command(app, "airprox-replay")

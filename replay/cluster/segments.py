@@ -41,10 +41,7 @@ class Segment:
         return replace(self, _packed=last)
 
     def chunks(self) -> Iterator[Chunk]:
-        """Joined again, since each chunk has a fixed cost in the engine.
-
-        They are copies: NumPy is slower on unpickled arrays, whose types are not its own objects.
-        """
+        """Joined again, since each chunk has a fixed cost in the engine."""
         frames: list[Frames] = []
         reports: list[Reports] = []
         for number, (until_s, of_frames, of_reports) in enumerate(self._packed, start=1):

@@ -1,15 +1,17 @@
 """Jobs on a Dask cluster, which outlive the loss of a worker."""
 
-import gc
-import logging
-import pickle
+import tempfile
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
 from monitor.errors import InputError
+from replay.cluster.local import local_cluster
+from replay.cluster.parcels import Parcel
+from replay.memory import tune_memory
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -25,28 +27,13 @@ _TRIES = 3
 _MOST_AHEAD = 8  # Results for each worker that may wait for a slow one before them.
 _CONNECT_S = 10
 _WAIT_FOR_WORKER_S = 60
-# Dask's default gives freed memory back at once, so every NumPy temporary faults it in again.
-_LOCAL_CONFIG = {
-    "distributed.nanny.pre-spawn-environ": {
-        "MALLOC_TRIM_THRESHOLD_": 1 << 30,
-        "MALLOC_MMAP_THRESHOLD_": 32 << 20,
-        "OPENBLAS_NUM_THREADS": 1,
-    },
-    "distributed.scheduler.work-stealing": False,
-    # Dask's watch on itself takes a sixth of a core at its usual pace.
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "2s",
-    "distributed.admin.tick.cycle": "30s",
-    "distributed.admin.system-monitor.interval": "30s",
-    "distributed.scheduler.active-memory-manager.start": False,
-}
 
 
 class Job(Generic[R]):
     """`result` is None until it has been collected."""
 
-    def __init__(self, call: "_Call") -> None:
-        self.call: _Call | None = call
+    def __init__(self, call: Parcel) -> None:
+        self.call: Parcel | None = call
         self.result: R | None = None
         self.future: Any = None
         self.worker = ""
@@ -56,8 +43,9 @@ class Job(Generic[R]):
 class Workers:
     """Takes work only as workers come free, so that a long input is never all in memory."""
 
-    def __init__(self, client: Any) -> None:
-        self._client = client
+    def __init__(self, client: Any, folder: Path | None = None) -> None:
+        """`folder` is one that all the workers see."""
+        self._client, self._folder = client, folder
         self._running: list[Job[Any]] = []
         self.size = 1  # How many jobs can run at once.
 
@@ -65,7 +53,7 @@ class Workers:
         return len(self._running) < self.size
 
     def start(self, function: Callable[[T], R], item: T) -> Job[R]:
-        job = Job[R](_Call(function, item))
+        job = Job[R](Parcel((function, item), self._folder))
         self._send(job)
         return job
 
@@ -90,8 +78,10 @@ class Workers:
                 if job.tries <= _TRIES:
                     self._send(job)
                     continue
-                result = job.call.run()
-            job.result = pickle.loads(result)
+                result = _run(job.call, None)
+            job.result = result.open()
+            result.discard()
+            job.call.discard()
             job.call = job.future = None  # Frees the memory, here and on the worker.
 
     def map(self, function: Callable[[T], R], items: Iterable[T], /) -> Iterator[R]:
@@ -100,7 +90,8 @@ class Workers:
         The first jobs begin at once. Each worker has one waiting, so that it never idles while the
         next item is being made.
         """
-        waiting, jobs = (_Call(function, item) for item in items), deque[Job[R]]()
+        waiting = (Parcel((function, item), self._folder) for item in items)
+        jobs = deque[Job[R]]()
 
         def top_up() -> bool:
             """Says whether the items have run out."""
@@ -126,35 +117,33 @@ class Workers:
         return results()
 
     def _send(self, job: Job[Any]) -> None:
-        """Straight to the least busy worker: the work is too large for the scheduler."""
-        busy = Counter(other.worker for other in self._running)
+        """To the least busy worker. Work that is not in a file is too large for the scheduler."""
+        busy, work = Counter(other.worker for other in self._running), job.call
         for _ in range(_TRIES):
             try:
                 if not (threads := self._client.nthreads()):
                     self._client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_S)
                     threads = self._client.nthreads()
                 job.worker = min(threads, key=lambda name: busy[name] / threads[name])
-                [work] = self._client.scatter(
-                    [job.call], workers=[job.worker], direct=True, hash=False, timeout=5
-                )
+                if not (work and work.is_file):
+                    [work] = self._client.scatter(
+                        [work], workers=[job.worker], direct=True, hash=False, timeout=5
+                    )
             except (OSError, ValueError, KeyError):
                 continue  # The worker went away meanwhile.
-            job.future, job.tries = self._client.submit(_Call.run, work, pure=False), job.tries + 1
+            job.future = self._client.submit(
+                _run, work, self._folder, workers=[job.worker], allow_other_workers=True, pure=False
+            )
+            job.tries += 1
             self._running.append(job)
             self.size = sum(threads.values())
             return
         raise InputError("the Dask cluster has no worker that answers")
 
 
-class _Call:
-    """Keeps Dask from looking inside the arguments."""
-
-    def __init__(self, function: Callable[[Any], Any], item: Any) -> None:
-        self._function, self._item = function, item
-
-    def run(self) -> bytes:
-        """Pickled, because Dask would send each of many small arrays apart."""
-        return pickle.dumps(self._function(self._item), pickle.HIGHEST_PROTOCOL)
+def _run(call: Parcel, folder: Path | None) -> Parcel:
+    function, item = call.open()
+    return Parcel(function(item), folder)
 
 
 @contextmanager
@@ -164,30 +153,21 @@ def cluster(jobs: int, scheduler: str | None) -> Iterator[Workers | None]:
         yield None
         return
     try:
-        import dask
-        from distributed import Client, LocalCluster
+        from distributed import Client
     except ImportError:
         raise InputError(
             "--jobs and --scheduler need the extra: pip install '.[cluster]'"
         ) from None
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(_LOCAL_CONFIG))
-        address = scheduler or stack.enter_context(
-            LocalCluster(
-                n_workers=jobs,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                memory_limit=0,
-                silence_logs=logging.CRITICAL,
-            )
-        )
+        address, folder = scheduler, None
+        if scheduler is None:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="airprox-")))
+            address = stack.enter_context(local_cluster(jobs))
         try:
             client = Client(address, timeout=_CONNECT_S, direct_to_workers=True)
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {scheduler}: cannot connect: {error}") from None
         stack.enter_context(client)
         if scheduler is None:
-            client.run(gc.set_threshold, *gc.get_threshold())
-        yield Workers(client)
+            client.run(tune_memory)
+        yield Workers(client, folder)

@@ -19,6 +19,14 @@ SchedulerOption = Annotated[
 ]
 
 
+def prepare(jobs: int, scheduler: str | None, *modules: str) -> None:
+    """Call it before any slow import, with the modules that local workers will need."""
+    if jobs > 1 and scheduler is None:
+        from replay.cluster.local import prepare_workers
+
+        prepare_workers(["replay.cluster.reading", *modules])
+
+
 @contextmanager
 def workers_for(
     recording: "Recording", jobs: int, scheduler: str | None

@@ -1,7 +1,7 @@
 """`airprox-replay report`: the safety report and its tables."""
 
 from replay.commands.events import AirspaceOption, OutOption
-from replay.commands.parallel import JobsOption, SchedulerOption, workers_for
+from replay.commands.parallel import JobsOption, SchedulerOption, prepare, workers_for
 from replay.commands.reading import Inputs, reads_recordings
 from replay.commands.run import refuse_if_no_flight
 
@@ -15,6 +15,7 @@ def report(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Write report.html, with its tables beside it as CSV and GeoJSON."""
+    prepare(jobs, scheduler, "replay.analysis.report.page")
     from replay.analysis.area import Area
     from replay.analysis.event_files import write_event_files
     from replay.analysis.files import results_folder

@@ -32,7 +32,7 @@ from replay.progress import ShowProgress
 Context = dict[str, Any]
 
 _CHARTED_RUNWAYS = 6
-_BATCHES = 4  # Few, since the figures share their maps, and each batch takes a copy to its worker.
+_BATCHES = 8  # Few, since the figures share their maps, and each batch takes a copy to its worker.
 _SPACE_BEFORE_UNIT = re.compile(r" (?<=\d )(?=(NM|ft|s|min)\b|%)")  # No line should end there.
 
 

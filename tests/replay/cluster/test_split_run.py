@@ -153,7 +153,8 @@ def test_a_killed_worker_costs_only_time(workers, name, profile):
                 os.kill(self.killed, signal.SIGKILL)
             return job
 
-    recording, sabotaged = Recording([sample(name)]), Sabotaged(workers._client)
+    recording = Recording([sample(name)])
+    sabotaged = Sabotaged(workers._client, workers._folder)
     serial = Run(recording.chunks(), profile=profile)
     assert split(recording.chunks(), sabotaged, profile) == told(serial)
     assert sabotaged.killed
