@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
+from math import inf
 
 from monitor.feeds.mode_s.decoder import MEMORY_S
 from monitor.reports import Chunk, Frames, Reports
@@ -17,27 +18,37 @@ _ENOUGH_BYTES = 4 << 20
 _SEGMENTS_PER_DOUBLING = 2
 _MOST_DOUBLINGS = 7
 _CHUNK_ROWS = 50_000
+_PACKED_ROWS = 8000  # Packing has a fixed cost for each column.
+
+_Packed = tuple[float, dict[str, Column], dict[str, Column]]  # As the fields of a chunk.
 
 
 @dataclass
 class Segment:
     """If a run ends in it, it does so with its last chunk."""
 
-    until_s: float = 0.0
+    until_s: float = -inf
     ends_run: bool = False
     size_bytes: int = 0
     warm_ups: int = 0  # Its length.
-    _packed: list[tuple[float, dict[str, Column], dict[str, Column]]] = field(default_factory=list)
+    _packed: list[_Packed] = field(default_factory=list)
 
-    def add(self, chunk: Chunk) -> None:
-        frames, reports = shortest_columns(chunk.frames), shortest_columns(chunk.reports)
-        self._packed.append((chunk.until_s, frames, reports))
+    def add(self, chunks: list[Chunk]) -> None:
+        frames = shortest_columns(Frames.concat([chunk.frames for chunk in chunks]))
+        reports = shortest_columns(Reports.concat([chunk.reports for chunk in chunks]))
+        self.until_s = max(self.until_s, *(chunk.until_s for chunk in chunks))
+        self.ends_run = chunks[-1].ends_run
+        self._packed.append((self.until_s, frames, reports))
         self.size_bytes += sum(column.nbytes for column in (*frames.values(), *reports.values()))
-        self.until_s, self.ends_run = chunk.until_s, chunk.ends_run
 
     def warm_up(self) -> "Segment":
         """Its last WARM_UP_S."""
-        last = [packed for packed in self._packed if packed[0] > self.until_s - WARM_UP_S]
+        since_s = self.until_s - WARM_UP_S
+        last = [
+            (until_s, _since(frames, since_s), _since(reports, since_s))
+            for until_s, frames, reports in self._packed
+            if until_s > since_s
+        ]
         return replace(self, _packed=last)
 
     def chunks(self) -> Iterator[Chunk]:
@@ -54,13 +65,25 @@ class Segment:
                 frames, reports = [], []
 
 
+def _since(columns: dict[str, Column], time_s: float) -> dict[str, Column]:
+    rows, first = len(columns["time_s"]), int(columns["time_s"].searchsorted(time_s))
+    return {
+        name: values[first:] if len(values) == rows else values[: rows - first]
+        for name, values in columns.items()
+    }
+
+
 def segments(chunks: Iterable[Chunk]) -> Iterator[Segment]:
     """Each is a whole number of warm-ups long, unless it ends a run, as the last one does."""
-    segment, number = Segment(), 0
+    segment, number, loose, rows = Segment(), 0, [], 0
     for chunk, is_cut in _cut_into_warm_ups(chunks):
-        segment.add(chunk)
+        loose.append(chunk)
+        rows += len(chunk.frames) + len(chunk.reports)
         segment.warm_ups += is_cut
         is_long = segment.warm_ups >= 2 ** min(number // _SEGMENTS_PER_DOUBLING, _MOST_DOUBLINGS)
+        if rows >= _PACKED_ROWS or chunk.ends_run or is_long or segment.size_bytes >= _ENOUGH_BYTES:
+            segment.add(loose)
+            loose, rows = [], 0
         if chunk.ends_run or (is_cut and (is_long or segment.size_bytes >= _ENOUGH_BYTES)):
             yield segment
             segment, number = Segment(), number + 1

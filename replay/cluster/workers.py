@@ -1,6 +1,7 @@
 """Jobs on a Dask cluster, which outlive the loss of a worker."""
 
 import tempfile
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -26,6 +27,7 @@ class Mapper(Protocol):
 _TRIES = 3
 _MOST_AHEAD = 8  # Results for each worker that may wait for a slow one before them.
 _CONNECT_S = 10
+_RELIST_S = 2.0
 _WAIT_FOR_WORKER_S = 60
 
 
@@ -47,6 +49,8 @@ class Workers:
         """`folder` is one that all the workers see."""
         self._client, self._folder = client, folder
         self._running: list[Job[Any]] = []
+        self._threads: dict[str, int] = {}  # Of each worker.
+        self._listed_s = 0.0
         self.size = 1  # How many jobs can run at once.
 
     def has_room(self) -> bool:
@@ -119,11 +123,9 @@ class Workers:
     def _send(self, job: Job[Any]) -> None:
         """To the least busy worker. Work that is not in a file is too large for the scheduler."""
         busy, work = Counter(other.worker for other in self._running), job.call
-        for _ in range(_TRIES):
+        for tries in range(job.tries, job.tries + _TRIES):
             try:
-                if not (threads := self._client.nthreads()):
-                    self._client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_S)
-                    threads = self._client.nthreads()
+                threads = self._listed(is_doubted=tries > 0)
                 job.worker = min(threads, key=lambda name: busy[name] / threads[name])
                 if not (work and work.is_file):
                     [work] = self._client.scatter(
@@ -139,6 +141,15 @@ class Workers:
             self.size = sum(threads.values())
             return
         raise InputError("the Dask cluster has no worker that answers")
+
+    def _listed(self, is_doubted: bool) -> dict[str, int]:
+        """The threads of each worker."""
+        if is_doubted or not self._threads or time.monotonic() > self._listed_s + _RELIST_S:
+            self._threads, self._listed_s = self._client.nthreads(), time.monotonic()
+        if not self._threads:
+            self._client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_S)
+            self._threads = self._client.nthreads()
+        return self._threads
 
 
 def _run(call: Parcel, folder: Path | None) -> Parcel:

@@ -131,6 +131,14 @@ def test_a_worker_that_has_not_caught_up_is_overruled(busy_hour, monkeypatch):
     assert workers.warm_ups
 
 
+def test_tracks_coast_to_the_end_of_a_recording_that_falls_silent():
+    reports, _ = states(encounter("head-on", cpa_s=200)).split_after(DEFAULT_START_S + 170)
+    chunks = [Chunk(DEFAULT_START_S + 260, reports=reports)]
+    serial = Run(chunks)
+    assert split(chunks, InThisProcess()) == told(serial)
+    assert "track_lost" in {event.reason for event in serial.events}
+
+
 def test_a_recording_of_several_runs(busy_hour):
     first, second = busy_hour.split_after(DEFAULT_START_S + 1351)
     chunks = [Chunk(DEFAULT_START_S + 1355, reports=first, ends_run=True), chunk_of(second)]
