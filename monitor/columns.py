@@ -66,6 +66,10 @@ class Columns:
         at = rows.nonzero()[0] if rows.dtype.kind == "b" else rows.astype(np.intp, copy=False)
         return type(self)(*[v[at] if v.ndim == 1 else _take_wide(v, at) for v in columns])
 
+    def replaced(self, **columns: NDArray[Any]) -> Self:
+        """As `dataclasses.replace`, in a tenth of the time."""
+        return type(self)(*(self.__dict__ | columns).values())
+
     def __len__(self) -> int:
         return len(next(iter(self.__dict__.values())))
 
@@ -78,8 +82,8 @@ def _take_wide(values: NDArray[Any], rows: Ints) -> NDArray[Any]:
 def each_in_range(first: Ints, last: Ints) -> tuple[Ints, Ints]:
     """Each row's index, with each whole number from its first to its last."""
     counts = np.maximum(last - first + 1, 0)
-    rows = np.repeat(np.arange(len(counts)), counts)
-    return rows, np.arange(len(rows)) + (first - np.cumsum(counts) + counts)[rows]
+    rows = np.arange(len(counts)).repeat(counts)
+    return rows, np.arange(len(rows)) + (first - counts.cumsum() + counts)[rows]
 
 
 def distinct(keys: Ints) -> tuple[Ints, Ints, Ints]:
@@ -97,7 +101,7 @@ def distinct(keys: Ints) -> tuple[Ints, Ints, Ints]:
 def groups(keys: Ints) -> list[Ints]:
     """The rows of each key, lowest key first."""
     order = np.argsort(keys, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
+    return np.split(order, np.diff(keys[order]).nonzero()[0] + 1) if len(keys) else []
 
 
 def pair_keys(a: Ints, b: Ints) -> Ints:

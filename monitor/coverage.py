@@ -69,7 +69,7 @@ class Unwatched(Columns):
     def count_in(self, counts: Counts) -> None:
         if len(self):
             totals_ms = np.bincount(self.reason, self.duration_ms)
-            for reason in np.flatnonzero(totals_ms).tolist():
+            for reason in totals_ms.nonzero()[0].tolist():
                 count(counts.unwatched_ms, _NAMES[reason], totals_ms[reason])
 
 

@@ -75,7 +75,7 @@ class Airfields:
 
     @cached_property
     def _approaches(self) -> tuple[Ints, Places]:
-        rows = np.flatnonzero(self.length_ft[::2] > _APPROACH_RUNWAY_FT) * 2
+        rows = (self.length_ft[::2] > _APPROACH_RUNWAY_FT).nonzero()[0] * 2
         return rows, Places(self._middle_nm[:, rows], APPROACH_NM)
 
     def near(self, point_nm: Floats) -> tuple[Ints, Ints]:

@@ -97,7 +97,7 @@ class Airspace:
         self, conditions: Conditions, point_nm: Floats, altitude_ft: Floats
     ) -> None:
         rules = self._settings.airspace
-        rows = np.flatnonzero(altitude_ft < rules.terminal_ceiling_ft)
+        rows = (altitude_ft < rules.terminal_ceiling_ft).nonzero()[0]
         if not len(rows):
             return
         point_nm, altitude_ft = point_nm.take(rows, 1), altitude_ft[rows]

@@ -6,6 +6,7 @@ from monitor.columns import Floats, Ints, distinct, each_in_range
 from monitor.geodesy import length
 from monitor.spatial_hash import cell_keys, neighbours_of
 
+_FEW_POINTS = 200  # For these, looking around costs less than remembering.
 _BLOCKS_KEPT = 20_000
 _BLOCK_NM = 2.0
 _BLOCK_RADIUS_NM = _BLOCK_NM * 3**0.5  # No two points of a cube are further apart.
@@ -24,6 +25,23 @@ class Places:
 
     def near(self, point_nm: Floats) -> tuple[Ints, Ints, Floats]:
         """Each point's row with each place within reach, in order of both, and the range."""
+        if point_nm.shape[1] > _FEW_POINTS:
+            row, place = self._by_blocks(point_nm)
+        else:
+            row, place = self._around(point_nm)
+        range_nm = length(self.point_nm.take(place, 1) - point_nm.take(row, 1))
+        within = (range_nm <= self._reach_nm).nonzero()[0]
+        return row[within], place[within], range_nm[within]
+
+    def _around(self, point_nm: Floats) -> tuple[Ints, Ints]:
+        """Each point's row with the places in the cubes around it, in order of both."""
+        keys = cell_keys(point_nm, self._reach_nm + _BLOCK_RADIUS_NM)
+        row, found = neighbours_of(keys, self._keys)
+        both = row << 32 | self._order[found]
+        both.sort()
+        return both >> 32, both & 0xFFFFFFFF
+
+    def _by_blocks(self, point_nm: Floats) -> tuple[Ints, Ints]:
         blocks, sample, block = distinct(cell_keys(point_nm, _BLOCK_NM))
         if len(self._near_block) > _BLOCKS_KEPT:
             self._near_block.clear()
@@ -33,17 +51,12 @@ class Places:
         lists = [self._near_block[key] for key in keys]
         ends = np.cumsum([0, *map(len, lists)])
         row, index = each_in_range(ends[block], ends[block + 1] - 1)
-        place = np.concatenate([row[:0], *lists])[index]
-        range_nm = length(self.point_nm.take(place, 1) - point_nm.take(row, 1))
-        within = np.flatnonzero(range_nm <= self._reach_nm)
-        return row[within], place[within], range_nm[within]
+        return row, np.concatenate([row[:0], *lists])[index]
 
     def _learn(self, blocks: list[int], point_nm: Floats) -> None:
-        reach_nm = self._reach_nm + _BLOCK_RADIUS_NM
-        row, found = neighbours_of(cell_keys(point_nm, reach_nm), self._keys)
-        place = self._order[found]
+        row, place = self._around(point_nm)
         range_nm = length(self.point_nm.take(place, 1) - point_nm.take(row, 1))
-        within = range_nm <= reach_nm
+        within = range_nm <= self._reach_nm + _BLOCK_RADIUS_NM
         if self._rank is not None:
             is_sure, best = (
                 range_nm <= self._reach_nm - _BLOCK_RADIUS_NM,
@@ -52,6 +65,5 @@ class Places:
             np.maximum.at(best, row[is_sure], self._rank[place[is_sure]])
             within &= self._rank[place] >= best[row]
         row, place = row[within], place[within]
-        order = np.lexsort((place, row))
-        lists = np.split(place[order], np.searchsorted(row[order], np.arange(1, len(blocks))))
+        lists = np.split(place, row.searchsorted(np.arange(1, len(blocks))))
         self._near_block.update(zip(blocks, lists, strict=True))

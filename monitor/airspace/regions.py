@@ -51,7 +51,7 @@ class Region:
         for rings in self.polygons:
             (west, south), (east, north) = rings[0].min(axis=0), rings[0].max(axis=0)
             x = (longitude_deg - west) % 360 + west
-            rows = np.flatnonzero((x <= east) & (latitude_deg >= south) & (latitude_deg <= north))
+            rows = ((x <= east) & (latitude_deg >= south) & (latitude_deg <= north)).nonzero()[0]
             if len(rows):
                 crossings = sum(_crossings(ring, x[rows], latitude_deg[rows]) for ring in rings)
                 inside[rows] |= crossings % 2 == 1

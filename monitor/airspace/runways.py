@@ -150,7 +150,7 @@ class _Sheet:
         except ValueError:
             typed = (cell.decode(errors="replace") for cell in cells)
             values = np.array([_as_typed(cell, is_whole=name.endswith("_ft")) for cell in typed])
-        for row in np.flatnonzero(np.abs(values) > limit)[:1]:
+        for row in (np.abs(values) > limit).nonzero()[0][:1]:
             cause = f"{cells[row].decode(errors='replace')!r} is not a number within ±{limit:,.0f}"
             raise ValueError(f"line {self._first_line + row}: {name}: {cause}")
         return values

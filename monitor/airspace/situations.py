@@ -50,7 +50,7 @@ class Situations(Columns):
     @property
     def on_ground(self) -> Bools:
         """As far as anyone can tell."""
-        is_taxiing = (self.phase == Phase.SLOW) & (self.beside >= 0) & ~self.can_hover
+        is_taxiing = (self.phase == Phase.SLOW.value) & (self.beside >= 0) & ~self.can_hover
         on_ground: Bools = self.is_ground | is_taxiing
         return on_ground
 
@@ -106,26 +106,29 @@ _OVERRUN_FT = 500.0
 
 def situations_of(tracks: Tracks, airfields: Airfields, settings: AirspaceSettings) -> Situations:
     found = Situations.blank(len(tracks))
-    speed_kt, category = length(tracks.velocity_kt.T), tracks.category.clip(-1, 255)
+    speed_kt = length(tracks.velocity_kt.T)
+    category = np.minimum(np.maximum(tracks.category, -1), 255, dtype=np.intp)
     is_low = ~(tracks.altitude_ft > HIGHEST_AIRFIELD_FT)
     found.can_hover, found.cannot_hover = _HOVERS[category], _AEROPLANE[category]
     found.can_drift = _DRIFTS[category]
     found.is_soaring = (category == _GLIDER) | ((tracks.circling != 0) & _SOARS[category])
     found.is_ground = tracks.on_ground | _VEHICLE[category]
-    rows = np.flatnonzero((is_low | found.is_ground) & (speed_kt < _RUNWAY_KT))
+    rows = ((is_low | found.is_ground) & (speed_kt < _RUNWAY_KT)).nonzero()[0]
     is_on_long_runway = np.zeros(len(tracks), np.bool_)
     if len(rows):
-        low = _Low(tracks, rows, speed_kt[rows], found.is_ground[rows], airfields)
-        found.phase[rows], found.is_ground[rows] = low.phases(category[rows], settings)
+        low = _Low(tracks, rows, speed_kt[rows], category[rows], found.is_ground[rows], airfields)
+        found.phase[rows], found.is_ground[rows] = low.phases(settings)
         found.runway[rows], found.beside[rows] = low.runway, low.beside
         is_long = airfields.length_ft[low.runway] > AIRLINE_RUNWAY_FT
-        is_on_long_runway[rows] = is_long & (low.runway >= 0) & (found.phase[rows] > Phase.AIRBORNE)
+        is_on_long_runway[rows] = (
+            is_long & (low.runway >= 0) & (found.phase[rows] > Phase.AIRBORNE.value)
+        )
 
     needs_no_oxygen = ~(tracks.altitude_ft > _OXYGEN_FT)
     is_nameless = (tracks.squawk < 0) & needs_no_oxygen & ~is_on_long_runway
     is_small = speed_kt < np.where(is_nameless, _NAMELESS_KT, _SLOW_KT)
     # Every take-off begins slowly.
-    is_small &= ~(is_on_long_runway & (found.phase == Phase.TAKING_OFF))
+    is_small &= ~(is_on_long_runway & (found.phase == Phase.TAKING_OFF.value))
     found.is_light = np.where(
         _NO_CATEGORY[category],
         is_small,
@@ -142,10 +145,16 @@ class _Low:
     """The tracks that are low and slow enough to have to do with an airfield."""
 
     def __init__(
-        self, tracks: Tracks, rows: Ints, speed_kt: Floats, is_flagged: Bools, airfields: Airfields
+        self,
+        tracks: Tracks,
+        rows: Ints,
+        speed_kt: Floats,
+        category: Ints,
+        is_flagged: Bools,
+        airfields: Airfields,
     ) -> None:
         self._tracks, self._rows, self._airfields = tracks, rows, airfields
-        self._speed_kt, self._is_flagged = speed_kt, is_flagged
+        self._speed_kt, self._category, self._is_flagged = speed_kt, category, is_flagged
         self._point_nm = tracks.point_nm.T.take(rows, 1)
         self.beside: Ints = np.full(len(rows), -1)
         self.runway: Ints = np.full(len(rows), -1)
@@ -172,7 +181,7 @@ class _Low:
             (outside_ft > _OVERRUN_FT) | (beside_ft < half_ft) | (self._speed_kt[row] > _ROLLING_KT)
         )
         nearest = _least(row, range_ft, range_ft < _APRON_FT)
-        may_hover = ~_AEROPLANE[tracks.category[rows[row[nearest]]].clip(-1, 255)]
+        may_hover = ~_AEROPLANE[self._category[row[nearest]]]
         nearest = nearest[~(is_under_path[nearest] & may_hover)]
         self.beside[row[nearest]] = runway[nearest]
 
@@ -190,9 +199,9 @@ class _Low:
         self._is_over_runway[row[best]] = outside_ft[best] < _OVERRUN_FT
         self._aligned, self._at = row[best], OnRunway(*(values[best] for values in at))
 
-    def phases(self, category: Ints, settings: AirspaceSettings) -> tuple[Ints, Bools]:
+    def phases(self, settings: AirspaceSettings) -> tuple[Ints, Bools]:
         """Each one's phase, and whether it is on the ground for certain."""
-        tracks, rows, speed_kt = self._tracks, self._rows, self._speed_kt
+        tracks, rows, speed_kt, category = self._tracks, self._rows, self._speed_kt, self._category
         # Scattered positions can make a flying aircraft look slow for a while.
         doubt_kt = _DOUBT_KT_PER_NM * tracks.scatter_nm[rows] * ~tracks.has_velocity[rows]
         is_slow, is_vehicle = speed_kt + doubt_kt < _TAXI_KT, _VEHICLE[category]
@@ -220,9 +229,9 @@ class _Low:
         is_aloft |= (self.beside < 0) & drifts
         is_brisk = _MAY_BE_LIGHT[category] & (speed_kt - doubt_kt > _LIGHT_TAXI_KT)
         is_aloft |= is_brisk & is_off_runway & ~self._is_among_taxiways
-        phase = np.where(is_slow & ~is_aloft, Phase.SLOW, Phase.AIRBORNE)
+        phase = np.where(is_slow & ~is_aloft, Phase.SLOW.value, Phase.AIRBORNE.value)
         phase[is_ground] = np.where(
-            speed_kt[is_ground] < _STANDING_KT, Phase.STANDING, Phase.TAXIING
+            speed_kt[is_ground] < _STANDING_KT, Phase.STANDING.value, Phase.TAXIING.value
         )
         if len(aligned := self._aligned):
             using = self._runway_phases(is_ground[aligned], is_climbing[aligned], settings)
@@ -231,7 +240,7 @@ class _Low:
 
     def _heights_ft(self, is_wanted: Bools) -> Floats:
         """Above the airfield close by. Infinite with none, and NaN if its elevation is unknown."""
-        height_ft, wanted = np.full(len(self._rows), np.nan), np.flatnonzero(is_wanted)
+        height_ft, wanted = np.full(len(self._rows), np.nan), is_wanted.nonzero()[0]
         if len(wanted):
             altitude_ft = self._tracks.altitude_ft[self._rows[wanted]]
             listed_ft = self._airfields.elevations.heights_ft(
@@ -283,6 +292,6 @@ class _Low:
 
 def _least(row: Ints, cost: Floats, is_allowed: Bools) -> Ints:
     """For each row that has an allowed entry, the index of its cheapest."""
-    allowed = np.flatnonzero(is_allowed)
+    allowed = is_allowed.nonzero()[0]
     order = allowed[np.lexsort((cost[allowed], row[allowed]))]
     return order[changes(row[order])]

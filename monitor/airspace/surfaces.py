@@ -35,7 +35,7 @@ class Activity(Columns):
                 cls._without_runways(tracks, situations, airfields),
             ]
         )
-        return found.take(found.minute.argsort(kind="stable"))
+        return found.take(found.minute.argsort(kind="stable")) if len(found) else found
 
     @classmethod
     def _without_runways(
@@ -50,6 +50,8 @@ class Activity(Columns):
         row, airport, range_nm = elevations.places.near(tracks.point_nm.T.take(rows, 1))
         height_ft = tracks.altitude_ft[rows[row]] - elevations.elevation_ft[airport]
         is_there = (range_nm < _FIELD_NM) & (np.abs(height_ft) < PRESSURE_FT)
+        if not np.count_nonzero(is_there):
+            return cls.blank()
         minute = (tracks.time_s[rows[row[is_there]]] // S_PER_MIN).astype(np.int64)
         keys = distinct(minute << 32 | airport[is_there])[0]
         return cls.of(minute=keys >> 32, airfield=load_airports().code[keys & 0xFFFFFFFF])
@@ -57,8 +59,8 @@ class Activity(Columns):
     @classmethod
     def _on_runways(cls, tracks: Tracks, situations: Situations, runways: Runways) -> "Activity":
         phase = situations.phase
-        is_surface = situations.on_ground & (phase >= Phase.SLOW) & (situations.beside >= 0)
-        rows = np.flatnonzero((is_surface | situations.uses_runway) & tracks.is_fresh)
+        is_surface = situations.on_ground & (phase >= Phase.SLOW.value) & (situations.beside >= 0)
+        rows = ((is_surface | situations.uses_runway) & tracks.is_fresh).nonzero()[0]
         if not len(rows):
             return cls.blank()
         runway = np.where(is_surface, situations.beside, situations.runway)[rows]

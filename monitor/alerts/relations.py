@@ -124,7 +124,7 @@ class Relations:
     def judge(self, pairs: PairMeasures) -> Floats:
         """Adds each pair's relation to its cases. Returns since when the two have been near."""
         since_s = pairs.time_s.copy()
-        rows = np.flatnonzero(pairs.station)
+        rows = pairs.station.nonzero()[0]
         if not len(rows):
             return since_s
         keys = pairs.pair_keys()[rows]

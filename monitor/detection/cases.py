@@ -30,13 +30,13 @@ def find_cases(pairing: Pairing, airspace: Airspace, settings: Settings) -> tupl
         return cases_of(facts), np.zeros(len(pairing), np.bool_)
 
     phase, is_visual = situations.phase[both], situations.is_visual[both]
-    is_rolling = (phase == Phase.LANDING) | (phase == Phase.TAKING_OFF)
+    is_rolling = (phase == Phase.LANDING.value) | (phase == Phase.TAKING_OFF.value)
     is_low = tracks.altitude_ft[both].max(0) < settings.airspace.terminal_ceiling_ft
     is_terminal = pairing.conditions.minimum_nm < settings.separation.horizontal_nm
     is_opening = pairing.approach.opening_nm2_per_s > 0
     on_parallels = parallels(pairing, airspace, settings.well_clear.terminal)
     facts |= {
-        Case.ON_RUNWAY_OR_SLOW: (is_rolling | (phase == Phase.SLOW)).any(0),
+        Case.ON_RUNWAY_OR_SLOW: (is_rolling | (phase == Phase.SLOW.value)).any(0),
         Case.ON_OWN_PARALLELS: on_parallels.keep_apart,
         Case.JOINING_FINALS: on_parallels.are_joining,
         Case.AT_AIRPORT: pairing.conditions.is_terminal_volume,

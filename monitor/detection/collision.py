@@ -98,10 +98,10 @@ def collisions(pairing: Pairing, are_established: Bools, settings: CollisionSett
         (may_meet_straight & may_roll_out, False),
         (may_meet_straight | (may_meet & is_turning), True),
     ):
-        if len(rows := np.flatnonzero(is_chosen)):
+        if len(rows := is_chosen.nonzero()[0]):
             turns = turn_dps[:, rows] * keeps_turning, most_deg[:, rows]
             projected = _project(pairing.take(rows), *turns, are_established[rows], settings)
-            flagged = np.flatnonzero(projected.level * (keeps_turning | projected.is_urgent))
+            flagged = (projected.level * (keeps_turning | projected.is_urgent)).nonzero()[0]
             for name, values in vars(projected).items():
                 getattr(found, name)[rows[flagged]] = values[flagged]
     return found
@@ -135,14 +135,14 @@ def _could_fly(pairing: Pairing) -> Bools:
     phase = situations.phase[both]
     if not phase.any():
         return np.ones(len(pairing), np.bool_)
-    is_slow = phase == Phase.SLOW
+    is_slow = phase == Phase.SLOW.value
     # On an airfield, a slow aeroplane is on the ground, and so is anything slow beside a runway
     # that is in use, unless the other is below it.
     is_using = situations.uses_runway[both][::-1] | situations.cannot_hover[both]
     is_above = np.array([-states.dz_ft, states.dz_ft]) > _SLOW_ZONE_FT[1]
     is_taxiing = is_slow & (situations.beside[both] >= 0) & is_using & ~is_above
     # A take-off run gains speed too fast for a steady projection. The runway detector has it.
-    is_followed = (phase == Phase.TAKING_OFF).any(0) & situations.uses_runway[both].all(0)
+    is_followed = (phase == Phase.TAKING_OFF.value).any(0) & situations.uses_runway[both].all(0)
     is_followed &= situations.runway[pairing.a] == situations.runway[pairing.b]
     is_followed &= pairing.approach.range_nm > _CAUGHT_UP_NM
     if np.count_nonzero(are_slow := is_slow.all(0)):
@@ -252,10 +252,12 @@ def _zone(
 
     # One that may be taxiing is aloft if the other is level with it and flies on, or is below it.
     situations, both, states = pairing.situations, pairing.both, pairing.approach.pairs
-    is_doubtful = (situations.phase[both] == Phase.SLOW) & ~situations.can_hover[both]
+    is_doubtful = (situations.phase[both] == Phase.SLOW.value) & ~situations.can_hover[both]
     is_doubtful &= np.array([-states.dz_ft, states.dz_ft]) < _SLOW_ZONE_FT[1]
     radius_ft = np.where(is_doubtful.any(0), _SLOW_ZONE_FT[0], radius_ft)
-    height_ft = np.where((situations.phase[both] == Phase.SLOW).any(0), _SLOW_ZONE_FT[1], height_ft)
+    height_ft = np.where(
+        (situations.phase[both] == Phase.SLOW.value).any(0), _SLOW_ZONE_FT[1], height_ft
+    )
 
     # Good reports are a few yards out, which the zone already allows for.
     radius_ft = radius_ft + (_noise_ft(pairing, time_s) - least_ft / 2).clip(min=0)

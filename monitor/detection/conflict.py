@@ -4,7 +4,6 @@ Whether a turn goes on, or a climb stops at the next level, cannot be known. Far
 conflict must hold either way. Near, one way is enough.
 """
 
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -17,7 +16,7 @@ from monitor.detection.geometry import Approach
 from monitor.detection.nas import PREDICTED, Tests, nas_verdict
 from monitor.detection.pairs import PairStates
 from monitor.geodesy import turned
-from monitor.units import S_PER_HOUR
+from monitor.units import S_PER_HOUR, S_PER_MIN
 
 _DEEP_SHARE = 0.8  # Of the minimum. A wider miss is not worth an alert that rests on one guess.
 
@@ -46,7 +45,8 @@ def conflict_verdicts(approach: Approach, time_scale: Floats, settings: Settings
     """The verdicts of level A, of level B, and of level B widened to hold a raised alert."""
     prediction, pairs, tests = settings.prediction, approach.pairs, _tests(settings.conflict)
     verdicts = _levelling_or_not(approach, time_scale, settings)
-    rows = np.flatnonzero((pairs.own_turn_dps != 0) | (pairs.intr_turn_dps != 0))
+    is_turning = (pairs.own_turn_dps != 0) | (pairs.intr_turn_dps != 0)
+    rows = (is_turning & _may_be_level(pairs, time_scale, settings)).nonzero()[0]
     if not len(rows):
         return verdicts
     straight = approach.take(rows)
@@ -59,13 +59,23 @@ def conflict_verdicts(approach: Approach, time_scale: Floats, settings: Settings
     return verdicts
 
 
+def _may_be_level(pairs: PairStates, time_scale: Floats, settings: Settings) -> Bools:
+    """A quick test that no pair fails if it has a verdict on any path."""
+    conflict, prediction = settings.conflict, settings.prediction
+    scaled_s = max(conflict.level_a.warning_s, conflict.level_b.warning_s, conflict.near_s)
+    ahead_s = np.maximum(scaled_s * time_scale, prediction.fast_lookahead_s)
+    rate_fpm = np.abs(pairs.own_vz_fpm) + np.abs(pairs.intr_vz_fpm)
+    climb_ft = rate_fpm * ahead_s * (conflict.hold_time_factor / S_PER_MIN)
+    may_be: Bools = np.abs(pairs.dz_ft) < pairs.minimum_ft * conflict.hold_factor + climb_ft + 1.0
+    return may_be
+
+
 def after_turns(pairs: PairStates, turn_s: float) -> PairStates:
     """Straight paths that match the real ones once each turn has gone on for `turn_s`."""
     own_vx, own_vy = turned(pairs.own_vx_kt, pairs.own_vy_kt, pairs.own_turn_dps * turn_s)
     intr_vx, intr_vy = turned(pairs.intr_vx_kt, pairs.intr_vy_kt, pairs.intr_turn_dps * turn_s)
     corner_h = turn_s / 2 / S_PER_HOUR  # A steady turn is like a corner half-way through it.
-    return replace(
-        pairs,
+    return pairs.replaced(
         dx_nm=pairs.dx_nm + (pairs.intr_vx_kt - intr_vx - pairs.own_vx_kt + own_vx) * corner_h,
         dy_nm=pairs.dy_nm + (pairs.intr_vy_kt - intr_vy - pairs.own_vy_kt + own_vy) * corner_h,
         own_vx_kt=own_vx,
@@ -77,8 +87,7 @@ def after_turns(pairs: PairStates, turn_s: float) -> PairStates:
 
 def without_guessed_levels(pairs: PairStates) -> PairStates:
     """Each climb and descent goes on, unless the aircraft says where it will stop."""
-    return replace(
-        pairs,
+    return pairs.replaced(
         own_level_off_s=np.where(pairs.own_level_off_known, pairs.own_level_off_s, np.inf),
         intr_level_off_s=np.where(pairs.intr_level_off_known, pairs.intr_level_off_s, np.inf),
     )
@@ -96,7 +105,7 @@ def _levelling_or_not(approach: Approach, time_scale: Floats, settings: Settings
         np.abs(pairs.intr_vz_fpm)
         * (np.isfinite(pairs.intr_level_off_s) & ~pairs.intr_level_off_known),
     )
-    if len(rows := np.flatnonzero(guessed_fpm)):
+    if len(rows := guessed_fpm.nonzero()[0]):
         through = Approach(without_guessed_levels(pairs.take(rows)))
         agrees = nas_verdict(through, levels, conflict.coarse_nm, scale[:, rows], widen)
         verdicts[:, rows] *= _IS_HOLD | (agrees > 0)

@@ -17,7 +17,11 @@ _CELLMATES_AT_ONCE = 40_000  # Pairs that share a cube. The hash offers some twe
 def thin_crowds(tracks: Tracks, cycle: Ints, rows: Ints, limit: int) -> tuple[list[Ints], Ints]:
     """The rows to screen, in batches of whole cycles, and the least trusted of overfull cubes."""
     keys = cell_keys(tracks.point_nm.T.take(rows, 1), _CELL_NM, cycle[rows])
-    rank = rank_in_group(np.sort(keys))
+    ordered = np.sort(keys)
+    is_one_cycle = not len(rows) or cycle[rows[0]] == cycle[rows[-1]]
+    if is_one_cycle and not np.count_nonzero(ordered[limit:] == ordered[:-limit]):
+        return [rows], rows[:0]
+    rank = rank_in_group(ordered)
     # Keys sort by cycle first, as the rows do, so the two line up.
     load = np.bincount(cycle[rows], np.minimum(rank, limit))
     left_out = rows[:0]

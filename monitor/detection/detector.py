@@ -1,7 +1,6 @@
 """Tracks in, measured pairs out. It remembers nothing from one cycle to the next."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -65,9 +64,10 @@ class Detector:
             mixed = pairs.take(pairs.cases & Case.MIXED_ALTITUDES > 0)
             rows = np.concatenate([mixed.row_a, mixed.row_b])
             overlook(picture, rows, Blind.ALTITUDE_REFERENCE, settings.engine.cycle_s, counts)
-        picture = replace(picture, tracks=replace(tracks, on_ground=situations.on_ground))
+        seen = vars(picture).copy()
+        seen["tracks"] = tracks.replaced(on_ground=situations.on_ground)
         return Scene(
-            **vars(picture),
+            **seen,
             pairs=pairs,
             situations=situations,
             activity=Activity.of_tracks(tracks, situations, airfields),
@@ -122,7 +122,7 @@ class Detector:
         is_flagged = found.conflict_first | found.hold_levels().max(0) > 0
         is_of_interest = found.p_conflict >= settings.probability.of_interest
         is_flagged &= (found.well_clear_hold > ADVISORY) | ~is_routine
-        rows = np.flatnonzero(is_flagged | is_of_interest | (found.station > 0))
+        rows = (is_flagged | is_of_interest | (found.station > 0)).nonzero()[0]
         count(self._counts.pairs, "of_interest", len(rows))
         tally(self._counts.pairs, "flagged", is_flagged)
         return found.take(rows)

@@ -49,7 +49,7 @@ def vertical_path(
     """Each aircraft's altitude now, the time until it levels off, and whether it says so itself."""
     altitude_ft, level_off_s = intents.altitude_ft[rows], np.full(len(rows), np.inf)
     is_known = np.zeros(len(rows), np.bool_)
-    moving = np.flatnonzero(intents.rate_fpm[rows])
+    moving = intents.rate_fpm[rows].nonzero()[0]
     if not len(moving):
         return altitude_ft, level_off_s, is_known
     own, other = intents.take(rows[moving]), intents.take(others[moving])

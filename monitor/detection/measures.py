@@ -38,7 +38,7 @@ def measure(
     )
     _add_well_clear(found, approach, conditions, settings)
     found.p_conflict[:] = np.nan
-    rows = np.arange(len(pairs)) if is_radar is None else np.flatnonzero(is_radar)
+    rows = np.arange(len(pairs)) if is_radar is None else is_radar.nonzero()[0]
     if len(rows):
         _add_radar(found, rows, approach.take(rows), conditions.time_scale[rows], settings)
     _add_outlook(found, approach, conditions, settings)
@@ -123,7 +123,7 @@ def _add_well_clear(
     found: PairMeasures, approach: Approach, conditions: Conditions, settings: Settings
 ) -> None:
     thresholds, hold = settings.well_clear, settings.conflict.hold_factor
-    rows = np.flatnonzero(may_lose_well_clear(approach, settings))
+    rows = may_lose_well_clear(approach, settings).nonzero()[0]
     if len(rows):
         near, is_terminal = approach.take(rows), conditions.is_terminal_volume[rows]
         found.well_clear[rows], found.well_clear_hold[rows] = well_clear_levels(

@@ -45,7 +45,7 @@ def parallels(pairing: Pairing, airspace: Airspace, terminal: Volume) -> Paralle
         pairing.both
     ].all(0)
     is_candidate &= (pairing.angle_deg < _INTERCEPT_DEG) & (pairing.speed_kt < _FINAL_KT).all(0)
-    if not len(rows := np.flatnonzero(is_candidate)):
+    if not len(rows := is_candidate.nonzero()[0]):
         return found
     pairing = pairing.take(rows)
     approach, angle_deg = pairing.approach, pairing.angle_deg
@@ -94,7 +94,7 @@ def _by_runways(
         cost_ft = np.where(at.off_course_deg < _INTERCEPT_DEG, np.abs(at.across_ft), np.inf)
         is_usable |= cost_ft < _INTERCEPT_FT
         np.minimum.at(beside_ft[side], pair, cost_ft)
-        best = np.flatnonzero(np.isfinite(cost_ft) & (cost_ft == beside_ft[side, pair]))
+        best = (np.isfinite(cost_ft) & (cost_ft == beside_ft[side, pair])).nonzero()[0]
         own[side, pair[best]] = runway[best]
         off_course_deg[side, pair[best]] = at.off_course_deg[best]
     on_final = (beside_ft < _INTERCEPT_FT).any(0)
@@ -113,7 +113,7 @@ def _by_motion(airspace: Airspace, point_nm: list[Floats], ahead: list[Floats]) 
     """At an airport whose runways are not listed: whether one flies in line with it."""
     airports = airspace.terminals.places
     pair, airport, _ = airports.near(point_nm[0])
-    unlisted = np.flatnonzero(_lack_runways(airspace, airport))
+    unlisted = _lack_runways(airspace, airport).nonzero()[0]
     pair, airport_nm = pair[unlisted], airports.point_nm.take(airport[unlisted], 1)
     are_near, lines_up = np.ones(len(pair), np.bool_), np.zeros(len(pair), np.bool_)
     for side in range(2):

@@ -33,13 +33,11 @@ def expected_states(
 ) -> PairStates:
     """With each aircraft's level-off and turn, and the errors of its track."""
     states = straight_states(tracks, a, b)
-    own_ft, states.own_level_off_s, states.own_level_off_known = vertical_path(
-        intents, a, b, settings
-    )
-    intr_ft, states.intr_level_off_s, states.intr_level_off_known = vertical_path(
-        intents, b, a, settings
-    )
-    states.dz_ft = intr_ft - own_ft - _reference_gap_ft(tracks, a, b)
+    both, others = np.concatenate([a, b]), np.concatenate([b, a])
+    altitude_ft, level_off_s, is_known = vertical_path(intents, both, others, settings)
+    states.own_level_off_s, states.intr_level_off_s = level_off_s.reshape(2, -1)
+    states.own_level_off_known, states.intr_level_off_known = is_known.reshape(2, -1)
+    states.dz_ft = altitude_ft[len(a) :] - altitude_ft[: len(a)] - _reference_gap_ft(tracks, a, b)
     states.own_vz_fpm, states.intr_vz_fpm = intents.rate_fpm[a], intents.rate_fpm[b]
     states.own_turn_dps, states.intr_turn_dps = intents.turn_dps[a], intents.turn_dps[b]
     states.position_sigma_nm, states.velocity_sigma_kt = (

@@ -52,7 +52,7 @@ _TOUCHDOWN_FT = 300.0
 def runway_pairs(tracks: Tracks, situations: Situations, limit: int) -> tuple[Ints, Ints, Ints]:
     """Rows a < b of one that moves along a runway and another at the same airfield, and the rows
     that were left out because over `limit` were in one place."""
-    rows = np.flatnonzero(_is_at_airfield(situations))
+    rows = _is_at_airfield(situations).nonzero()[0]
     cycle = tracks.cycle_numbers()
     batches, left_out = thin_crowds(tracks, cycle, rows, limit)
     rows = np.concatenate(batches)
@@ -75,7 +75,7 @@ def runway_conflicts(
     """With each of the two as the user in turn: whichever is worse."""
     found = Outlook.blank(len(a))
     user, other = np.concatenate([a, b]), np.concatenate([b, a])
-    rows = np.flatnonzero((situations.runway[user] >= 0) & _is_at_airfield(situations)[other])
+    rows = ((situations.runway[user] >= 0) & _is_at_airfield(situations)[other]).nonzero()[0]
     if len(rows):
         each = _Runway(tracks, situations, user[rows], other[rows], airfields).judge(settings)
         each.is_b_using = rows >= len(a)
@@ -126,11 +126,13 @@ class _Runway:
         meet_s = np.minimum(ahead_s, crossing_s)
 
         age_s = np.maximum(tracks.position_age_s[user], tracks.position_age_s[other])
-        is_using = (self._phase >= Phase.FINAL) & (self._phase <= Phase.TAKING_OFF)
+        is_using = (self._phase >= Phase.FINAL.value) & (self._phase <= Phase.TAKING_OFF.value)
         # The height gained tells how long ago the climb began.
         is_still_low = tracks.climbed_ft[user] < tracks.vertical_rate_fpm[user] * _STILL_LOW_MIN
         is_using |= (
-            (self._phase == Phase.CLIMBING_OUT) & is_still_low & (meet_s <= settings.imminent_s)
+            (self._phase == Phase.CLIMBING_OUT.value)
+            & is_still_low
+            & (meet_s <= settings.imminent_s)
         )
         share = np.where(self._is_light, _LIGHT_SHARE, 1.0)
         is_imminent, meet_s = meet_s <= settings.imminent_s, np.minimum(meet_s, blocked_s)
@@ -160,20 +162,20 @@ class _Runway:
         """In its take-off, or lined up and beginning to roll."""
         phase = self._situations.phase[rows]
         rolls = self._tracks.acceleration_kt_per_s[rows] > _ROLLING_KT_PER_S
-        rolls &= (self._situations.runway[rows] >= 0) & (phase >= Phase.SLOW)
-        return np.asarray(rolls | (phase == Phase.TAKING_OFF))
+        rolls &= (self._situations.runway[rows] >= 0) & (phase >= Phase.SLOW.value)
+        return np.asarray(rolls | (phase == Phase.TAKING_OFF.value))
 
     def _run(self, rows: Ints, runway: Ints, at: OnRunway) -> _Run:
         """Of aircraft in their direction of motion along runways."""
         phase, is_light = self._situations.phase[rows], self._situations.is_light[rows].astype(int)
         speed_fps, gain = np.abs(at.along_kt) * FPS_PER_KT, self._tracks.acceleration_kt_per_s[rows]
         gain = np.select(
-            [self._is_departing(rows), phase >= Phase.LANDING],
+            [self._is_departing(rows), phase >= Phase.LANDING.value],
             [gain.clip(np.take(_TAKE_OFF_KT_PER_S, is_light), 6), gain.clip(-6, 0)],
         )
         final_fps = (gain > 0) * np.take(_CLIMB_KT, is_light) * FPS_PER_KT
         to_go_ft = (self._airfields.threshold_ft[runway] + _TOUCHDOWN_FT - at.along_ft).clip(min=0)
-        stops = is_light & ((phase == Phase.FINAL) | (phase == Phase.LANDING))
+        stops = is_light & ((phase == Phase.FINAL.value) | (phase == Phase.LANDING.value))
         most_ft = np.where(stops, to_go_ft + speed_fps**2 / (2 * _LIGHT_BRAKING_FPS2), np.inf)
         return _Run(speed_fps, gain * FPS_PER_KT, final_fps, most_ft)
 
@@ -182,18 +184,18 @@ class _Runway:
         it, whether it still nears it, and how."""
         own, its, airfields, runway = self._own, self._its, self._airfields, self._runway
         is_aligned = self._situations.runway[self._other] | 1 == runway | 1
-        is_moving = is_aligned & (self._its_phase >= Phase.FINAL)
-        is_moving &= self._its_phase <= Phase.CLIMBING_OUT
+        is_moving = is_aligned & (self._its_phase >= Phase.FINAL.value)
+        is_moving &= self._its_phase <= Phase.CLIMBING_OUT.value
         is_head_on = is_moving & (its.along_kt < 0)
         on_from_s, on_until_s = self._on_runway()
-        is_flying = is_moving & (self._its_phase != Phase.LANDING)
+        is_flying = is_moving & (self._its_phase != Phase.LANDING.value)
         on_from_s[is_moving], on_until_s[is_flying] = 0.0, np.inf
         is_ahead = (its.along_ft > own.along_ft) & (its.along_ft > -_END_FT)
         is_ahead &= is_head_on | (its.along_ft < airfields.length_ft[runway] + _END_FT)
-        is_ahead &= is_moving | (self._its_phase >= Phase.SLOW)
+        is_ahead &= is_moving | (self._its_phase >= Phase.SLOW.value)
         above_ft = self._tracks.altitude_ft[self._other] - self._tracks.altitude_ft[self._user]
         is_aloft = (above_ft > _ALOFT_FT) & ~self._situations.is_ground[self._other]
-        is_ahead &= ~is_aloft | (is_head_on & (self._its_phase == Phase.FINAL))
+        is_ahead &= ~is_aloft | (is_head_on & (self._its_phase == Phase.FINAL.value))
 
         run = self._run(self._other, runway, its)
         run.most_ft[:] = np.inf  # How soon another will stop is not to be counted on.
@@ -210,15 +212,19 @@ class _Runway:
 
         # An airliner needs the whole runway, however far down it the other one is.
         threshold_s = _first(own.along_ft + own_ft >= airfields.threshold_ft[runway], time_s)
-        is_departing = self._is_departing(self._other) | (self._its_phase == Phase.CLIMBING_OUT)
-        is_final = self._phase == Phase.FINAL
+        is_departing = self._is_departing(self._other) | (
+            self._its_phase == Phase.CLIMBING_OUT.value
+        )
+        is_final = self._phase == Phase.FINAL.value
         blocks = is_ahead & (on_from_s < reach_s) & (self._is_light == 0) & ~is_departing
         blocks &= on_until_s > np.where(is_final, threshold_s, _CLEARING_S)
-        blocks &= self._its_phase != Phase.FINAL
+        blocks &= self._its_phase != Phase.FINAL.value
         is_due = is_final & (self._stands() | (threshold_s <= _VACATED_S))
         blocked_s = np.where(blocks, np.where(is_due, threshold_s, reach_s), np.inf)
 
-        is_closing = (own.along_kt > its.along_kt + _MOVING_KT) | (self._phase == Phase.TAKING_OFF)
+        is_closing = (own.along_kt > its.along_kt + _MOVING_KT) | (
+            self._phase == Phase.TAKING_OFF.value
+        )
         cause = np.select(
             [is_head_on, is_moving, on_from_s > 0],
             [Cause.HEAD_ON, Cause.CATCHING_UP, Cause.ENTERING],
@@ -251,7 +257,7 @@ class _Runway:
 
         speed_fps = np.maximum(np.abs(across_fps), 1e-6)
         to_centre_ft = -across_ft * np.sign(across_fps)  # Negative once it is past.
-        is_across = (np.abs(its.across_kt) > _MOVING_KT) & (self._its_phase >= Phase.SLOW)
+        is_across = (np.abs(its.across_kt) > _MOVING_KT) & (self._its_phase >= Phase.SLOW.value)
         is_large = (self._is_light == 0) | (airfields.half_width_ft[runway] > _WIDE_FT / 2)
         is_long = airfields.length_ft[runway] > AIRLINE_RUNWAY_FT
         past_hold_ft = np.select([is_large, is_long], _PAST_HOLD_FT[:2], _PAST_HOLD_FT[2])
@@ -280,7 +286,7 @@ class _Runway:
         and whether both are still on their way to it."""
         meet_s, is_held = np.full(len(self._user), np.inf), np.zeros(len(self._user), np.bool_)
         airfields, its_runway = self._airfields, self._situations.runway[self._other]
-        rows = np.flatnonzero((its_runway >= 0) & (its_runway | 1 != self._runway | 1))
+        rows = ((its_runway >= 0) & (its_runway | 1 != self._runway | 1)).nonzero()[0]
         if not len(rows):
             return meet_s, is_held
         runway, its_runway, other = self._runway[rows], its_runway[rows], self._other[rows]
@@ -314,7 +320,9 @@ class _Runway:
 
 
 def _is_at_airfield(situations: Situations) -> Bools:
-    return (situations.runway >= 0) | ((situations.beside >= 0) & (situations.phase >= Phase.SLOW))
+    return (situations.runway >= 0) | (
+        (situations.beside >= 0) & (situations.phase >= Phase.SLOW.value)
+    )
 
 
 def _first(is_true: Bools, time_s: Floats) -> Floats:

@@ -87,7 +87,7 @@ def screen_airborne(
     cycle = tracks.cycle_numbers()
     is_blind = is_airborne & np.isnan(intents.altitude_ft)
     tally(counts.rejected, "no_altitude", is_blind & tracks.is_fresh)
-    airborne = np.flatnonzero(is_airborne & ~is_blind)
+    airborne = (is_airborne & ~is_blind).nonzero()[0]
     batches, left_out = thin_crowds(tracks, cycle, airborne, settings.engine.crowd_tracks)
     count(counts.rejected, "crowded_out", len(left_out))
 
@@ -123,7 +123,7 @@ def _within_reach(
     gap_nm = middle_nm.take(b, 1) - middle_nm.take(a, 1)
     run_nm = half_run_nm.take(b, 1) - half_run_nm.take(a, 1)
     share = clamp(-dot(gap_nm, run_nm) / (dot(run_nm, run_nm) + 1e-18), -1.0, 1.0)
-    close = np.flatnonzero(length(gap_nm + run_nm * share) <= radius_nm[a] + radius_nm[b])
+    close = (length(gap_nm + run_nm * share) <= radius_nm[a] + radius_nm[b]).nonzero()[0]
     a, b = rows[a[close]], rows[b[close]]
     return np.divmod(np.sort(np.minimum(a, b) * len(tracks) + np.maximum(a, b)), len(tracks))
 

@@ -27,9 +27,9 @@ def ground_levels_ft(tracks: Tracks, situations: Situations, airfields: Airfield
     is_level = (np.abs(tracks.climbed_ft) < _LEVEL_FT) & (
         np.abs(tracks.vertical_rate_fpm) < _LEVEL_FPM
     )
-    is_down = (situations.is_ground | (phase == Phase.TAKING_OFF)) & is_level
+    is_down = (situations.is_ground | (phase == Phase.TAKING_OFF.value)) & is_level
     levels_ft[0, is_down] = altitude_ft[is_down]
-    rows = np.flatnonzero(phase == Phase.FINAL)
+    rows = (phase == Phase.FINAL.value).nonzero()[0]
     runway = situations.runway[rows]
     at = airfields.locate(runway, tracks.point_nm[rows].T, tracks.velocity_kt[rows].T)
     to_go_ft = airfields.threshold_ft[runway] - at.along_ft

@@ -99,7 +99,7 @@ class Trails:
 
     def _extend(self, tracks: Tracks, situations: Situations, addresses: Collection[int]) -> None:
         is_wanted = np.isin(tracks.address, np.fromiter(addresses, np.int32), kind="sort")
-        rows = np.flatnonzero(is_wanted & tracks.is_confirmed)
+        rows = (is_wanted & tracks.is_confirmed).nonzero()[0]
         if not len(rows):
             return
         rows = rows[np.argsort(tracks.address[rows], kind="stable")]

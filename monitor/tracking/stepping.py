@@ -51,7 +51,38 @@ class Filter(Generic[T]):
         rejected: Counter[str],
     ) -> States:
         """`is_new` marks the cells with a report, and `restarts` those that outweigh a track."""
-        cells, visits = is_new.nonzero()[0], len(window.heads)
+        run = self._in_lanes if window.is_deep else self._in_one_step
+        states = run(window, is_new.nonzero()[0], restarts, reports_at, rejected)
+        window.remember(self.name, *states)
+        return states
+
+    def _in_one_step(
+        self,
+        window: Window,
+        cells: Ints,
+        restarts: Bools,
+        reports_at: Callable[[Ints], T],
+        rejected: Counter[str],
+    ) -> States:
+        """A live cycle brings each aircraft at most one report."""
+        table, column = window.recall(self.name, self.no_track), window.visit.copy()
+        if not len(cells):
+            return States(table, column)
+        state = table.take(column[cells], 1)
+        state[self.misses_row, restarts[cells]] = MAX_HITS
+        column[cells] = np.arange(table.shape[1], table.shape[1] + len(cells))
+        updated = self.update(state, reports_at(cells), rejected)
+        return States(np.concatenate([table, updated], axis=1), column)
+
+    def _in_lanes(
+        self,
+        window: Window,
+        cells: Ints,
+        restarts: Bools,
+        reports_at: Callable[[Ints], T],
+        rejected: Counter[str],
+    ) -> States:
+        visits = len(window.heads)
         lanes = _Lanes(window.visit[cells], visits)
         ordered = np.empty_like(cells)
         ordered[lanes.place] = cells
@@ -72,9 +103,7 @@ class Filter(Generic[T]):
         column = np.zeros(len(window), np.int64)
         column[window.heads] = window.heads << 32 | lanes.rank[:visits]
         column[cells] = cells << 32 | lanes.place + len(lanes.rank)
-        states = States(table, np.maximum.accumulate(column) & 0xFFFFFFFF)
-        window.remember(self.name, *states)
-        return states
+        return States(table, np.maximum.accumulate(column) & 0xFFFFFFFF)
 
     def _round(
         self, state: Floats, widths: list[int], reports: T, restarts: Bools

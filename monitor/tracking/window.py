@@ -80,7 +80,7 @@ class Window:
         self._kept = self._ends[self._kept_visits] - 1
         self._arrays: dict[Key, Array] = {}
         self._origin_of_cell, self._own = self._origin.repeat(sizes), np.arange(count)
-        self._is_deep = sizes.max() > 2  # Some visit has several ticks.
+        self.is_deep = bool(sizes.max() > 2)  # Some visit has several ticks.
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -111,7 +111,7 @@ class Window:
         self, name: str, cells: Ints, measured_s: Floats, *columns: tuple[Array, Any]
     ) -> Latest:
         """Values, each with its unknown, that stand from their cells until later ones come."""
-        holes, sources = self._holes(cells) if self._is_deep and len(cells) else (None, None)
+        holes, sources = self._holes(cells) if self.is_deep and len(cells) else (None, None)
         grids = []
         for number, (values, unknown) in enumerate([(measured_s, NEVER_S), *columns]):
             earlier = self._before.arrays.get((name, number))

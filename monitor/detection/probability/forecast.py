@@ -29,7 +29,7 @@ class Forecast(Columns):
     def add_legs(self, rows: Ints, legs: "Forecast") -> None:
         """Takes in one more leg for each of the rows."""
         self.p_upper_bound[rows] = np.minimum(self.p_upper_bound[rows] + legs.p_conflict, 1.0)
-        likelier = np.flatnonzero(legs.p_conflict > self.p_conflict[rows])
+        likelier = (legs.p_conflict > self.p_conflict[rows]).nonzero()[0]
         for name in ("p_conflict", "time_to_loss_s", "time_to_loss_sigma_s"):
             getattr(self, name)[rows[likelier]] = getattr(legs, name)[likelier]
 
@@ -53,7 +53,7 @@ def conflict_probability(pairs: PairStates, settings: ProbabilitySettings) -> Fo
     else:
         start_s, end_s = vertical.likely_times_within(pairs, Interval(start_s, end_s), settings)
         is_possible = start_s < end_s
-    possible = np.flatnonzero(is_known & is_possible)
+    possible = (is_known & is_possible).nonzero()[0]
     for first in range(0, len(possible), _ROWS_AT_ONCE):
         rows = possible[first : first + _ROWS_AT_ONCE]
         _fill(forecast, rows, pairs.take(rows), Interval(start_s[rows], end_s[rows]), settings)
@@ -73,7 +73,7 @@ def _fill(
     if not (settings.turn_s and is_turning.any()):
         forecast.add_legs(rows, leg_forecast(legs, pairs, settings))
         return
-    straight, turning = np.flatnonzero(~is_turning), np.flatnonzero(is_turning)
+    straight, turning = (~is_turning).nonzero()[0], is_turning.nonzero()[0]
     rates_dps = pairs.own_turn_dps[turning], pairs.intr_turn_dps[turning]
     before, after = split_at_turns(legs.take(turning), *rates_dps, settings.turn_s)
     owners = np.concatenate([straight, turning, turning])
@@ -103,7 +103,7 @@ def leg_forecast(legs: Legs, pairs: PairStates, settings: ProbabilitySettings) -
     chance *= legs.start_s < legs.end_s
 
     forecast = Forecast(chance, chance, *np.full((2, len(legs)), np.nan))
-    rows = np.flatnonzero(chance >= max(settings.of_interest, TINY))
+    rows = (chance >= max(settings.of_interest, TINY)).nonzero()[0]
     if len(rows):
         in_s, sigma_s = entry(motion, steady, passage)
         during = Interval(in_s[rows], passage.out_s[rows])
@@ -129,7 +129,7 @@ def _corrected(
     """With the doubtful rows of the closed form replaced by a count of paths."""
     legs, is_uncertain = motion.legs, vertical.vertical_margin_ft(settings) > 0
     is_timed = ((pairs.own_vz_fpm != 0) | (pairs.intr_vz_fpm != 0)) & is_uncertain
-    rows = np.flatnonzero(is_doubtful(motion, errors, is_timed) & (legs.start_s < legs.end_s))
+    rows = (is_doubtful(motion, errors, is_timed) & (legs.start_s < legs.end_s)).nonzero()[0]
     if len(rows) and is_uncertain:
         share, times_s = typical_passages(legs.take(rows), errors.take(rows))
         within = vertical.vertical_chance(pairs.take(rows), times_s, settings)

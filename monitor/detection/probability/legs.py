@@ -1,6 +1,6 @@
 """A stretch of time in which both aircraft fly straight."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Legs(Columns):
 
     @classmethod
     def straight(cls, pairs: PairStates, start_s: Floats, end_s: Floats) -> "Legs":
-        shared = {name: values for name, values in vars(pairs).items() if name in cls.layout()}
+        shared = {name: getattr(pairs, name) for name in cls.layout().keys() & vars(pairs).keys()}
         zero = np.zeros(len(pairs))
         return cls(start_s, end_s, **shared, own_turned_deg=zero, intr_turned_deg=zero)
 
@@ -50,8 +50,8 @@ def split_at_turns(
 ) -> tuple[Legs, Legs]:
     """Before and after turns that go on for `turn_s`, each made at once at half that time."""
     corner_s = turn_s / 2
-    before = replace(legs, end_s=np.minimum(legs.end_s, corner_s))
-    after = replace(legs, start_s=np.maximum(legs.start_s, corner_s))
+    before = legs.replaced(end_s=np.minimum(legs.end_s, corner_s))
+    after = legs.replaced(start_s=np.maximum(legs.start_s, corner_s))
     after.own_turned_deg, after.intr_turned_deg = own_dps * turn_s, intr_dps * turn_s
     after.own_vx_kt, after.own_vy_kt = turned(legs.own_vx_kt, legs.own_vy_kt, after.own_turned_deg)
     after.intr_vx_kt, after.intr_vy_kt = turned(

@@ -66,7 +66,7 @@ def _paths(legs: Legs, errors: Errors) -> Iterator[tuple[Ints, Floats, list[Sing
     span_s = legs.end_s - legs.start_s
     bend = growth.velocity_noise * span_s / 2 + growth.acceleration_noise * span_s**3 / 24
     is_bent = bend > _BENDS_NM**2
-    for corners, rows in ((_STRAIGHT, np.flatnonzero(~is_bent)), (_BENT, np.flatnonzero(is_bent))):
+    for corners, rows in ((_STRAIGHT, (~is_bent).nonzero()[0]), (_BENT, is_bent.nonzero()[0])):
         size = max(_POINTS_AT_ONCE // (_PATHS[corners] * len(corners)), 1)
         for first in range(0, len(rows), size):
             block = rows[first : first + size]

@@ -1,6 +1,6 @@
 """The chance of being within the vertical minimum during a horizontal passage."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -31,8 +31,7 @@ def vertical_margin_ft(settings: ProbabilitySettings) -> float:
 
 
 def without_rate_noise(pairs: PairStates, settings: ProbabilitySettings) -> PairStates:
-    return replace(
-        pairs,
+    return pairs.replaced(
         own_vz_fpm=pairs.own_vz_fpm * (np.abs(pairs.own_vz_fpm) >= settings.level_below_fpm),
         intr_vz_fpm=pairs.intr_vz_fpm * (np.abs(pairs.intr_vz_fpm) >= settings.level_below_fpm),
     )
@@ -46,8 +45,7 @@ def likely_times_within(
     def likely_s(level_off_s: Floats, is_known: Bools) -> Floats:
         return np.where(_stop_chance(is_known, settings) >= 0.5, level_off_s, np.inf)
 
-    likely = replace(
-        pairs,
+    likely = pairs.replaced(
         own_level_off_s=likely_s(pairs.own_level_off_s, pairs.own_level_off_known),
         intr_level_off_s=likely_s(pairs.intr_level_off_s, pairs.intr_level_off_known),
     )
@@ -99,7 +97,7 @@ def vertical_chance(pairs: PairStates, times_s: Floats, settings: ProbabilitySet
     """
     climbs = _climbs(pairs, settings)
     chance = _given_other(climbs, times_s, _NEVER_S, settings)
-    rows = np.flatnonzero(climbs.other_stop_s < settings.lookahead_s)
+    rows = (climbs.other_stop_s < settings.lookahead_s).nonzero()[0]
     if len(rows):  # The other aircraft may stop too, at one of its next two levels.
         climbs = climbs.take(rows)
         second_s = climbs.other_stop_s + LEVEL_SPACING_FT / np.abs(climbs.other_fps)

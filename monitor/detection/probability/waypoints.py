@@ -53,7 +53,7 @@ def path_probability(
     pairs = _leg_states(*(_positions(path, times_s) for path in paths), times_s=times_s)
     pairs.minimum_nm[:], pairs.minimum_ft[:] = minimum_nm, minimum_ft
     within = likely_times_within(pairs, Interval(times_s[:-1], times_s[1:]), settings)
-    rows = np.flatnonzero(within.happens)
+    rows = within.happens.nonzero()[0]
     if not len(rows):
         return PathForecast(0.0, 0.0, np.nan, np.nan)
     found = leg_forecast(Legs.straight(pairs, *within).take(rows), pairs.take(rows), settings)

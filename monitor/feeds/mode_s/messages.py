@@ -112,7 +112,7 @@ class Gate:
         head = data[:, :4].view(">u4")[:, 0].astype(np.int64)
         payload = data[:, 3:11].view(">i8")[:, 0] & mask(1, PAYLOAD_BITS)
         first_byte = head >> 24
-        if len(coarse := np.flatnonzero(first_byte == _COARSE_FIRST_BYTE)):
+        if len(coarse := (first_byte == _COARSE_FIRST_BYTE).nonzero()[0]):
             payload[coarse] = _as_fine_position(payload[coarse])
         remainder = remainders(data)
         kind, source = (table[first_byte] for table in _first_byte_tables())
@@ -167,7 +167,7 @@ def _as_fine_position(coarse: Ints) -> Ints:
 
 def _addresses(kind: Ints, head: Ints, payload: Ints, remainder: Ints) -> Ints:
     address: Ints = np.where(kind == _REPLY, remainder, head & 0xFFFFFF)
-    if len(relayed := np.flatnonzero(kind == _RELAYED)):
+    if len(relayed := (kind == _RELAYED).nonzero()[0]):
         control, payload = head[relayed] >> 24 & 7, payload[relayed]
         is_anonymous, flag_masks = _address_tables()
         is_flagged = payload & flag_masks[control, bits(payload, 1, 5)] != 0

@@ -16,7 +16,7 @@ _PARITY_BYTES = 3
 def remainders(data: NDArray[np.uint8]) -> Ints:
     """Zero for a clean squitter; for a clean reply, the address that was laid over its parity."""
     remainder = _divide(data, SHORT_FRAME_BYTES)
-    long = np.flatnonzero(data[:, 0] >= 0x80)
+    long = (data[:, 0] >= 0x80).nonzero()[0]
     remainder[long] = _divide(data.take(long, axis=0), FRAME_BYTES)
     return remainder
 

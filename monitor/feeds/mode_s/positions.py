@@ -124,11 +124,11 @@ class _Follower:
         gap_s = np.abs(halves.measured_s - partners.measured_s)
         is_pair = _is_soon_enough(messages, partners, is_surface, gap_s, velocities)
         is_pair &= is_surface | ~_are_at_other_levels(payload, partners.payload, gap_s)
-        if len(wide := np.flatnonzero(is_pair & (apart_nm > _reach_nm(gap_s, _PAIR_SLACK_NM)))):
+        if len(wide := (is_pair & (apart_nm > _reach_nm(gap_s, _PAIR_SLACK_NM))).nonzero()[0]):
             is_pair[wide] = _follows_on(halves.take(wide), heard)
 
-        airborne = np.flatnonzero(is_pair & ~is_surface & ~np.isnan(places.latitude_deg))
-        surface = np.flatnonzero(is_surface)
+        airborne = (is_pair & ~is_surface & ~np.isnan(places.latitude_deg)).nonzero()[0]
+        surface = is_surface.nonzero()[0]
         near_deg = self._vicinity.follow(
             messages.row, airborne, (latitude_deg, longitude_deg), surface
         )
@@ -137,8 +137,8 @@ class _Follower:
             places.latitude_deg[surface], places.longitude_deg[surface] = found
         is_fix = self._confirm(places, is_pair & ~np.isnan(places.latitude_deg), half_key, now_s)
 
-        fixes = self._fixes.add(places.take(is_fix), now_s)
-        strays = rest = np.flatnonzero(~is_fix)
+        fixes = self._fixes.add_unread(places.take(is_fix), now_s)
+        strays = rest = (~is_fix).nonzero()[0]
         if len(rest):
             nearby, has_fix = _near_fixes(places.take(rest), encoded.take(rest), fixes)
             places.latitude_deg[rest], places.longitude_deg[rest] = nearby
@@ -175,7 +175,7 @@ def _is_soon_enough(
 ) -> Bools:
     """Whether each frame followed its partner before the sender could leave the zone in doubt."""
     is_soon: Bools = gap_s <= np.where(is_surface, SURFACE_PAIR_S, PAIR_S)
-    if len(slow := np.flatnonzero(~is_soon & (gap_s <= SLOW_PAIR_S))):
+    if len(slow := (~is_soon & (gap_s <= SLOW_PAIR_S)).nonzero()[0]):
         flying_kt = velocities.before(messages.key[slow], messages.time_s[slow]).ground_speed_kt
         movement = bits(np.array([messages.payload[slow], partners.payload[slow]]), 6, 12)
         taxiing_kt = codes.surface_speed_kt(movement).max(axis=0)

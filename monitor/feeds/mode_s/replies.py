@@ -85,7 +85,7 @@ def _read_track_and_turn(
     fits &= np.abs(signed_bits(payload, 2, 11)) * (45 / 256) <= 40  # Roll, in degrees.
     fits &= (airspeed_kt >= 50) & (airspeed_kt <= 700) & (np.abs(speed_kt - airspeed_kt) <= 250)
 
-    rivals = np.flatnonzero(fits & _fits_heading_and_speed(payload))
+    rivals = (fits & _fits_heading_and_speed(payload)).nonzero()[0]
     if len(rivals):
         known = velocities.before(replies.key[rivals], replies.time_s[rivals])
         turn_deg = (bits(payload[rivals], 13, 23) * (90 / 512) - known.track_deg + 180) % 360 - 180

@@ -36,7 +36,7 @@ class Vicinity:
         if len(asked):
             row_at = np.full(frame.max() + 1, -1)
             row_at[frame[airborne]] = airborne
-            arrivals = np.flatnonzero(row_at >= 0)
+            arrivals = (row_at >= 0).nonzero()[0]
             earlier = np.searchsorted(arrivals, frame[asked])
             rows = row_at[arrivals[earlier - 1]]
             for near, heard in zip(near_deg, place_deg, strict=True):
@@ -57,4 +57,4 @@ class Vicinity:
             return np.empty(0, np.intp)
         receiver_nm = surface_point(*np.array(self._receiver)[:, None])
         range_nm = distance_nm(receiver_nm, surface_point(latitude_deg, longitude_deg))
-        return np.flatnonzero(range_nm > self._max_range_nm)
+        return (range_nm > self._max_range_nm).nonzero()[0]
