@@ -18,7 +18,7 @@ from monitor.detection.station import NEAR_FT, NEAR_NM
 from monitor.detection.well_clear import volumes
 from monitor.geodesy import dot, length
 from monitor.tracking.tracks import Tracks
-from monitor.units import S_PER_HOUR, S_PER_MIN
+from monitor.units import RAD_PER_DEG, S_PER_HOUR, S_PER_MIN
 
 _USUAL_KT = 600.0  # With some room for slack.
 _SIGMAS = 2.5
@@ -131,9 +131,8 @@ def _within_reach(
 def _slack_nm(tracks: Tracks, intents: Intents, reach: Reach, settings: Settings) -> Floats:
     """How far a turn or poor accuracy can put each aircraft from its straight path."""
     prediction, probability = settings.prediction, settings.probability
-    turn_per_s = np.radians(
-        np.abs(tracks.turn_rate_dps if settings.collision.enabled else intents.turn_dps)
-    )
+    turn_dps = tracks.turn_rate_dps if settings.collision.enabled else intents.turn_dps
+    turn_per_s = np.abs(turn_dps) * RAD_PER_DEG
     held_s = prediction.turn_lookahead_s * settings.conflict.hold_time_factor
     held_s = max(held_s, settings.collision.lookahead_s**2 / 2 / prediction.turn_s)
     # After turning by an angle, an aircraft leaves its path at under that share of its speed.

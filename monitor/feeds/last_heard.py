@@ -35,25 +35,33 @@ N = TypeVar("N", bound=Notes)
 
 
 class Timeline(Generic[N]):
-    """The notes of one batch and those left from before it. They are sorted only if asked for."""
+    """The notes of one batch and those left from before it. They are sorted only if asked for.
+
+    Rows count through the earlier notes, of which the first is blank, and then the fresh ones.
+    """
 
     def __init__(self, earlier: list[N], fresh: N, window_s: float) -> None:
         self._earlier, self._fresh = earlier, fresh
         self._window_s = window_s
         self._is_sorted = False
+        self.kept: Ints  # The rows that `LastHeard.add` carries on to the next batch.
 
     def before(self, key: Ints, time_s: Floats) -> N:
         """For each key, the last earlier note on its subject within the window; else blank."""
-        if not len(key):
-            return self._fresh.blank()
+        return self.at(self.rows_before(key, time_s)) if len(key) else self._fresh.blank()
+
+    def rows_before(self, key: Ints, time_s: Floats) -> Ints:
         self._sort()
         places = self._key.searchsorted(key) - 1
         rows = self._order[places]
         is_found = (self._key[places] ^ key).view(np.uint64) <= ROW_MASK
         is_found &= time_s - self._notes.time_s[rows] <= self._window_s
-        return self._notes.take(rows * is_found)
+        return rows * is_found
 
-    def latest(self, now_s: float) -> N:
+    def at(self, rows: Ints) -> N:
+        return self._notes.take(rows)
+
+    def latest_rows(self, now_s: float) -> Ints:
         """The blank note, and the last on each subject that is still within the window."""
         self._sort()
         is_last = np.empty(len(self._key), np.bool_)
@@ -62,7 +70,7 @@ class Timeline(Generic[N]):
         rows = self._order[is_last]
         is_recent = now_s - self._notes.time_s[rows] <= self._window_s
         is_recent[0] = True
-        return self._notes.take(rows[is_recent])
+        return rows[is_recent]
 
     def _sort(self) -> None:
         if self._is_sorted:
@@ -86,7 +94,12 @@ class LastHeard(Generic[N]):
     def add(self, notes: N, now_s: float) -> Timeline[N]:
         """Take in the notes of a batch that ends at `now_s`, and open them to lookups."""
         timeline = Timeline(self._held, notes, self._window_s)
-        self._held = [self._within_limit(timeline.latest(now_s))]
+        rows = timeline.latest_rows(now_s)
+        if (excess := len(rows) - 1 - MAX_ADDRESSES) > 0:  # Those silent longest are forgotten.
+            self._rejected["too_many_addresses"] += excess
+            oldest = 1 + np.argsort(timeline.at(rows).time_s[1:], kind="stable")[:excess]
+            rows = np.delete(rows, oldest)
+        self._held, timeline.kept = [timeline.at(rows)], rows
         return timeline
 
     def add_unread(self, notes: N, now_s: float) -> Timeline[N]:
@@ -97,12 +110,3 @@ class LastHeard(Generic[N]):
         timeline = Timeline(self._held, notes, self._window_s)
         self._held = [*self._held, notes]
         return timeline
-
-    def _within_limit(self, notes: N) -> N:
-        """Past the limit, the subjects that have been silent longest are forgotten."""
-        excess = len(notes) - 1 - MAX_ADDRESSES
-        if excess <= 0:
-            return notes
-        self._rejected["too_many_addresses"] += excess
-        oldest = 1 + np.argsort(notes.time_s[1:], kind="stable")[:excess]
-        return notes.take(np.delete(np.arange(len(notes)), oldest))

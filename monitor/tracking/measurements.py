@@ -16,7 +16,7 @@ from monitor.tracking.sifting import PRECEDENCE_S, Sifted
 from monitor.tracking.verdicts import Verdict
 from monitor.tracking.vertical import Altitudes
 from monitor.tracking.window import MEMORY_S, NEVER_S, Array, Latest, Window, before
-from monitor.units import NM_PER_DEG, S_PER_HOUR, S_PER_MIN
+from monitor.units import NM_PER_DEG, RAD_PER_DEG, S_PER_HOUR, S_PER_MIN
 
 IDENTITY_S = MEMORY_S  # How long each kind of value stays valid.
 MOVING_KT = 40.0
@@ -103,7 +103,7 @@ class Measurements:
         has_velocity = self.has_velocity[cells]
         speed_kt, track_deg = (values[cells] for values in self._velocity.values)
         speed = np.where(has_velocity, speed_kt / S_PER_HOUR, 0.0)
-        track = np.radians(np.where(has_velocity & ~np.isnan(track_deg), track_deg, 0.0))
+        track = np.where(has_velocity & ~np.isnan(track_deg), track_deg, 0.0) * RAD_PER_DEG
         point_nm = surface_point(*(values[cells] for values in self._position.values[:2]))
         east, north = east_north(point_nm)
         return Fixes(
@@ -126,7 +126,8 @@ class Measurements:
 
     def _latest(self, name: str, given: Bools, *columns: str) -> Latest:
         """Columns of the last report for which `given` holds."""
-        window, rows = self._window, slice(None) if given.all() else given.nonzero()[0]
+        window, chosen = self._window, given.nonzero()[0]
+        rows = slice(None) if len(chosen) == len(given) else chosen
         values = [(getattr(self._reports, column)[rows], _UNKNOWN[column]) for column in columns]
         return window.carry(name, window.cell[rows], self._measured_s[rows], *values)
 
@@ -180,15 +181,16 @@ class Measurements:
         """A position repeated by an aircraft that cannot be standing still."""
         time_s, (latitude, longitude, _) = self._position
         cells = self.is_placed.nonzero()[0]
-        north_deg = latitude[cells] - latitude[cells - 1]
-        east_deg = (longitude[cells] - longitude[cells - 1]) * np.cos(np.radians(latitude[cells]))
+        earlier, latitude_deg, placed_s = cells - 1, latitude[cells], time_s[cells]
+        north_deg = latitude_deg - latitude[earlier]
+        east_deg = (longitude[cells] - longitude[earlier]) * np.cos(latitude_deg * RAD_PER_DEG)
         moved_deg = np.sqrt(north_deg * north_deg + east_deg * east_deg)
-        elapsed_s = time_s[cells] - time_s[cells - 1]
+        elapsed_s = placed_s - time_s[earlier]
         deg_per_kt = elapsed_s / (S_PER_HOUR * NM_PER_DEG)
         is_repeat = moved_deg == 0
-        fast_s = np.where(moved_deg > MOVING_KT * deg_per_kt, time_s[cells], NEVER_S)
+        fast_s = np.where(moved_deg > MOVING_KT * deg_per_kt, placed_s, NEVER_S)
         fast_s = self._window.carry("fast", cells[~is_repeat], fast_s[~is_repeat]).measured_s
-        was_fast = fast_s[cells] >= time_s[cells] - MEMORY_S
+        was_fast = fast_s[cells] >= placed_s - MEMORY_S
 
         speed_kt = self.speed_kt[cells]
         # Over a short step, noise can hide the motion; only an exact repeat is then sure.

@@ -60,7 +60,7 @@ class CounterMerger:
         settled, due = raw.take(slice(count)), int(np.searchsorted(rows, count))
         if not due:
             return settled
-        readings_s = raw.stamp[rows] / COUNTER_HZ
+        readings_s = (raw.stamp if len(rows) == len(raw) else raw.stamp[rows]) / COUNTER_HZ
         leaps = np.flatnonzero(np.abs(np.diff(readings_s)) > JITTER_S) + 1
         edges = np.union1d(leaps, [0, due, len(rows)])
         columns = edges[:-1], edges[1:], readings_s[edges[:-1]], readings_s[edges[1:] - 1]

@@ -97,7 +97,8 @@ class RecordingClock:
         """What `_judge` would give for readings that are all believed."""
         times_s = timebase.origin_s + (readings_s - timebase.zero_s)
         times_s[0] = max(times_s[0], self._now_s)
-        np.maximum.accumulate(times_s, out=times_s)
+        if (times_s[1:] < times_s[:-1]).any():
+            np.maximum.accumulate(times_s, out=times_s)
         timebase.recent_s.extend(readings_s[-_RECENT_FRAMES:].tolist())
         self._now_s = float(times_s[-1])
         return times_s

@@ -34,7 +34,7 @@ class Encoded(Columns):
 
 def longitude_zones(latitude_deg: Floats) -> Ints:
     """The standard's NL: 59 at the equator, 1 beyond 87 degrees."""
-    return _EVEN_ZONES - 1 - np.searchsorted(_zone_edges_deg(), np.abs(latitude_deg))
+    return _EVEN_ZONES - 1 - _zone_edges_deg().searchsorted(np.abs(latitude_deg))
 
 
 def decode_pair(

@@ -119,18 +119,19 @@ class Gate:
         source[frames.is_mlat] = Source.MLAT.value
         address = _addresses(kind, head, payload, remainder)
 
-        form = first_byte << 5 | payload >> 51  # The first byte and the type code.
         topics, vouches, says_ground = _form_tables()
         good = self._is_usable(kind, remainder).nonzero()[0]
-        key = (topics[form] | address << ROW_BITS)[good] | (good + 1)
+        key = (topics[_forms(head, payload)] | address << ROW_BITS)[good] | (good + 1)
         key.sort()
         edges = key.searchsorted(_TOPIC_STARTS).tolist()
         key &= (1 << _TOPIC_SHIFT) - 1
         rows = (key & ROW_MASK) - 1
-        every = Messages(key, frames.time_s[rows], head[rows], payload[rows], source[rows], rows)
+        time_s, head, payload = frames.time_s.take(rows), head.take(rows), payload.take(rows)
+        every = Messages(key, time_s, head, payload, source.take(rows), rows)
         by_topic = {topic: every.take(slice(*edges[topic : topic + 2])) for topic in _TOPICS}
 
-        notes, form, replies = Notes(key, every.time_s), form[rows], by_topic[Topic.REPLY]
+        notes, replies = Notes(key, time_s), by_topic[Topic.REPLY]
+        form = _forms(head, payload)  # Quicker than to fetch them in this order.
         heard = self._heard.add(notes.take(vouches[form]), now_s)
         is_known = heard.before(replies.key, replies.time_s).key >= 0
         is_flagged = says_ground[form]
@@ -151,6 +152,11 @@ class Gate:
         return is_usable
 
 
+def _forms(head: Ints, payload: Ints) -> Ints:
+    """The first byte and the type code."""
+    return head >> 24 << 5 | payload >> 51
+
+
 def _as_fine_position(coarse: Ints) -> Ints:
     """Coarse TIS-B laid out as type code 18, a position of unknown integrity.
 
@@ -166,7 +172,8 @@ def _as_fine_position(coarse: Ints) -> Ints:
 
 
 def _addresses(kind: Ints, head: Ints, payload: Ints, remainder: Ints) -> Ints:
-    address: Ints = np.where(kind == _REPLY, remainder, head & 0xFFFFFF)
+    address = head & 0xFFFFFF
+    address ^= (address ^ remainder) * (kind == _REPLY)  # As `where`, which mispredicts.
     if len(relayed := (kind == _RELAYED).nonzero()[0]):
         control, payload = head[relayed] >> 24 & 7, payload[relayed]
         is_anonymous, flag_masks = _address_tables()

@@ -25,7 +25,7 @@ from monitor.feeds.mode_s import codes, cpr
 from monitor.feeds.mode_s.messages import Messages
 from monitor.feeds.mode_s.squitters import Velocities, is_on_surface
 from monitor.feeds.mode_s.vicinity import Vicinity
-from monitor.units import NM_PER_DEG, S_PER_HOUR
+from monitor.units import NM_PER_DEG, RAD_PER_DEG, S_PER_HOUR
 
 PAIR_S = 10.0  # The standard's limit between the halves of a pair: 3 NM at 1,000 kt.
 SURFACE_PAIR_S = 15.0  # 0.75 NM at 180 kt.
@@ -51,16 +51,6 @@ class Halves(Notes):
 
 @dataclass(eq=False)
 class Places(Notes):
-    measured_s: Floats = column()
-    latitude_deg: Floats = column()
-    longitude_deg: Floats = column()
-
-
-@dataclass(eq=False)
-class Witnesses(Notes):
-    """For a frame, the last candidate that was complete before it came."""
-
-    found_s: Floats = column()
     measured_s: Floats = column()
     latitude_deg: Floats = column()
     longitude_deg: Floats = column()
@@ -100,7 +90,8 @@ class _Follower:
         self._rejected = rejected
         self._halves = LastHeard(Halves, SLOW_PAIR_S, rejected)
         self._candidates = LastHeard(Places, CONFIRM_S, rejected)
-        self._witnesses = LastHeard(Witnesses, SLOW_PAIR_S, rejected)
+        # For each half that is held, the last candidate that was complete before it came.
+        self._witnesses = Places.blank(1)
         self._fixes = LastHeard(Places, FIX_S, rejected)
 
     def follow(
@@ -117,7 +108,8 @@ class _Follower:
         halves = Halves(half_key, time_s, time_s - age_s, payload)
 
         heard = self._halves.add(halves, now_s)
-        partners = heard.before(half_key ^ _ODD, time_s)
+        partner_rows = heard.rows_before(half_key ^ _ODD, time_s)
+        partners = heard.at(partner_rows)
         others = cpr.Encoded.from_payload(partners.payload, span_deg)
         latitude_deg, longitude_deg, apart_nm = cpr.decode_pair(encoded, others)
         places = Places(key, time_s, halves.measured_s, latitude_deg, longitude_deg)
@@ -135,7 +127,8 @@ class _Follower:
         if len(surface):
             found = self._vicinity.on_surface(encoded.take(surface), others.take(surface), near_deg)
             places.latitude_deg[surface], places.longitude_deg[surface] = found
-        is_fix = self._confirm(places, is_pair & ~np.isnan(places.latitude_deg), half_key, now_s)
+        is_candidate = is_pair & ~np.isnan(places.latitude_deg)
+        is_fix = self._confirm(places, is_candidate, partner_rows, heard.kept, now_s)
 
         fixes = self._fixes.add_unread(places.take(is_fix), now_s)
         strays = rest = (~is_fix).nonzero()[0]
@@ -148,15 +141,18 @@ class _Follower:
             tally(self._rejected, "surface_needs_receiver", is_lost)
         return places, strays
 
-    def _confirm(self, places: Places, is_candidate: Bools, half_key: Ints, now_s: float) -> Bools:
-        """The candidates that agree with the last one found before their partner came."""
+    def _confirm(
+        self, places: Places, is_candidate: Bools, partners: Ints, kept: Ints, now_s: float
+    ) -> Bools:
+        """The candidates that agree with the last one found before their partner came.
+
+        `partners` and `kept` are rows of the halves' timeline.
+        """
         time_s = places.time_s
         last = self._candidates.add(places.take(is_candidate), now_s).before(places.key, time_s)
-        witnesses = Witnesses(
-            half_key, time_s, last.time_s, last.measured_s, last.latitude_deg, last.longitude_deg
-        )
-        witness = self._witnesses.add(witnesses, now_s).before(half_key ^ _ODD, time_s)
-        return is_candidate & (time_s - witness.found_s <= CONFIRM_S) & _can_reach(witness, places)
+        witnesses = Places.concat([self._witnesses, last])
+        witness, self._witnesses = witnesses.take(partners), witnesses.take(kept)
+        return is_candidate & (time_s - witness.time_s <= CONFIRM_S) & _can_reach(witness, places)
 
 
 def is_placeholder(payload: Ints) -> Bools:
@@ -211,11 +207,11 @@ def _reach_nm(elapsed_s: Floats, slack_nm: float) -> Floats:
     return slack_nm + _MAX_SPEED_KT / S_PER_HOUR * elapsed_s
 
 
-def _can_reach(start: Places | Witnesses, end: Places) -> Bools:
+def _can_reach(start: Places, end: Places) -> Bools:
     """A flat estimate will do for so wide a limit. It holds across the poles and 180 degrees."""
     poleward_deg = np.maximum(np.abs(start.latitude_deg), np.abs(end.latitude_deg))
     north_deg = end.latitude_deg - start.latitude_deg
     east_deg = cpr.wrap_deg(end.longitude_deg - start.longitude_deg)
-    east_deg *= np.cos(np.radians(poleward_deg))
+    east_deg *= np.cos(poleward_deg * RAD_PER_DEG)
     reach_nm = _reach_nm(np.abs(end.measured_s - start.measured_s), _SLACK_NM)
     return north_deg * north_deg + east_deg * east_deg <= (reach_nm / NM_PER_DEG) ** 2
