@@ -17,6 +17,7 @@ BENCHMARKS = {
     "frames": frames.measure,
     "real": released.real_days,
     "live": released.live_cycle,
+    "served": released.served_cycle,
     "europe": cycles.europe,
     "world": cycles.world,
     "crowd": cycles.crowd,

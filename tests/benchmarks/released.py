@@ -5,6 +5,8 @@ import json
 import subprocess
 import sys
 import tarfile
+import time
+from contextlib import ExitStack
 from functools import partial
 from statistics import median
 
@@ -12,8 +14,10 @@ import numpy as np
 
 from monitor.reports import Frames
 from replay.simulation import to_frames, traffic
+from tests.benchmarks.soak import make_schedule, metric_totals
 from tests.benchmarks.timing import ROUNDS, START, as_command, medians_s, one_core
 from tests.support.needs import ROOT, SAMPLES
+from tests.support.servers import FakeReceiver, Feeder, Monitor, wait_for
 
 RELEASE = "882997c"
 RECORDINGS = (
@@ -83,9 +87,32 @@ def live_cycle(folder):
                 [float(subprocess.check_output(command, cwd=at)) for at in (release(folder), ROOT)]
                 for _ in range(ROUNDS)
             ]
-        released_s, own_s = map(median, zip(*rounds, strict=True))
-        print(
-            f"{aircraft} aircraft: {own_s * 1000:.1f} ms a cycle,"
-            f" {own_s / released_s:.2f} of the release's {released_s * 1000:.1f} ms",
-            flush=True,
-        )
+        _say(aircraft, *map(median, zip(*rounds, strict=True)))
+
+
+def served_cycle(folder):
+    """Both monitors listen to one receiver, and each says what its cycles took."""
+    for aircraft in (10, 300):
+        schedule, _ = make_schedule(aircraft, 3000, LIVE_S)
+        with ExitStack() as stack:
+            receiver = stack.enter_context(FakeReceiver())
+            monitors = [
+                stack.enter_context(Monitor("--source", receiver.url, cwd=at))
+                for at in (release(folder), ROOT)
+            ]
+            wait_for(lambda: len(receiver.clients) == 2)  # noqa: B023
+            feeder = stack.enter_context(Feeder(receiver.send, schedule))
+            time.sleep(30)  # Until the tracks are confirmed.
+            before = [metric_totals(monitor)[0] for monitor in monitors]
+            feeder.thread.join()
+            taken = [metric_totals(m)[0] - b for m, b in zip(monitors, before, strict=True)]
+        name = "cycle_duration_seconds"
+        _say(aircraft, *(each[f"{name}_sum"] / each[f"{name}_count"] for each in taken))
+
+
+def _say(aircraft, released_s, own_s):
+    print(
+        f"{aircraft} aircraft: {own_s * 1000:.1f} ms a cycle,"
+        f" {own_s / released_s:.2f} of the release's {released_s * 1000:.1f} ms",
+        flush=True,
+    )
