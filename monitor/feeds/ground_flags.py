@@ -3,7 +3,7 @@
 from collections import Counter
 
 from monitor.columns import Bools
-from monitor.feeds.last_heard import LastHeard, Notes
+from monitor.feeds.last_heard import LastHeard, Notes, thinned
 
 _AIRBORNE_S = 60.0
 
@@ -16,6 +16,7 @@ class GroundFlags:
 
     def believed(self, flags: Notes, airborne: Notes, now_s: float) -> Bools:
         """Which flags do not follow an airborne position of their address."""
-        last = self._airborne.add_unread(airborne, now_s).before(flags.key, flags.time_s)
+        heard = self._airborne.add_unread(thinned(airborne, _AIRBORNE_S), now_s)
+        last = heard.before(flags.key, flags.time_s)
         is_believed: Bools = last.key < 0
         return is_believed

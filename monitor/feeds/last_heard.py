@@ -15,7 +15,8 @@ from monitor.columns import Columns, Floats, Ints, column
 
 MAX_ADDRESSES = 100_000  # Several times the aircraft aloft worldwide.
 
-_UNSORTED_BATCHES, _UNSORTED_ROWS = 8, 5_000
+_UNSORTED_BATCHES = 8
+_FEW_ROWS = 5_000
 
 ROW_BITS = 32
 ROW_MASK = (1 << ROW_BITS) - 1
@@ -29,6 +30,20 @@ class Notes(Columns):
     # sorts what earlier batches left before them.
     key: Ints = column(np.int64, -1)
     time_s: Floats = column()
+
+
+def thinned(notes: Notes, window_s: float) -> Notes:
+    """For lookups that ask only whether a subject was heard within the window.
+
+    Of the notes that follow one another on a subject within half of it, the first and last do.
+    """
+    if len(notes) < _FEW_ROWS:
+        return notes
+    key, period = notes.key, np.floor(notes.time_s * (2 / window_s))
+    follows = (key[1:] > key[:-1]) & (key[1:] ^ key[:-1] <= ROW_MASK) & (period[1:] == period[:-1])
+    is_kept = np.ones(len(notes), np.bool_)
+    is_kept[1:-1] = ~(follows[1:] & follows[:-1])
+    return notes.take(is_kept)
 
 
 N = TypeVar("N", bound=Notes)
@@ -46,9 +61,14 @@ class Timeline(Generic[N]):
         self._is_sorted = False
         self.kept: Ints  # The rows that `LastHeard.add` carries on to the next batch.
 
+    @property
+    def notes(self) -> N:
+        self._sort()
+        return self._notes
+
     def before(self, key: Ints, time_s: Floats) -> N:
         """For each key, the last earlier note on its subject within the window; else blank."""
-        return self.at(self.rows_before(key, time_s)) if len(key) else self._fresh.blank()
+        return self.notes.take(self.rows_before(key, time_s)) if len(key) else self._fresh.blank()
 
     def rows_before(self, key: Ints, time_s: Floats) -> Ints:
         self._sort()
@@ -57,9 +77,6 @@ class Timeline(Generic[N]):
         is_found = (self._key[places] ^ key).view(np.uint64) <= ROW_MASK
         is_found &= time_s - self._notes.time_s[rows] <= self._window_s
         return rows * is_found
-
-    def at(self, rows: Ints) -> N:
-        return self._notes.take(rows)
 
     def latest_rows(self, now_s: float) -> Ints:
         """The blank note, and the last on each subject that is still within the window."""
@@ -97,15 +114,15 @@ class LastHeard(Generic[N]):
         rows = timeline.latest_rows(now_s)
         if (excess := len(rows) - 1 - MAX_ADDRESSES) > 0:  # Those silent longest are forgotten.
             self._rejected["too_many_addresses"] += excess
-            oldest = 1 + np.argsort(timeline.at(rows).time_s[1:], kind="stable")[:excess]
+            oldest = 1 + np.argsort(timeline.notes.time_s[rows[1:]], kind="stable")[:excess]
             rows = np.delete(rows, oldest)
-        self._held, timeline.kept = [timeline.at(rows)], rows
+        self._held, timeline.kept = [timeline.notes.take(rows)], rows
         return timeline
 
     def add_unread(self, notes: N, now_s: float) -> Timeline[N]:
         """The same for notes that are seldom looked up. Small batches are put by unsorted."""
         rows = len(notes) + sum(map(len, self._held))
-        if len(self._held) > _UNSORTED_BATCHES or rows > min(_UNSORTED_ROWS, MAX_ADDRESSES):
+        if len(self._held) > _UNSORTED_BATCHES or rows > min(_FEW_ROWS, MAX_ADDRESSES):
             return self.add(notes, now_s)
         timeline = Timeline(self._held, notes, self._window_s)
         self._held = [*self._held, notes]

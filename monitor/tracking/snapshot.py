@@ -86,5 +86,5 @@ class Estimates:
             velocity_sigma_kt=np.where(
                 has_velocity, measured.velocity_sigma_kt[cells], derived_sigma_kt / 2
             ),
-            **{name: values[cells] for name, values in self._labels.items()},
+            **{name: values.take(cells) for name, values in self._labels.items()},
         )

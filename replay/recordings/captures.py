@@ -74,20 +74,9 @@ def counter_chunks(
         start_s = midnight_s(options.day or ORIGIN)
     clock = RecordingClock(start_s, rejected)
     batches = _on_one_counter(_raw_frames(captures, notes, rejected), notes)
-    for frames in _joined(raw.at(clock.times(raw)) for raw in batches):
+    for frames in (raw.at(clock.times(raw)) for raw in batches):
         # The next frame may have the very time of the last.
         yield Chunk(float(np.nextafter(frames.time_s[-1], -np.inf)), frames)
-
-
-def _joined(batches: Iterator[Frames]) -> Iterator[Frames]:
-    held: list[Frames] = []
-    for frames in batches:
-        held.append(frames)
-        if sum(map(len, held)) >= _CHUNK_FRAMES:
-            whole, held = Frames.concat(held), []
-            yield whole
-    if held:
-        yield Frames.concat(held)
 
 
 def _on_one_counter(batches: Iterator[RawFrames], notes: Notes) -> Iterator[RawFrames]:
@@ -99,7 +88,7 @@ def _on_one_counter(batches: Iterator[RawFrames], notes: Notes) -> Iterator[RawF
         notes.add(f"the aircraft's speeds show that the counter runs at {rate_hz / 1e6:,g} MHz")
         batches = (_rescaled(raw, COUNTER_HZ / rate_hz) for raw in batches)
     merger = CounterMerger()
-    for raw in merger.merged(batches):
+    for raw in merger.merged(batches, _CHUNK_FRAMES):
         if merger.has_merged:
             notes.add("the frames are stamped by several counters, which are put on one clock")
         yield raw

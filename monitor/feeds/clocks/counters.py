@@ -44,14 +44,16 @@ class CounterMerger:
         self._counters: list[_Counter] = []  # The one heard last is last.
         self._now_s = 0.0  # By the common counter.
 
-    def merged(self, batches: Iterable[RawFrames]) -> Iterator[RawFrames]:
-        held = RawFrames.blank()
+    def merged(self, batches: Iterable[RawFrames], least: int = 1) -> Iterator[RawFrames]:
+        """In batches of at least this many frames, but for the last."""
+        waiting: list[RawFrames] = []
         for batch in batches:
-            held = RawFrames.concat([held, batch])
-            if (settled := len(held) - _AHEAD_FRAMES) > 0:
+            waiting.append(batch)
+            if (settled := sum(map(len, waiting)) - _AHEAD_FRAMES) >= least:
+                held = RawFrames.concat(waiting)
                 yield self._restamped(held, settled)
-                held = held.take(slice(settled, None))
-        if len(held):
+                waiting = [held.take(slice(settled, None))]
+        if len(held := RawFrames.concat(waiting)):
             yield self._restamped(held, len(held))
 
     def _restamped(self, raw: RawFrames, count: int) -> RawFrames:

@@ -83,7 +83,7 @@ class Decoder:
         """Gives those in which an aircraft itself says that it is airborne."""
         if (is_empty := is_placeholder(positions.payload)).any():
             positions = positions.take(~is_empty)
-        squitters.read_position(positions, versions.before(positions.key, positions.time_s), fields)
+        squitters.read_position(positions, versions, fields)
         age_s = fields.frames.age_s[positions.row]
         latitude_deg, longitude_deg = self._locator.locate(positions, age_s, velocities, now_s)
         fields.add_more(positions.row, latitude_deg=latitude_deg, longitude_deg=longitude_deg)

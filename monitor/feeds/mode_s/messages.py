@@ -10,7 +10,7 @@ import numpy as np
 from monitor.columns import Bools, Ints, column
 from monitor.counts import tally
 from monitor.feeds.bits import PAYLOAD_BITS, bits, mask
-from monitor.feeds.last_heard import ROW_BITS, ROW_MASK, LastHeard, Notes
+from monitor.feeds.last_heard import ROW_BITS, ROW_MASK, LastHeard, Notes, thinned
 from monitor.feeds.mode_s.parity import remainders
 from monitor.reports import NON_ICAO, Frames, Source
 
@@ -132,7 +132,7 @@ class Gate:
 
         notes, replies = Notes(key, time_s), by_topic[Topic.REPLY]
         form = _forms(head, payload)  # Quicker than to fetch them in this order.
-        heard = self._heard.add(notes.take(vouches[form]), now_s)
+        heard = self._heard.add(thinned(notes.take(vouches[form]), KNOWN_S), now_s)
         is_known = heard.before(replies.key, replies.time_s).key >= 0
         is_flagged = says_ground[form]
         if unknown := len(replies) - np.count_nonzero(is_known):

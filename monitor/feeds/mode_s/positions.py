@@ -109,7 +109,7 @@ class _Follower:
 
         heard = self._halves.add(halves, now_s)
         partner_rows = heard.rows_before(half_key ^ _ODD, time_s)
-        partners = heard.at(partner_rows)
+        partners = heard.notes.take(partner_rows)
         others = cpr.Encoded.from_payload(partners.payload, span_deg)
         latitude_deg, longitude_deg, apart_nm = cpr.decode_pair(encoded, others)
         places = Places(key, time_s, halves.measured_s, latitude_deg, longitude_deg)

@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.columns import Bools, Floats, Ints, column
 from monitor.feeds.bits import PAYLOAD_BITS, bit, bits
-from monitor.feeds.last_heard import Notes
+from monitor.feeds.last_heard import Notes, Timeline
 from monitor.feeds.mode_s import codes
 from monitor.feeds.mode_s.advisories import SQUITTER_FORMAT, read_advisories
 from monitor.feeds.mode_s.fields import Fields
@@ -56,17 +56,18 @@ def is_on_surface(position: Ints) -> Bools:
     return position < _LAST_SURFACE + 1 << PAYLOAD_BITS - 5
 
 
-def read_position(positions: Messages, versions: Versions, fields: Fields) -> None:
+def read_position(positions: Messages, versions: Timeline[Versions], fields: Fields) -> None:
     """All but the place. GNSS height is read in the code of pressure altitude, as readsb does."""
     payload, rows = positions.payload, positions.row
     type_code, is_surface = bits(payload, 1, 5), is_on_surface(payload)
     nic = _NIC[type_code]
-    if len(at := versions.nic_supplement.nonzero()[0]):
+    if np.count_nonzero(versions.notes.nic_supplement):
         # Version 2 has a second supplement in an airborne position, unless it is relayed.
-        is_agreed = bit(payload[at], 8) & (positions.source[at] == Source.ADSB.value)
-        is_agreed |= versions.version[at] == 1
-        code = type_code[at]
-        nic[at] += (code == 7) | ((code == 11) | (code == 16)) & is_agreed
+        stated = versions.before(positions.key, positions.time_s)
+        is_agreed = bit(payload, 8) & (positions.source == Source.ADSB.value)
+        is_agreed |= stated.version == 1
+        is_raised = (type_code == 7) | ((type_code == 11) | (type_code == 16)) & is_agreed
+        nic += is_raised & (stated.nic_supplement > 0)
     if not nic.all():
         # Whoever makes up a frame for another writes the lowest type code for "not stated".
         nic[(nic == 0) & ~positions.is_own] = -1

@@ -8,6 +8,7 @@ import pytest
 
 from monitor.config.feeds import FeedSettings
 from monitor.feeds.formats.values import LIMITS
+from monitor.feeds.last_heard import ROW_BITS, LastHeard, Notes, thinned
 from monitor.feeds.mode_s.decoder import MEMORY_S, Decoder
 from monitor.feeds.mode_s.parity import remainders
 from monitor.reports import Frames, Reports
@@ -55,6 +56,24 @@ def assert_same_in_pieces(frames, pieces, receiver):
 def test_a_capture_gives_the_same_reports_in_batches_of_any_size(receiver):
     frames = helsinki_frames()
     assert_same_in_pieces(frames, random_pieces(len(frames), 1, 200_000), receiver)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_thinned_notes_tell_as_well_who_was_heard_lately(seed):
+    random = np.random.default_rng(seed)
+    time_s = np.cumsum(random.exponential(0.05, 20_000) + 70 * (random.random(20_000) < 0.002))
+    key = random.integers(1, 2 + seed, len(time_s)) << ROW_BITS | np.arange(1, len(time_s) + 1)
+    topic = random.integers(0, 3, len(key))
+    every = Notes(key, time_s).take(np.lexsort((key, topic)))
+    notes, asked = every.take(np.sort(topic) > 0), every.take(np.sort(topic) == 0)
+
+    def found(notes):
+        heard = LastHeard(Notes, 60.0, Counter()).add(notes, time_s[-1])
+        return heard.before(asked.key, asked.time_s).key >= 0
+
+    assert len(thinned(notes, 60.0)) < len(notes) / 5
+    assert (found(thinned(notes, 60.0)) == found(notes)).all()
+    assert 0 < np.count_nonzero(~found(notes)) < len(asked)
 
 
 def test_one_frame_a_call_gives_the_same_reports():
