@@ -1,6 +1,7 @@
 """Chooses, for each cell of a window, the values that the trackers are given."""
 
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,13 @@ _UNKNOWN = {name: unknown for name, (_, unknown) in Reports.layout().items()}
 _SAME_PLACE_DEG = 1.5e-4  # 17 m: even and odd frames encode one place a few metres apart.
 
 
+class _Chosen(NamedTuple):
+    given: Bools
+    rows: Ints | slice
+    cells: Ints
+    measured_s: Floats
+
+
 class Measurements:
     """A window's reports, less the impossible, the frozen and those that are not believed."""
 
@@ -37,6 +45,7 @@ class Measurements:
         self._window, self._reports, self._rejected = window, sifted.reports, rejected
         reports, verdict = sifted.reports, sifted.verdict
         self._measured_s = reports.time_s - reports.age_s
+        self._chosen: dict[int, _Chosen] = {}  # By the number of reports.
         self._is_used = verdict < Verdict.WEAKER.value
         self._is_own = verdict < Verdict.AMBIGUOUS.value
         self._is_late = verdict == Verdict.LATE.value
@@ -126,10 +135,19 @@ class Measurements:
 
     def _latest(self, name: str, given: Bools, *columns: str) -> Latest:
         """Columns of the last report for which `given` holds."""
-        window, chosen = self._window, given.nonzero()[0]
-        rows = slice(None) if len(chosen) == len(given) else chosen
-        values = [(getattr(self._reports, column)[rows], _UNKNOWN[column]) for column in columns]
-        return window.carry(name, window.cell[rows], self._measured_s[rows], *values)
+        chosen = self._choose(given)
+        values = [(getattr(self._reports, each)[chosen.rows], _UNKNOWN[each]) for each in columns]
+        return self._window.carry(name, chosen.cells, chosen.measured_s, *values)
+
+    def _choose(self, given: Bools) -> _Chosen:
+        """One message brings several values, so the same reports are often chosen again."""
+        number = int(np.count_nonzero(given))
+        known = self._chosen.get(number)
+        if known is None or np.count_nonzero(known.given != given):
+            rows = slice(None) if number == len(given) else given.nonzero()[0]
+            known = _Chosen(given, rows, self._window.cell[rows], self._measured_s[rows])
+            self._chosen[number] = known
+        return known
 
     def _altitudes(self) -> tuple[Floats, Floats, Bools]:
         """The time and value of the best altitude, and whether it is a GNSS height.

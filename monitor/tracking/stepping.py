@@ -51,27 +51,25 @@ class Filter(Generic[T]):
         rejected: Counter[str],
     ) -> States:
         """`is_new` marks the cells with a report, and `restarts` those that outweigh a track."""
-        run = self._in_lanes if window.is_deep else self._in_one_step
-        states = run(window, is_new.nonzero()[0], restarts, reports_at, rejected)
+        cells = is_new.nonzero()[0]
+        if window.is_deep:
+            states = self._in_lanes(window, cells, restarts, reports_at, rejected)
+        else:
+            states = self._in_one_step(window, cells, restarts[cells], reports_at(cells), rejected)
         window.remember(self.name, *states)
         return states
 
     def _in_one_step(
-        self,
-        window: Window,
-        cells: Ints,
-        restarts: Bools,
-        reports_at: Callable[[Ints], T],
-        rejected: Counter[str],
+        self, window: Window, cells: Ints, restarts: Bools, reports: T, rejected: Counter[str]
     ) -> States:
         """A live cycle brings each aircraft at most one report."""
         table, column = window.recall(self.name, self.no_track), window.visit.copy()
         if not len(cells):
             return States(table, column)
         state = table.take(column[cells], 1)
-        state[self.misses_row, restarts[cells]] = MAX_HITS
+        state[self.misses_row, restarts] = MAX_HITS
         column[cells] = np.arange(table.shape[1], table.shape[1] + len(cells))
-        updated = self.update(state, reports_at(cells), rejected)
+        updated = self.update(state, reports, rejected)
         return States(np.concatenate([table, updated], axis=1), column)
 
     def _in_lanes(

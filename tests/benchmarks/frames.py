@@ -10,6 +10,7 @@ from tests.benchmarks.timing import START, medians_s, simulated, whole_run
 from tests.support.needs import SAMPLES
 
 PEER_FRAMES = 100_000  # Peers get these from the middle, already framed and in hex.
+ROUNDS = 11  # Each takes two seconds, and differs from the next by a tenth.
 
 
 def measure(folder):
@@ -33,7 +34,7 @@ def compare(label, path, folder):
             decoder.decode(text, timestamp=time_s)
 
     own_s, *peers_s = medians_s(
-        whole_run(folder, path, *START), pipe, lambda: rs1090.decode(texts, times_s)
+        whole_run(folder, path, *START), pipe, lambda: rs1090.decode(texts, times_s), rounds=ROUNDS
     )
     rate = json.loads((folder / "out/summary.json").read_text())["messages"] / own_s
     print(f"{label}: {rate:,.0f} frames/s")

@@ -40,11 +40,11 @@ def processor_s():
     return time.process_time() + children.ru_utime + children.ru_stime
 
 
-def medians_s(*works):
+def medians_s(*works, rounds=ROUNDS):
     """The processor time of each, in turn on one core, after a first round to warm up."""
     times_s = [[] for _ in works]
     with one_core():
-        for _ in range(1 + ROUNDS):
+        for _ in range(1 + rounds):
             for work, taken_s in zip(works, times_s, strict=True):
                 started_s = processor_s()
                 work()
