@@ -30,6 +30,8 @@ def read_text(path: Path) -> str:
 
 def printable(text: str) -> str:
     """Text from a feed or a file must not steer a terminal, or start a new line."""
+    if text.isprintable():
+        return text
     return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 

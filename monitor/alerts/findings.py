@@ -175,4 +175,4 @@ def _may_be_open(
     for name, a, b in open_keys:
         if name in PAIR_KINDS and (place := places.get((a, b))) is not None:
             is_open[PAIR_KINDS.index(name), place] = True
-    return is_open[:, pair]
+    return is_open.take(pair, 1)

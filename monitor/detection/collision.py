@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.airspace.situations import Phase
-from monitor.columns import Bools, Floats, Ints, clamp, distinct
+from monitor.columns import Bools, Floats, Ints, clamp
 from monitor.config.detection import CollisionSettings
 from monitor.detection.cases import has_mixed_altitudes
 from monitor.detection.pairing import Pairing
@@ -99,7 +99,7 @@ def collisions(pairing: Pairing, are_established: Bools, settings: CollisionSett
         (may_meet_straight | (may_meet & is_turning), True),
     ):
         if len(rows := is_chosen.nonzero()[0]):
-            turns = turn_dps[:, rows] * keeps_turning, most_deg[:, rows]
+            turns = turn_dps.take(rows, 1) * keeps_turning, most_deg.take(rows, 1)
             projected = _project(pairing.take(rows), *turns, are_established[rows], settings)
             flagged = (projected.level * (keeps_turning | projected.is_urgent)).nonzero()[0]
             for name, values in vars(projected).items():
@@ -180,7 +180,10 @@ def _paths_ft(
     """East and north from a to b, as (time, pair)."""
     east_fps, north_fps = (v[:, None] * FPS_PER_KT for v in (pairing.east_kt, pairing.north_kt))
     # In a crowd each aircraft is in many pairs, and its sines are worked out once.
-    _, sample, track = distinct(pairing.both.ravel())
+    rows = pairing.both.ravel() - pairing.both.min()
+    is_paired = np.bincount(rows) > 0
+    track, sample = (is_paired.cumsum() - 1)[rows], np.empty(np.count_nonzero(is_paired), np.intp)
+    sample[track] = np.arange(len(rows))
     turns = _along_turns_s(time_s, turn_dps.take(sample), most_deg.take(sample))
     ahead_s, right_s = (each.take(track.reshape(2, -1), 1).swapaxes(0, 1) for each in turns)
     east_ft, north_ft = (

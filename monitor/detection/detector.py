@@ -29,7 +29,7 @@ from monitor.tracking.picture import Picture
 from monitor.tracking.tracks import Tracks
 from monitor.tracking.watch import overlook
 
-_PAIRS_AT_ONCE = 8000  # Keeps the arrays in the processor's cache.
+_PAIRS_AT_ONCE = 24_000  # Fewer cost more in calls, and more gain nothing.
 _SURFACE_CROWD_FACTOR = 3  # A hub has more on its ground than any airspace has in the air.
 # Where radar minima are no rule, the conflict filter and the probability are not worth their cost.
 _NO_RADAR = (

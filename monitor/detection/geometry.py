@@ -89,7 +89,12 @@ class Approach:
 
     def take(self, rows: Ints) -> "Approach":
         """The rows must be distinct and in order."""
-        return self if len(rows) == len(self.pairs) else Approach(self.pairs.take(rows))
+        if len(rows) == len(self.pairs):
+            return self
+        taken = Approach.__new__(Approach)  # To copy is quicker than to work it out again.
+        taken.pairs = self.pairs.take(rows)
+        vars(taken).update({k: v[rows] for k, v in vars(self).items() if type(v) is np.ndarray})
+        return taken
 
     def range_at(self, time_s: Threshold) -> Floats:
         return np.sqrt(self.miss_nm**2 + (self.speed_nm_per_s * (time_s - self.cpa_s)) ** 2)
@@ -132,8 +137,9 @@ class Approach:
         start_s, end_s, gap_ft, crossing_s, speed_fps = legs
         stays_inside = gap_ft <= height_ft if inclusive else gap_ft < height_ft
         half_s = np.where(stays_inside, 2 * _FOREVER_S, height_ft / speed_fps)
-        in_s = np.maximum(np.maximum(crossing_s - half_s, start_s), during.in_s)
-        out_s = np.minimum(np.minimum(crossing_s + half_s, end_s), during.out_s)
+        in_s, out_s = crossing_s - half_s, np.add(crossing_s, half_s, out=half_s)
+        in_s = np.maximum(np.maximum(in_s, start_s, out=in_s), during.in_s)
+        out_s = np.minimum(np.minimum(out_s, end_s, out=out_s), during.out_s)
         # Touching a strict bound for an instant is not entering it.
         return in_s, out_s, in_s <= out_s if inclusive else in_s < out_s
 

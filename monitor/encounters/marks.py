@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from monitor.airspace.applicability import Case
-from monitor.columns import Ints, groups
+from monitor.columns import Bools, Floats, groups
 from monitor.detection.pairs import PairMeasures
 
 _SEEN_TWICE, _KEEPING_STATION = Case.SEEN_TWICE.value, Case.KEEPING_STATION.value
@@ -17,18 +17,19 @@ class Marks:
         self, addresses: tuple[int, ...], after_s: float, until_s: float
     ) -> tuple[list[float], list[float]]:
         """The times at which two were company, and those at which they were one aircraft."""
-        rows = self._rows_by_pair.get(min(addresses) << 32 | max(addresses))
-        if rows is None:
+        marked = self._by_pair.get(min(addresses) << 32 | max(addresses))
+        if marked is None:
             return [], []
-        time_s = self._pairs.time_s[rows]
-        due = slice(*time_s.searchsorted((after_s, until_s), "right"))
-        is_twin = self._pairs.cases[rows[due]] & _SEEN_TWICE > 0
-        return time_s[due][~is_twin].tolist(), time_s[due][is_twin].tolist()
+        due = slice(*marked[0].searchsorted((after_s, until_s), "right"))
+        time_s, is_twin = marked[0][due], marked[1][due]
+        return time_s[~is_twin].tolist(), time_s[is_twin].tolist()
 
     @cached_property
-    def _rows_by_pair(self) -> dict[int, Ints]:
+    def _by_pair(self) -> dict[int, tuple[Floats, Bools]]:
+        """The times of its marks, and which say that it was one aircraft."""
         rows = (self._pairs.cases & (_SEEN_TWICE | _KEEPING_STATION)).nonzero()[0]
         if not len(rows):
             return {}
         keys = self._pairs.pair_keys()[rows]
-        return {int(keys[group[0]]): rows[group] for group in groups(keys)}
+        time_s, is_twin = self._pairs.time_s[rows], self._pairs.cases[rows] & _SEEN_TWICE > 0
+        return {int(keys[each[0]]): (time_s[each], is_twin[each]) for each in groups(keys)}
