@@ -84,7 +84,7 @@ class Decoder:
         if (is_empty := is_placeholder(positions.payload)).any():
             positions = positions.take(~is_empty)
         squitters.read_position(positions, versions, fields)
-        age_s = fields.frames.age_s[positions.row]
+        age_s = fields.frames.age_s.take(positions.row)
         latitude_deg, longitude_deg = self._locator.locate(positions, age_s, velocities, now_s)
         fields.add_more(positions.row, latitude_deg=latitude_deg, longitude_deg=longitude_deg)
         is_airborne = ~squitters.is_on_surface(positions.payload) & positions.is_own

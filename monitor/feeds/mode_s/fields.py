@@ -41,11 +41,11 @@ class Fields:
         places = np.full(len(self.frames), len(kept))
         places[kept] = np.arange(len(kept))
         for rows, columns in self._entries:
-            at = places[rows]
+            at = places.take(rows)
             for name, values in columns.items():
                 getattr(reports, name)[at] = values
         reports = reports.take(slice(len(kept)))
-        reports.time_s, reports.age_s = self.frames.time_s[kept], self.frames.age_s[kept]
+        reports.time_s, reports.age_s = self.frames.time_s.take(kept), self.frames.age_s.take(kept)
         reports.address[:], reports.source[:] = address[kept], source[kept]
         return reports
 
