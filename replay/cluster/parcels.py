@@ -1,8 +1,10 @@
 """Work and its results on their way between the command and a worker."""
 
+import copyreg
 import io
 import pickle
 import tempfile
+from collections import ChainMap
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
@@ -61,4 +63,4 @@ def _reduce_array(values: NDArray[Any]) -> Any:
 
 
 class _Pickler(pickle.Pickler):
-    dispatch_table = {np.ndarray: _reduce_array}  # noqa: RUF012
+    dispatch_table = ChainMap({np.ndarray: _reduce_array}, copyreg.dispatch_table)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from monitor.airspace.applicability import TABLE, Case, applies
 from monitor.airspace.places import Places
@@ -24,16 +25,17 @@ def test_the_manual_shows_the_table_that_is_used():
     assert shown == [[*rule[2:], rule.reason.name.lower()] for rule in TABLE]
 
 
-def test_places_are_found_as_by_brute_force():
+@pytest.mark.parametrize("points", [50, 500])
+def test_places_are_found_as_by_brute_force(points):
     random = np.random.default_rng(0)
     fixed, moving = (
-        surface_point(*random.uniform((88, 0), (90, 360), (n, 2)).T) for n in (200, 500)
+        surface_point(*random.uniform((88, 0), (90, 360), (n, 2)).T) for n in (200, points)
     )
     rank = random.random(200)
     within = np.linalg.norm(moving[:, :, None] - fixed[:, None], axis=0) <= 20
     row, place, _ = Places(fixed, 20).near(moving)
     assert np.array_equal([row, place], np.nonzero(within))
     row, place, _ = Places(fixed, 20, rank).near(moving)
-    best = np.zeros(500)
+    best = np.zeros(points)
     np.maximum.at(best, row, rank[place])
     assert np.array_equal(best, (within * rank).max(1))

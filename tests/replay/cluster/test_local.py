@@ -1,6 +1,7 @@
 """The workers of `--jobs`, and the parcels that go to and from them."""
 
 import os
+import re
 import resource
 import subprocess
 import sys
@@ -42,6 +43,11 @@ def test_a_parcel_holds_any_array_and_leaves_nothing(tmp_path, place):
     assert opened["transposed"].flags.f_contiguous
     parcel.discard()
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_parcel_holds_what_only_a_registered_reducer_can_pickle():
+    contents = re.compile("a+"), np.hypot, 1j
+    assert Parcel(contents, None).open() == contents
 
 
 def test_a_parcel_goes_in_memory_when_its_file_cannot_grow(tmp_path):
