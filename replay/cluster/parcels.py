@@ -4,7 +4,6 @@ import copyreg
 import io
 import pickle
 import tempfile
-from collections import ChainMap
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
@@ -22,7 +21,7 @@ class Parcel:
     def __init__(self, contents: object, folder: Path | None) -> None:
         self._path, self._pickled = _written(contents, folder) if folder else None, b""
         if not self._path:
-            _Pickler(memory := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(contents)
+            _dump(contents, memory := io.BytesIO())
             self._pickled = memory.getvalue()
 
     @property
@@ -45,7 +44,7 @@ def _written(contents: object, folder: Path) -> Path | None:
     with suppress(OSError):
         with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
             path = Path(file.name)
-            _Pickler(file, pickle.HIGHEST_PROTOCOL).dump(contents)
+            _dump(contents, file)
         return path
     if path:
         path.unlink(missing_ok=True)
@@ -62,5 +61,7 @@ def _reduce_array(values: NDArray[Any]) -> Any:
     return np.ndarray, (values.shape, values.dtype.str, data, 0, None, "CF"[values.flags.fnc])
 
 
-class _Pickler(pickle.Pickler):
-    dispatch_table = ChainMap({np.ndarray: _reduce_array}, copyreg.dispatch_table)
+def _dump(contents: object, file: IO[bytes]) -> None:
+    pickler = pickle.Pickler(file, pickle.HIGHEST_PROTOCOL)
+    pickler.dispatch_table = {**copyreg.dispatch_table, np.ndarray: _reduce_array}
+    pickler.dump(contents)
