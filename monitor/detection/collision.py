@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.airspace.situations import Phase
-from monitor.columns import Bools, Floats, Ints, clamp
+from monitor.columns import Bools, Floats, Ints, clamp, distinct
 from monitor.config.detection import CollisionSettings
 from monitor.detection.cases import has_mixed_altitudes
 from monitor.detection.pairing import Pairing
@@ -180,10 +180,7 @@ def _paths_ft(
     """East and north from a to b, as (time, pair)."""
     east_fps, north_fps = (v[:, None] * FPS_PER_KT for v in (pairing.east_kt, pairing.north_kt))
     # In a crowd each aircraft is in many pairs, and its sines are worked out once.
-    rows = pairing.both.ravel() - pairing.both.min()
-    is_paired = np.bincount(rows) > 0
-    track, sample = (is_paired.cumsum() - 1)[rows], np.empty(np.count_nonzero(is_paired), np.intp)
-    sample[track] = np.arange(len(rows))
+    _, sample, track = distinct(pairing.both.ravel())
     turns = _along_turns_s(time_s, turn_dps.take(sample), most_deg.take(sample))
     ahead_s, right_s = (each.take(track.reshape(2, -1), 1).swapaxes(0, 1) for each in turns)
     east_ft, north_ft = (

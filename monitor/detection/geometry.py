@@ -89,12 +89,7 @@ class Approach:
 
     def take(self, rows: Ints) -> "Approach":
         """The rows must be distinct and in order."""
-        if len(rows) == len(self.pairs):
-            return self
-        taken = Approach.__new__(Approach)  # To copy is quicker than to work it out again.
-        taken.pairs = self.pairs.take(rows)
-        vars(taken).update({k: v[rows] for k, v in vars(self).items() if type(v) is np.ndarray})
-        return taken
+        return self if len(rows) == len(self.pairs) else Approach(self.pairs.take(rows))
 
     def range_at(self, time_s: Threshold) -> Floats:
         return np.sqrt(self.miss_nm**2 + (self.speed_nm_per_s * (time_s - self.cpa_s)) ** 2)

@@ -74,7 +74,8 @@ def counter_chunks(
         start_s = midnight_s(options.day or ORIGIN)
     clock = RecordingClock(start_s, rejected)
     batches = _on_one_counter(_raw_frames(captures, notes, rejected), notes)
-    for frames in (raw.at(clock.times(raw)) for raw in batches):
+    for raw in batches:
+        frames = raw.at(clock.times(raw))
         # The next frame may have the very time of the last.
         yield Chunk(float(np.nextafter(frames.time_s[-1], -np.inf)), frames)
 

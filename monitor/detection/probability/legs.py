@@ -33,7 +33,7 @@ class Legs(Columns):
 
     @classmethod
     def straight(cls, pairs: PairStates, start_s: Floats, end_s: Floats) -> "Legs":
-        shared = {name: getattr(pairs, name) for name in cls.layout().keys() & vars(pairs).keys()}
+        shared = {name: values for name, values in vars(pairs).items() if name in cls.layout()}
         zero = np.zeros(len(pairs))
         return cls(start_s, end_s, **shared, own_turned_deg=zero, intr_turned_deg=zero)
 

@@ -209,13 +209,9 @@ def _reach_nm(elapsed_s: Floats, slack_nm: float) -> Floats:
 
 def _can_reach(start: Places, end: Places) -> Bools:
     """A flat estimate will do for so wide a limit. It holds across the poles and 180 degrees."""
+    poleward_deg = np.maximum(np.abs(start.latitude_deg), np.abs(end.latitude_deg))
     north_deg = end.latitude_deg - start.latitude_deg
-    east_deg = end.longitude_deg - start.longitude_deg
+    east_deg = cpr.wrap_deg(end.longitude_deg - start.longitude_deg)
+    east_deg *= np.cos(poleward_deg * RAD_PER_DEG)
     reach_nm = _reach_nm(np.abs(end.measured_s - start.measured_s), _SLACK_NM)
-    north_deg2, reach_deg2 = north_deg * north_deg, (reach_nm / NM_PER_DEG) ** 2
-    apart_deg2 = north_deg2 + east_deg * east_deg
-    if len(far := (apart_deg2 > reach_deg2).nonzero()[0]):  # Most are near even as at the equator.
-        poleward_deg = np.maximum(np.abs(start.latitude_deg[far]), np.abs(end.latitude_deg[far]))
-        east_deg = cpr.wrap_deg(east_deg[far]) * np.cos(poleward_deg * RAD_PER_DEG)
-        apart_deg2[far] = north_deg2[far] + east_deg * east_deg
-    return apart_deg2 <= reach_deg2
+    return north_deg * north_deg + east_deg * east_deg <= (reach_nm / NM_PER_DEG) ** 2
