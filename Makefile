@@ -3,6 +3,7 @@ VENV ?= .venv
 MINIMUM ?= .venv-minimum
 WORKERS ?= 3
 BIN = $(VENV)/bin
+BUILT_FROM = pyproject.toml hatch_build.py $(wildcard monitor/kernels/*.[ch])
 
 .PHONY: demo test test-minimum lint bench clean
 
@@ -30,15 +31,15 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 clean:
-	rm -rf $(VENV) $(MINIMUM) $(MINIMUM).txt build dist
+	rm -rf $(VENV) $(MINIMUM) $(MINIMUM).txt build dist monitor/kernels/*.so
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.plain: pyproject.toml | $(BIN)/pip
+$(VENV)/.plain: $(BUILT_FROM) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip
+$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: $(BUILT_FROM) | $(BIN)/pip
 	$(BIN)/pip install --quiet $(PINS) --editable '.[$*]'
 	touch $@

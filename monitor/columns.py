@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from monitor.kernels import filled
+from monitor.kernels.tables import each_between, join_each, take_each
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
@@ -23,6 +26,8 @@ def column(dtype: DTypeLike = np.float64, unknown: object = np.nan) -> Any:
 class Columns:
     """Base of every table. Subclasses are dataclasses whose fields come from `column`."""
 
+    HAS_ROWS_FIRST: ClassVar = True  # Tells the kernels that a wide column is transposed.
+
     @classmethod
     @cache
     def layout(cls) -> dict[str, tuple[np.dtype[Any], Any]]:
@@ -34,7 +39,7 @@ class Columns:
         """A table in which nothing is known."""
         if not rows:
             return cls(*cls._template(0))
-        return cls(*[values.repeat(rows, 0) for values in cls._template(1)])
+        return cls(*filled(rows, *cls._template(1)))
 
     @classmethod
     @cache
@@ -53,10 +58,10 @@ class Columns:
     @classmethod
     def concat(cls, tables: Sequence[Self]) -> Self:
         """The rows of all tables in order. May return one of them, uncopied."""
-        filled = [table for table in tables if len(table)]
-        if len(filled) < 2:
-            return filled[0] if filled else cls.blank()
-        return cls(*map(np.concatenate, zip(*[vars(t).values() for t in filled], strict=True)))
+        parts = list(filter(len, tables))
+        if len(parts) < 2:
+            return parts[0] if parts else cls.blank()
+        return cls(*join_each(zip(*[part.__dict__.values() for part in parts], strict=True)))
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         """The chosen rows: a view for a slice, otherwise a copy."""
@@ -64,7 +69,7 @@ class Columns:
         if isinstance(rows, slice):
             return type(self)(*[values[rows] for values in columns])
         at = rows.nonzero()[0] if rows.dtype.kind == "b" else rows.astype(np.intp, copy=False)
-        return type(self)(*[v[at] if v.ndim == 1 else _take_wide(v, at) for v in columns])
+        return type(self)(*take_each(columns, at, _taken))
 
     def replaced(self, **columns: NDArray[Any]) -> Self:
         """As `dataclasses.replace`, in a tenth of the time."""
@@ -74,16 +79,16 @@ class Columns:
         return len(next(iter(self.__dict__.values())))
 
 
-def _take_wide(values: NDArray[Any], rows: Ints) -> NDArray[Any]:
-    """Several times as fast as indexing, and a transposed column stays transposed."""
+def _taken(values: NDArray[Any], rows: Ints) -> NDArray[Any]:
+    """A wide column is taken several times as fast as by indexing, and stays transposed."""
+    if values.ndim == 1:
+        return values[rows]
     return values.T.take(rows, 1).T if values.flags.f_contiguous else values.take(rows, 0)
 
 
 def each_in_range(first: Ints, last: Ints) -> tuple[Ints, Ints]:
     """Each row's index, with each whole number from its first to its last."""
-    counts = np.maximum(last - first + 1, 0)
-    rows = np.arange(len(counts)).repeat(counts)
-    return rows, np.arange(len(rows)) + (first - counts.cumsum() + counts)[rows]
+    return each_between(np.asarray(first, np.intp), np.asarray(last + 1, np.intp))
 
 
 def distinct(keys: Ints) -> tuple[Ints, Ints, Ints]:
