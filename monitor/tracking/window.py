@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.columns import Bools, Floats, Ints
+from monitor.kernels import fused
+from monitor.kernels.tables import carry_each, take_each
 
 Array = NDArray[Any]
 Key = tuple[str, int]  # A name, and the number of a column; 0 has the times of measurement.
@@ -45,17 +47,15 @@ class Window:
     ) -> None:
         """`address` and `tick_s` are of reports. Unless it `merges`, each has a cell of its own."""
         self._before, known = memory, len(memory.address)
-        packed = np.concatenate([memory.address, address], dtype=np.int64) << 32
+        packed = np.concatenate([memory.address, address], dtype=np.int64)
+        packed <<= 32
         packed += np.arange(len(packed))
         packed.sort()
-        entry, address = packed & _LOW_BITS, (packed >> 32).astype(np.int32)
-        tick_s = np.concatenate([memory.heard_s, tick_s]).take(entry)
-        step_s = tick_s - before(tick_s)
-        begins = (address != before(address)) | (step_s > MEMORY_S)
-        begins[0] = True
-        steps = (begins | (step_s > (0 if merges else -1))).astype(np.intp)
-        steps += begins & (entry >= known)  # Room for a head.
-        steps[0] = 0
+        tick_s = np.concatenate([memory.heard_s, tick_s])
+        entry, address, tick_s, begins, steps = _steps(
+            packed, before(packed), tick_s, np.array(known), merges
+        )
+        begins[0], steps[0] = True, 0
         cell = steps.cumsum()
 
         count, first = int(cell[-1]) + 1, begins.nonzero()[0]
@@ -79,7 +79,7 @@ class Window:
         self._kept_visits = lasts.nonzero()[0]
         self._kept = self._ends[self._kept_visits] - 1
         self._arrays: dict[Key, Array] = {}
-        self._origin_of_cell, self._own = self._origin.repeat(sizes), np.arange(count)
+        self._origin_of_cell = self._origin.repeat(sizes)
         self.is_deep = bool(sizes.max() > 2)  # Some visit has several ticks.
 
     def __len__(self) -> int:
@@ -108,42 +108,45 @@ class Window:
         return (name, 0) in self._before.arrays
 
     def carry(
-        self, name: str, cells: Ints, measured_s: Floats, *columns: tuple[Array, Any]
+        self,
+        name: str,
+        cell: Ints,
+        is_given: Bools,
+        measured_s: Floats,
+        *columns: tuple[Array, Any],
     ) -> Latest:
-        """Values, each with its unknown, that stand from their cells until later ones come."""
-        holes, sources = self._holes(cells) if self.is_deep and len(cells) else (None, None)
-        grids = []
-        for number, (values, unknown) in enumerate([(measured_s, NEVER_S), *columns]):
-            earlier = self._before.arrays.get((name, number))
-            if sources is None and earlier is not None:
-                grid = earlier[self._origin_of_cell]
-            else:
-                grid = np.empty(len(self.time_s), values.dtype)
-                grid[... if sources is None else self.heads] = (
-                    unknown if earlier is None else earlier[self._origin]
-                )
-            if len(cells):
-                grid[cells] = values  # The last of a cell stays.
-                if holes is not None:
-                    grid[holes] = grid.take(sources)
-                elif sources is not None:
-                    grid = grid.take(sources)
-                self._arrays[name, number] = grid[self._kept]
-            grids.append(grid)
+        """The given values, each with its unknown, that stand from their cell until later ones."""
+        before, columns = self._before.arrays, ((measured_s, NEVER_S), *columns)
+        if is_known := (name, 0) in before:
+            pairs = [(values, before[name, n]) for n, (values, _) in enumerate(columns)]
+        else:
+            aircraft = len(self._before.address)
+            pairs = [(v, np.full(aircraft, unknown, v.dtype)) for v, unknown in columns]
+        grids = carry_each(pairs, cell, is_given, self.has_news, self._origin_of_cell)
+        if is_known or np.count_nonzero(is_given):
+            for number, kept in enumerate(take_each(grids, self._kept, np.take)):
+                self._arrays[name, number] = kept
         return Latest(grids[0], grids[1:])
-
-    def _holes(self, cells: Ints) -> tuple[Ints | None, Ints]:
-        """The cells that are given nothing, or None if that is most, and whence each is filled."""
-        is_hole = self.has_news.copy()
-        is_hole[cells] = False
-        if np.count_nonzero(is_hole) > len(is_hole) // 4:
-            return None, np.maximum.accumulate(self._own * ~is_hole)
-        holes = is_hole.nonzero()[0]
-        return holes, np.maximum.accumulate((holes - 1) * ~is_hole[holes - 1])
 
     def rises(self, time_s: Floats) -> Bools:
         """The cells that bring a later time than the cell before."""
-        return self.has_news & (time_s > before(time_s))
+        rises = self.has_news.copy()
+        rises[1:] &= time_s[1:] > time_s[:-1]
+        return rises
+
+
+@fused
+def _steps(
+    packed: Ints, previous: Ints, ticks_s: Floats, known: Ints, merges: bool
+) -> tuple[Ints, Ints, Floats, Bools, Ints]:
+    """Each one's entry, address and tick, whether it begins a visit, and the cells that it adds."""
+    entry, address = (packed & _LOW_BITS).astype(np.intp), packed >> 32
+    tick_s = ticks_s[entry]
+    step_s = tick_s - ticks_s[previous & _LOW_BITS]
+    begins = (address != previous >> 32) | (step_s > MEMORY_S)
+    steps = (begins | (step_s > (0 if merges else -1))).astype(np.intp)
+    steps += begins & (entry >= known)  # Room for a head.
+    return entry, address.astype(np.int32), tick_s, begins, steps
 
 
 def before(values: Array) -> Array:
