@@ -14,6 +14,7 @@ from pyModeS.decoder.bds.bds08 import decode_bds08
 
 from monitor.columns import Floats, Ints, Texts, changes
 from monitor.feeds.bits import bits
+from monitor.kernels import look_up
 
 _CODE_MASK = (1 << 13) - 1
 _CALLSIGN = re.compile(r"[A-Z0-9 ]+")
@@ -21,22 +22,22 @@ _CALLSIGN = re.compile(r"[A-Z0-9 ]+")
 
 def reply_altitude_ft(head: Ints) -> Floats:
     """From the low 13 bits, in 25 ft steps or Gillham's 100 ft code. NaN if invalid."""
-    return _altitudes_ft().take(head & _CODE_MASK)
+    return look_up(_altitudes_ft(), head & _CODE_MASK)
 
 
 def squitter_altitude_ft(code: Ints) -> Floats:
     """From 12 bits: the code of a reply without its metric flag."""
-    return _squitter_altitudes_ft()[code]
+    return look_up(_squitter_altitudes_ft(), code)
 
 
 def squawk(head: Ints) -> Ints:
     """From the low 13 bits, as a decimal number. All zeros stands for none, which gives -1."""
-    return _squawks().take(head & _CODE_MASK)
+    return look_up(_squawks(), head & _CODE_MASK)
 
 
 def surface_speed_kt(movement: Ints) -> Floats:
     """From the 7 bits of a surface position."""
-    return _surface_speeds_kt().take(movement)
+    return look_up(_surface_speeds_kt(), movement)
 
 
 def callsign(payload: Ints) -> Texts:
