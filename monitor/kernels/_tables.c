@@ -112,12 +112,14 @@ static PyObject *repeat_each(PyObject *module, PyObject *given) {
 typedef struct {
     npy_intp *source; /* For each cell, a row of the values, or else ~ its place in the earlier. */
     npy_intp cells, rows, origins;
+    PyObject *earlier; /* A list, with one for each column. */
+    Py_ssize_t done;
 } Carrying;
 
-static PyObject *carried(PyObject *pair, void *detail) {
-    const Carrying *carrying = detail;
-    PyObject *values, *earlier;
-    if (!PyArg_ParseTuple(pair, "OO", &values, &earlier)) return NULL;
+static PyObject *carried(PyObject *values, void *detail) {
+    Carrying *carrying = detail;
+    PyObject *earlier = PyList_GetItem(carrying->earlier, carrying->done++);
+    if (!earlier) return NULL;
     if (!are_alike(values, earlier) || lane_of(values).length != carrying->rows ||
         lane_of(earlier).length < carrying->origins)
         return PyErr_Format(PyExc_ValueError, "a column does not match its cells or its past");
@@ -155,13 +157,15 @@ static int find_sources(Carrying *carrying, Lane cell, Lane is_given, Lane follo
 }
 
 static PyObject *carry_each(PyObject *module, PyObject *given) {
-    PyObject *columns, *cell, *is_given, *follows, *origin;
-    if (!PyArg_ParseTuple(given, "OOOOO", &columns, &cell, &is_given, &follows, &origin)) return NULL;
+    PyObject *columns, *earlier, *cell, *is_given, *follows, *origin;
+    if (!PyArg_ParseTuple(given, "OO!OOOO", &columns, &PyList_Type, &earlier, &cell, &is_given,
+                          &follows, &origin))
+        return NULL;
     if (!is_plain_of(cell, NPY_INTP) || !is_plain_of(origin, NPY_INTP) ||
         !is_plain_of(follows, NPY_BOOL) || lane_of(follows).length != lane_of(origin).length ||
         !is_plain_of(is_given, NPY_BOOL) || lane_of(is_given).length != lane_of(cell).length)
         return PyErr_Format(PyExc_ValueError, "needs indexes and masks of matching lengths");
-    Carrying carrying = {NULL, lane_of(follows).length, lane_of(cell).length};
+    Carrying carrying = {NULL, lane_of(follows).length, lane_of(cell).length, 0, earlier, 0};
     if (!(carrying.source = PyMem_Malloc((carrying.cells + 1) * sizeof(npy_intp))))
         return PyErr_NoMemory();
     PyObject *made =

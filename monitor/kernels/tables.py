@@ -41,7 +41,8 @@ def repeat_each(columns: Iterable[Array], rows: int, /) -> list[Array]:
 
 @_compiled
 def carry_each(
-    columns: Iterable[tuple[Array, Array]],
+    columns: Iterable[Array],
+    earlier: list[Array],
     cell: Array,
     is_given: Array,
     follows: Array,
@@ -50,16 +51,16 @@ def carry_each(
 ) -> list[Array]:
     """For each cell, the last given row of its own, or else the value of the cell that it follows.
 
-    A column is its values, of which each belongs to a `cell`, and its earlier values. A cell that
-    follows none and is given none has the earlier value at its `origin`.
+    Each row of the columns belongs to a `cell`. A cell that follows none and is given none has
+    the `earlier` value at its `origin`.
     """
     rows, heads = is_given.nonzero()[0], (~follows).nonzero()[0]
     source = np.zeros(len(follows), np.intp)
     source[heads] = np.arange(1, len(heads) + 1)
     source[cell[rows]] = np.arange(len(heads) + 1, len(heads) + 1 + len(rows))
     source = source[np.maximum.accumulate(np.arange(len(source)) * (source > 0))] - 1
-    origin = origin[heads]
-    return [np.concatenate([earlier[origin], values[rows]])[source] for values, earlier in columns]
+    both, origin = zip(earlier, columns, strict=True), origin[heads]
+    return [np.concatenate([old[origin], new[rows]])[source] for old, new in both]
 
 
 @_compiled

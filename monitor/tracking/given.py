@@ -56,8 +56,9 @@ class Given:
 
     def latest(self, name: str, is_given: Bools, *columns: str) -> Latest:
         """Columns of the last report that is given. Ask once a window for each name."""
-        values = [(getattr(self.reports, each), UNKNOWN[each]) for each in columns]
-        return self.window.carry(name, self.window.cell, is_given, self._measured_s, *values)
+        window, values = self.window, [getattr(self.reports, each) for each in columns]
+        unknowns = map(UNKNOWN.get, columns)
+        return window.carry(name, window.cell, is_given, self._measured_s, values, unknowns)
 
 
 @fused

@@ -31,14 +31,14 @@ class Sampling:
             return np.full(len(window), settings.coast_s)
 
         long_s, every = np.where(is_long, time_s, NEVER_S), np.ones_like(is_long)
-        gaps = window.carry("gap", cells, every, long_s, (np.where(is_long, gap_s, 0.0), 0.0))
+        gaps = window.carry("gap", cells, every, long_s, [np.where(is_long, gap_s, 0.0)], [0.0])
         earlier_s = before(gaps.values[0])[cells]
         repeats = np.minimum(gap_s, earlier_s) > _ALIKE * np.maximum(gap_s, earlier_s)
         dense_s = np.concatenate([[earlier_dense_s], np.sort(time_s[is_short])])
         is_alone = time_s - dense_s[dense_s.searchsorted(time_s, "right") - 1] > MEMORY_S
         stretched_s = np.minimum(_INTERVALS_COASTED * gap_s, settings.sparse_coast_s)
         coast_s = np.maximum(stretched_s * (is_long & (repeats | is_alone)), settings.coast_s)
-        return window.carry("coast", cells, every, long_s, (coast_s, settings.coast_s)).values[0]
+        return window.carry("coast", cells, every, long_s, [coast_s], [settings.coast_s]).values[0]
 
 
 @fused

@@ -78,12 +78,11 @@ class Sifter:
     ) -> dict[int, Sighting]:
         """The rows whose position does not follow from the one before, each with that one."""
         now, every = _seen(reports, rows, rank), np.ones(len(rows), np.bool_)
-        place = now.latitude_deg, now.longitude_deg, now.altitude_ft
-        given = *((values, np.nan) for values in place), (now.rank, 0)
-        latest, earlier = window.carry("position", cells, every, now.time_s, *given), cells - 1
+        place, earlier = (now.latitude_deg, now.longitude_deg, now.altitude_ft, now.rank), cells - 1
+        latest = window.carry("position", cells, every, now.time_s, place, (*[np.nan] * 3, 0))
         step = _step(now, latest, earlier)
-        own = step.velocity, _UNKNOWN_VELOCITY
-        [velocities] = window.carry("motion", cells, step.moves, now.time_s, own).values
+        own = [step.velocity], [_UNKNOWN_VELOCITY]
+        [velocities] = window.carry("motion", cells, step.moves, now.time_s, *own).values
         last_velocity = velocities.take(earlier)
         if not len(leaps := _is_leap(now, step, last_velocity, self._settings).nonzero()[0]):
             return {}

@@ -39,7 +39,7 @@ def _words(front: Ints, back: Ints) -> Words:
     payload, is_long = (front >> 16 & 0xFFFF) << 40 | rest, front < 0
     # Zeros before a frame add nothing to its remainder.
     high, low = head * is_long, np.where(is_long, payload, head)
-    remainder = np.where(is_long, back, front >> 8) & (1 << _PARITY_BITS) - 1
+    remainder = (np.where(is_long, back, front >> 8) & (1 << _PARITY_BITS) - 1).astype(np.int32)
     pieces = (low >> 44 | high << 12, low)
     for number, shares in enumerate(_shares()):
         piece = pieces[number < _PIECES // 2] >> number % (_PIECES // 2) * _PIECE_BITS
@@ -51,7 +51,7 @@ def _words(front: Ints, back: Ints) -> Words:
 def _shares() -> list[Ints]:
     """For each piece of a frame, from its parity backwards, the remainder of each value."""
     tables: list[Ints] = []
-    table = np.arange(1 << _PIECE_BITS) << _PARITY_BITS - _PIECE_BITS
+    table = np.arange(1 << _PIECE_BITS, dtype=np.int32) << _PARITY_BITS - _PIECE_BITS
     for _ in range(_PIECES):
         for _ in range(_PIECE_BITS):
             table = (table << 1) ^ (table >> _PARITY_BITS - 1) * _GENERATOR

@@ -55,9 +55,9 @@ def test_carrying(moves, seed):
     follows, is_given = random.random(cells) < 0.7, random.random(rows) < 0.5
     follows[0] = False
     cell, origin = random.integers(cells, size=rows), random.integers(9, size=cells)
-    given = list(zip(columns(random, rows), columns(random, 9), strict=True))
-    grids = moves["carry_each"](given, cell, is_given, follows, origin)
-    for (values, earlier), grid in zip(given, grids, strict=True):
+    given = columns(random, rows), columns(random, 9)
+    grids = moves["carry_each"](*given, cell, is_given, follows, origin)
+    for values, earlier, grid in zip(*given, grids, strict=True):
         expected = []
         for at in range(cells):
             otherwise = expected[-1] if follows[at] else earlier[origin[at]]
@@ -69,7 +69,7 @@ def test_carrying(moves, seed):
 def test_carrying_out_of_range_is_an_error(moves, cell, origin, rows):
     places = np.array([cell]), np.ones(1, bool), np.zeros(2, bool), np.array([0, origin])
     with pytest.raises((IndexError, ValueError)):
-        moves["carry_each"]([(np.zeros(rows), np.zeros(3))], *places)
+        moves["carry_each"]([np.zeros(rows)], [np.zeros(3)], *places)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
