@@ -202,12 +202,32 @@ static PyObject *each_between(PyObject *module, PyObject *given) {
     return Py_BuildValue("NN", rows, numbers);
 }
 
+static PyObject *without(PyObject *module, PyObject *given) {
+    PyObject *data, *gaps;
+    if (!PyArg_ParseTuple(given, "OO", &data, &gaps)) return NULL;
+    if (!is_plain_of(data, NPY_UINT8) || !PyArray_IS_C_CONTIGUOUS(ARRAY(data)) ||
+        !is_plain_of(gaps, NPY_INTP))
+        return PyErr_Format(PyExc_ValueError, "needs bytes in one piece, and indexes");
+    Lane bytes = lane_of(data), places = lane_of(gaps);
+    for (npy_intp i = 0, last = -1; i < places.length; last = index_at(places, i++))
+        if (index_at(places, i) <= last || index_at(places, i) >= bytes.length)
+            return PyErr_Format(PyExc_IndexError, "a place is out of order or out of range");
+    PyObject *made = column_like(data, bytes.length - places.length);
+    for (npy_intp i = 0, start = 0; made && i <= places.length; i++) {
+        npy_intp end = i < places.length ? index_at(places, i) : bytes.length;
+        memcpy(PyArray_BYTES(ARRAY(made)) + start - i, bytes.data + start, end - start);
+        start = end + 1;
+    }
+    return made;
+}
+
 static PyMethodDef functions[] = {
     {"take_each", take_each, METH_VARARGS},
     {"join_each", join_each, METH_O},
     {"repeat_each", repeat_each, METH_VARARGS},
     {"carry_each", carry_each, METH_VARARGS},
     {"each_between", each_between, METH_VARARGS},
+    {"without", without, METH_VARARGS},
     {NULL},
 };
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_tables", NULL, -1, functions};

@@ -9,13 +9,14 @@ static inline npy_intp index_at(Lane indexes, npy_intp row) {
     return *(npy_intp *)(indexes.data + row * indexes.stride);
 }
 
-/* With SIZE known to the compiler, each `memcpy` is a single move. */
+/* With SIZE known to the compiler, each `memcpy` is a move or two. A frame has 14 bytes. */
 #define SIZED(BYTES, ...) { const npy_intp SIZE = BYTES; __VA_ARGS__; }
 #define BY_SIZE(size, ...)                         \
     if (size == 8) SIZED(8, __VA_ARGS__)           \
     else if (size == 1) SIZED(1, __VA_ARGS__)      \
     else if (size == 4) SIZED(4, __VA_ARGS__)      \
     else if (size == 2) SIZED(2, __VA_ARGS__)      \
+    else if (size == 14) SIZED(14, __VA_ARGS__)    \
     else if (size == 32) SIZED(32, __VA_ARGS__)    \
     else SIZED(size, __VA_ARGS__)
 

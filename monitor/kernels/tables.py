@@ -69,3 +69,9 @@ def each_between(starts: Array, ends: Array, /) -> tuple[Array, Array]:
     counts = np.maximum(ends - starts, 0)
     rows = np.arange(len(counts)).repeat(counts)
     return rows, np.arange(len(rows)) + (starts - counts.cumsum() + counts)[rows]
+
+
+@_compiled
+def without(data: NDArray[np.uint8], places: Array, /) -> Array:
+    """The other bytes. The places must be in order."""
+    return np.delete(data, places)

@@ -77,3 +77,12 @@ def test_each_between(moves, seed):
     starts, ends = np.random.default_rng(seed).integers(-5, 9, (seed, 2)).T
     expected = [(row, at) for row in range(seed) for at in range(starts[row], ends[row])]
     assert list(zip(*moves["each_between"](starts, ends), strict=True)) == expected
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_without(moves, seed):
+    random = np.random.default_rng(seed)
+    data, is_dropped = random.integers(256, size=seed, dtype=np.uint8), random.random(seed) < 0.4
+    assert_same_bits(moves["without"](data, is_dropped.nonzero()[0]), data[~is_dropped])
+    with pytest.raises(IndexError):
+        moves["without"](data, np.array([seed]))
