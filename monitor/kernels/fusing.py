@@ -1,9 +1,10 @@
 """Runs a function of arrays as one compiled call."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -25,10 +26,12 @@ else:
 P = ParamSpec("P")
 R = TypeVar("R")
 Array = NDArray[Any]
+Job = Callable[[], object]
 
 _MOST_TAPES = 16  # Of one function: each set of settings has its own.
 _PLAIN_CALLS = 2  # Tracing takes milliseconds, which a short command would not win back.
 _trace: ContextVar[Trace | None] = ContextVar("trace", default=None)
+_postponed: ContextVar[list[Job] | None] = ContextVar("postponed", default=None)
 
 
 def fused(function: Callable[P, R]) -> Callable[P, R]:
@@ -51,38 +54,54 @@ def fused(function: Callable[P, R]) -> Callable[P, R]:
     return call
 
 
+@contextmanager
+def postponed_tracing() -> Iterator[list[Job]]:
+    """For work that cannot wait. It gives the tracing to do later, and NumPy serves until then."""
+    token = _postponed.set(jobs := list[Job]())
+    try:
+        yield jobs
+    finally:
+        _postponed.reset(token)
+
+
 class Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         self._tapes: list[tuple[object, Assembly]] = []
-        self._is_traceable, self._calls = True, 0
+        self._misses, self._is_traceable = 0, True
 
     def run(self, arguments: tuple[Any, ...]) -> Any:
         for tape, assemble in self._tapes:
             if (arrays := _tape.play(tape, arguments)) is not False:
                 return self.function(*arguments) if arrays is None else assemble(arrays)
-        self._calls += 1
-        if self._is_traceable and self._calls > _PLAIN_CALLS:
-            try:
-                tape, assemble = self._traced(arguments)
-            except Exception as error:  # NumPy can still run it, or say what is wrong.
-                result, self._is_traceable = self.function(*arguments), False
-                cause = f"{self.function.__qualname__} is not compiled: {error}"
-                warnings.warn(cause, RuntimeWarning, stacklevel=3)
-                return result
-            self._tapes = [(tape, assemble), *self._tapes[: _MOST_TAPES - 1]]
-            if arrays := _tape.play(tape, arguments):
-                return assemble(arrays)
+        self._misses += 1
+        if self._is_traceable and self._misses > _PLAIN_CALLS:
+            self._misses = 0
+            if (jobs := _postponed.get()) is not None:
+                jobs.append(partial(self._catch_up, arguments))
+            elif (new := self._learn(arguments)) and (arrays := _tape.play(new[0], arguments)):
+                return new[1](arrays)
         return self.function(*arguments)
 
-    def _traced(self, arguments: tuple[Any, ...]) -> tuple[object, Assembly]:
+    def _catch_up(self, arguments: tuple[Any, ...]) -> None:
+        if all(_tape.play(tape, arguments) is False for tape, _ in self._tapes):
+            self._learn(arguments)
+
+    def _learn(self, arguments: tuple[Any, ...]) -> tuple[object, Assembly] | None:
         token = _trace.set(trace := Trace())
         try:
             assembly = Assembly(trace.graph, self.function(*trace.stand_in(arguments)))
+            trace.check_unchanged()
+            tape = _tape.load(*tape_of(trace, assembly.arrays)), assembly
+        except Exception as error:  # NumPy can still run it, or say what is wrong.
+            self._is_traceable = False
+            cause = f"{self.function.__qualname__} is not compiled: {error}"
+            warnings.warn(cause, RuntimeWarning, stacklevel=1)
+            return None
         finally:
             _trace.reset(token)
-        trace.check_unchanged()
-        return _tape.load(*tape_of(trace, assembly.arrays)), assembly
+        self._tapes = [tape, *self._tapes[: _MOST_TAPES - 1]]
+        return tape
 
 
 # NumPy does not hand these calls to a symbol, so a fused function has to use them in this form.
@@ -111,8 +130,8 @@ def place_among(ordered: Array, values: Any, *, is_right: bool = False) -> Array
     if table.op != Op.LOAD or dtype not in (np.float64, np.int64) or values.dtype != dtype:
         raise TypeError("only a given array of 64-bit numbers can be searched")
     search = Node(Op.SEARCH, INDEX, (), table.slot, table.lane, dtype, is_right)
-    places: Any = Symbol.each(values, INDEX, lambda n: graph.add(search._replace(sources=(n,))))
-    return places  # type: ignore[no-any-return]
+    places: Array = values.each(INDEX, lambda n: graph.add(search._replace(sources=(n,))))
+    return places
 
 
 def filled(rows: int, *values: Array) -> list[Any]:

@@ -9,6 +9,7 @@ import pytest
 
 from monitor.columns import Columns, column
 from monitor.kernels import fused, look_up, place_among, stack
+from monitor.kernels.fusing import postponed_tracing
 from tests.support.kernels import assert_same_bits, compared
 
 TYPES = ("?", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8")
@@ -175,3 +176,15 @@ def test_no_reference_is_kept_or_lost():
         return [sys.getrefcount(each) for each in watched]
 
     assert counts_after(4) == counts_after(50)
+
+
+def test_postponed_tracing_is_left_to_the_caller(played):
+    double = fused(lambda a: a * 2)
+    with postponed_tracing() as jobs:
+        assert double(np.ones(3)).tolist() == [2, 2, 2]
+    assert [name[:13] for name in played] == ["left to NumPy"]
+    [job] = jobs
+    job()
+    with postponed_tracing() as jobs:
+        assert double(np.zeros(2)).tolist() == [0, 0]
+    assert len(played) == 2 and not jobs
