@@ -110,8 +110,13 @@ def groups(keys: Ints) -> list[Ints]:
 
 
 def pair_keys(a: Ints, b: Ints) -> Ints:
-    """One number for two addresses."""
+    """One number for two, such as addresses. On a 32-bit system an index is too short for it."""
     return a.astype(np.int64) << 32 | b
+
+
+def pairs_of(keys: Ints) -> tuple[Ints, Ints]:
+    """The two indexes in each of `pair_keys`."""
+    return (keys >> 32).astype(np.intp, copy=False), (keys & 0xFFFFFFFF).astype(np.intp, copy=False)
 
 
 def changes(values: NDArray[Any]) -> Bools:

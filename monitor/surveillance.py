@@ -44,7 +44,7 @@ class Surveillance:
         ).in_time_order()
         if math.isfinite(chunk.until_s):
             last = self._cycle_of(chunk.until_s)
-            yield from self._run(last - (last * self._cycle_s > chunk.until_s))
+            yield from self._run(last - bool(last * self._cycle_s > chunk.until_s))
         if chunk.ends_run:
             if times_s := [held.time_s[-1] for held in (self._frames, self._reports) if len(held)]:
                 yield from self._run(self._cycle_of(max(times_s)))
@@ -61,7 +61,7 @@ class Surveillance:
     def _cycle_of(self, time_s: float) -> int:
         """The first cycle that sees this time."""
         cycle = math.floor(time_s / self._cycle_s)
-        return cycle + (cycle * self._cycle_s < time_s)
+        return cycle + bool(cycle * self._cycle_s < time_s)
 
     def _in_time(self, table: T) -> T:
         if not len(table):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.columns import Floats, Ints, distinct, each_in_range, pair_keys
+from monitor.columns import Floats, Ints, distinct, each_in_range, pair_keys, pairs_of
 from monitor.geodesy import chords_nm
 from monitor.spatial_hash import cell_keys, neighbours_of
 
@@ -37,9 +37,7 @@ class Places:
         """Each point's row with the places in the cubes around it, in order of both."""
         keys = cell_keys(point_nm, self._reach_nm + _BLOCK_RADIUS_NM)
         row, found = neighbours_of(keys, self._keys)
-        both = pair_keys(row, self._order[found])
-        both.sort()
-        return both >> 32, both & 0xFFFFFFFF
+        return pairs_of(np.sort(pair_keys(row, self._order[found])))
 
     def _by_blocks(self, point_nm: Floats) -> tuple[Ints, Ints]:
         blocks, sample, block = distinct(cell_keys(point_nm, _BLOCK_NM))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.airspace.applicability import PAIR_KINDS, Applies, applies
-from monitor.columns import Bools, Floats, Ints, changes, distinct
+from monitor.columns import Bools, Floats, Ints, changes, distinct, pair_keys, pairs_of
 from monitor.config.engine import AlertSettings
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.well_clear import WARNING
@@ -109,13 +109,12 @@ class PairFindings:
         is_news, hold_s = np.zeros(is_held_back.shape, np.bool_), self._settings.hold_s
         kind, row = is_held_back.nonzero()
         if len(row):
-            pair_keys, _, pair = distinct(pairs.pair_keys())
+            keys, _, pair = distinct(pairs.pair_keys())
             key = (pair[row] * len(PAIR_KINDS) + kind) << _REASON_BITS | reason[is_held_back]
-            ordered = np.sort(key << 32 | row)
-            key, row = ordered >> 32, ordered & 0xFFFFFFFF
+            key, row = pairs_of(np.sort(pair_keys(key, row)))
             firsts = changes(key).nonzero()[0]
             pair, cause = np.divmod(key[firsts], len(PAIR_KINDS) << _REASON_BITS)
-            named = list(zip(pair_keys[pair].tolist(), cause.tolist(), strict=True))
+            named = list(zip(keys[pair].tolist(), cause.tolist(), strict=True))
             kind = (cause >> _REASON_BITS).repeat(np.diff(firsts, append=len(row)))
             time_s = pairs.time_s[row]
             before_s = np.roll(time_s, 1)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints, changes
+from monitor.columns import Bools, Floats, Ints, changes, pair_keys
 from monitor.geodesy import chords_nm, length
 from monitor.kernels import fused
 from monitor.spatial_hash import touching_spheres
@@ -39,7 +39,7 @@ def may_touch(bounds: Bounds, usual_nm: float, cycle: Ints, address: Ints) -> tu
     """
     if len(cycle) and cycle[-1] - cycle[0] >= _SHORTEST_RUN:
         stretch, place = np.divmod(cycle - cycle[0], _STRETCH_CYCLES)
-        keys = stretch << 32 | address
+        keys = pair_keys(stretch, address)
         order = keys.argsort(kind="stable")
         ordered = Bounds(*(values.take(order, -1) for values in bounds))
         # A track that leaps begins another run, or its sphere could hold a continent.

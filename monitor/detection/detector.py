@@ -8,7 +8,7 @@ from monitor.airspace.applicability import Case
 from monitor.airspace.conditions import Airspace
 from monitor.airspace.situations import Situations, situations_of
 from monitor.airspace.surfaces import Activity
-from monitor.columns import Bools, Floats, Ints
+from monitor.columns import Bools, Floats, Ints, pair_keys, pairs_of
 from monitor.config import Settings
 from monitor.counts import Counts, count, tally
 from monitor.coverage import Blind
@@ -132,11 +132,11 @@ class Detector:
         airfields, settings = self.airspace.airfields, self._settings
         limit = _SURFACE_CROWD_FACTOR * settings.engine.crowd_tracks
         *candidates, crowded = runway_pairs(tracks, situations, limit)
-        keys = [a * len(tracks) + b]
+        keys = [pair_keys(a, b)]
         for more_a, more_b in _batches(*candidates):
             found = runway_conflicts(tracks, situations, more_a, more_b, airfields, settings.runway)
-            keys.append((more_a * len(tracks) + more_b)[found.hold > 0])
-        a, b = np.divmod(np.unique(np.concatenate(keys)), len(tracks))
+            keys.append(pair_keys(more_a, more_b)[found.hold > 0])
+        a, b = pairs_of(np.unique(np.concatenate(keys)))
         return a, b, np.concatenate([left_out, crowded])
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints, clamp
+from monitor.columns import Bools, Floats, Ints, clamp, pair_keys, pairs_of
 from monitor.config import Settings
 from monitor.counts import Counts, count, tally
 from monitor.detection.bounds import Bounds, may_touch
@@ -115,7 +115,7 @@ def _within_reach(
     a, b = may_touch(bounds, usual_nm, cycle, tracks.address[rows])
     close = _come_close(a, b, bounds.centre_nm, half_run_nm, radius_nm).nonzero()[0]
     a, b = rows[a[close]], rows[b[close]]
-    return np.divmod(np.sort(np.minimum(a, b) * len(tracks) + np.maximum(a, b)), len(tracks))
+    return pairs_of(np.sort(pair_keys(np.minimum(a, b), np.maximum(a, b))))
 
 
 @fused

@@ -247,7 +247,7 @@ def _outdated(window: Window, is_placed: Bools, measured_s: Floats) -> Bools:
     newest_s[window.heads] = np.maximum(window.recall("position", np.array(NEVER_S)), 0)
     newest_s[window.cell] = np.maximum(measured_s, 0) * is_placed
     # The visit's number in the high bits keeps a running maximum from leaving it.
-    own = (newest_s * MS_PER_S).astype(np.int64) | window.visit << 43
+    own = (newest_s * MS_PER_S).astype(np.int64) | window.visit.astype(np.int64) << 43
     newest_ms = before(np.maximum.accumulate(own))[window.cell] & (1 << 43) - 1
     measured_ms = (np.maximum(measured_s, 0) * MS_PER_S).astype(np.int64)
     is_outdated: Bools = measured_ms + ~is_placed * (_OUTDATED_S * MS_PER_S) < newest_ms

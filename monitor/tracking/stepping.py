@@ -12,7 +12,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints
+from monitor.columns import Bools, Floats, Ints, pair_keys
 from monitor.tracking.plausibility import MAX_HITS
 from monitor.tracking.window import Window
 
@@ -99,8 +99,8 @@ class Filter(Generic[T]):
 
         # With the cell in the high bits, a running maximum fills the cells that had no report.
         column = np.zeros(len(window), np.int64)
-        column[window.heads] = window.heads << 32 | lanes.rank[:visits]
-        column[cells] = cells << 32 | lanes.place + len(lanes.rank)
+        column[window.heads] = pair_keys(window.heads, lanes.rank[:visits])
+        column[cells] = pair_keys(cells, lanes.place + len(lanes.rank))
         return States(table, np.maximum.accumulate(column) & 0xFFFFFFFF)
 
     def _round(

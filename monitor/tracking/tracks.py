@@ -49,7 +49,7 @@ class Tracks(Columns):
 
     def cycle_numbers(self) -> Ints:
         """Of each row, counting only the cycles that have a track."""
-        return changes(self.time_s).cumsum(dtype=np.int64)
+        return changes(self.time_s).cumsum(dtype=np.intp)
 
     def known_rate_fpm(self) -> Floats:
         """The vertical rate, and NaN for a track with no altitude."""

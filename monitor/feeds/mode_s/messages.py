@@ -68,7 +68,7 @@ _TYPE_CODES = {
 }
 _TOPICS = list(Topic)
 _TOPIC_SHIFT = ROW_BITS + 25  # Above the address.
-_TOPIC_STARTS = np.arange(len(Topic) + 1) << _TOPIC_SHIFT
+_TOPIC_STARTS = np.arange(len(Topic) + 1, dtype=np.int64) << _TOPIC_SHIFT
 
 
 @dataclass(eq=False)
@@ -213,7 +213,7 @@ def _address_tables() -> tuple[Bools, Ints]:
 @cache
 def _form_tables() -> tuple[Ints, Bools, Bools]:
     """By first byte and type code: the topic, if it vouches for replies, and its ground flag."""
-    topics = np.full((32, 8, 32), len(Topic))
+    topics = np.full((32, 8, 32), len(Topic), np.int64)
     topics[_REPLY_FORMATS] = Topic.REPLY
     for topic, type_codes in _TYPE_CODES.items():
         topics[17:19, :, type_codes] = topic

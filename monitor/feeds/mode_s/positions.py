@@ -41,7 +41,7 @@ _SLACK_NM, _MAX_SPEED_KT = 2.0, 1500.0
 # The halves of two aircraft seem up to 3 NM apart, whatever their true distance.
 _PAIR_SLACK_NM, _PAIR_SLACK_FT, _MAX_CLIMB_FPS = 0.3, 1000.0, 250.0
 # The subject of a note here is the address, then the source, then these two flags.
-_ODD, _ON_SURFACE = 1 << ROW_BITS, 2 << ROW_BITS
+_ODD, _ON_SURFACE = np.int64(1 << ROW_BITS), np.int64(2 << ROW_BITS)
 _SOURCE_SHIFT, _ADDRESS_SHIFT = ROW_BITS + 2, ROW_BITS + 5
 
 

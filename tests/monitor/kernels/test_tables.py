@@ -54,7 +54,10 @@ def test_carrying(moves, seed):
     random, cells, rows = np.random.default_rng(seed), 40, seed * 8
     follows, is_given = random.random(cells) < 0.7, random.random(rows) < 0.5
     follows[0] = False
-    cell, origin = random.integers(cells, size=rows), random.integers(9, size=cells)
+    cell, origin = (
+        random.choice(cells, rows).astype(np.intp),
+        random.choice(9, cells).astype(np.intp),
+    )
     given = columns(random, rows), columns(random, 9)
     grids = moves["carry_each"](*given, cell, is_given, follows, origin)
     for values, earlier, grid in zip(*given, grids, strict=True):
@@ -74,7 +77,7 @@ def test_carrying_out_of_range_is_an_error(moves, cell, origin, rows):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_each_between(moves, seed):
-    starts, ends = np.random.default_rng(seed).integers(-5, 9, (seed, 2)).T
+    starts, ends = np.random.default_rng(seed).integers(-5, 9, (seed, 2), np.intp).T
     expected = [(row, at) for row in range(seed) for at in range(starts[row], ends[row])]
     assert list(zip(*moves["each_between"](starts, ends), strict=True)) == expected
 
