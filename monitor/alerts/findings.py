@@ -107,11 +107,11 @@ class PairFindings:
     def _news(self, pairs: PairMeasures, is_held_back: Bools, reason: Ints) -> Bools:
         """The first of each run of cycles in which one reason holds one alert back."""
         is_news, hold_s = np.zeros(is_held_back.shape, np.bool_), self._settings.hold_s
-        kind, row = is_held_back.nonzero()
-        if len(row):
+        kind, held = is_held_back.nonzero()
+        if len(held):
             keys, _, pair = distinct(pairs.pair_keys())
-            key = (pair[row] * len(PAIR_KINDS) + kind) << _REASON_BITS | reason[is_held_back]
-            key, row = pairs_of(np.sort(pair_keys(key, row)))
+            alert = (pair[held] * len(PAIR_KINDS) + kind) << _REASON_BITS | reason[is_held_back]
+            key, row = pairs_of(np.sort(pair_keys(alert, held)))
             firsts = changes(key).nonzero()[0]
             pair, cause = np.divmod(key[firsts], len(PAIR_KINDS) << _REASON_BITS)
             named = list(zip(keys[pair].tolist(), cause.tolist(), strict=True))
