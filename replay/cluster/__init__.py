@@ -1,1 +1,1 @@
-"""Spreading work over a Dask cluster."""
+"""Spreading work over the cores of this machine, or over a Dask cluster."""

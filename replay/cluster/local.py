@@ -1,71 +1,153 @@
-"""A Dask cluster on this machine, whose workers are ready about as soon as the command is."""
+"""Worker processes on this machine, each served by a thread of the command."""
 
-import logging
+import gc
 import multiprocessing
-import os
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+import tempfile
+import threading
+import traceback
+from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection
+from pathlib import Path
+from queue import SimpleQueue
 from typing import Any
 
-_CONFIG = {
-    "distributed.scheduler.work-stealing": False,
-    # Dask's watch on itself takes a sixth of a core at its usual pace.
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "2s",
-    "distributed.admin.tick.cycle": "30s",
-    "distributed.admin.system-monitor.interval": "30s",
-    "distributed.scheduler.active-memory-manager.start": False,
-}
+from replay.cluster.parcels import Parcel
+from replay.cluster.pool import WorkerLostError, answer
+from replay.memory import tune_memory
 
 
-def prepare_workers(modules: Sequence[str] = ()) -> str:
-    """Says how workers can be started. On Linux they are forked from one process, which begins
-    now, on another core, to import these modules."""
-    if sys.platform == "linux":
-        from multiprocessing import forkserver, resource_tracker
+class LocalPool:
+    """Calls wait in one queue, so that none is stuck behind a slow one while a worker is free."""
 
-        multiprocessing.set_forkserver_preload(["replay.cluster.ancestor", *modules])
-        resource_tracker.ensure_running()  # First, since it unblocks the signals.
-        with suppress(OSError), _as_inherited():  # TMPDIR may be too long a path for a socket.
-            forkserver.ensure_running()
-            return "forkserver"
-    return "spawn"
+    def __init__(self, size: int, folder: Path) -> None:
+        self.size, self.folder = size, folder
+        self._workers: list[_Worker] = []
+        self._free = SimpleQueue[_Worker]()
+        self._threads = ThreadPoolExecutor(size)
+        self._replacing, self._is_closed = threading.Lock(), False
+
+    def start(self) -> None:
+        method = "fork" if _can_fork() else "spawn"
+        for _ in range(self.size):
+            self._free.put(self._add(method))
+
+    def submit(self, call: Parcel) -> Future[Parcel]:
+        return self._threads.submit(self._run, call)
+
+    def wait(self, futures: Collection[Future[Parcel]]) -> None:
+        wait(futures, return_when=FIRST_COMPLETED)
+
+    def result(self, future: Future[Parcel]) -> Parcel:
+        return future.result()
+
+    def close(self) -> None:
+        """At once, whatever the workers are doing."""
+        with self._replacing:
+            self._is_closed = True
+        for worker in self._workers:
+            worker.process.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for worker in self._workers:
+            worker.close()
+
+    def _add(self, method: str) -> "_Worker":
+        inherited = [worker.pipe for worker in self._workers] if method == "fork" else []
+        with _interrupts_held(method):
+            self._workers.append(_Worker(method, self.folder, inherited))
+        return self._workers[-1]
+
+    def _run(self, call: Parcel) -> Parcel:
+        worker = self._free.get()
+        try:
+            worker.pipe.send(call)
+            reply: Parcel | Exception = worker.pipe.recv()
+        except (EOFError, OSError):
+            worker = self._replaced(worker)
+            raise WorkerLostError from None
+        finally:
+            self._free.put(worker)
+        if isinstance(reply, Exception):
+            raise reply
+        return reply
+
+    def _replaced(self, lost: "_Worker") -> "_Worker":
+        """If no process can be started, the lost one stays, and the next call tries again."""
+        with self._replacing, suppress(OSError):
+            if not self._is_closed:
+                fresh = self._add("spawn")
+                self._workers.remove(lost)
+                lost.close()
+                return fresh
+        return lost
+
+
+class _Worker:
+    def __init__(self, method: str, folder: Path, inherited: Sequence[Connection]) -> None:
+        context: Any = multiprocessing.get_context(method)
+        self.pipe, far_end = context.Pipe()
+        unwanted = [*inherited, self.pipe] if method == "fork" else []
+        self.process = context.Process(target=_serve, args=(far_end, folder, unwanted), daemon=True)
+        with far_end:
+            self.process.start()
+
+    def close(self) -> None:
+        self.process.kill()
+        self.process.join()
+        self.pipe.close()
+
+
+def _can_fork() -> bool:
+    """A fork has all that the command has imported and loaded, but also the locks that its other
+    threads hold. The system libraries of macOS do not bear it at all."""
+    return sys.platform == "linux" and threading.active_count() == 1
+
+
+def _serve(pipe: Connection, folder: Path, unwanted: Sequence[Connection]) -> None:
+    """The life of a worker. It ends with the command, since only that holds the other end."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # A collection would copy the command's pages, and finalise what is the command's.
+    tune_memory()
+    for other in unwanted:
+        other.close()
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send(_reply(pipe.recv(), folder))
+
+
+def _reply(call: Parcel, folder: Path) -> Parcel | Exception:
+    try:
+        return answer(call, folder)
+    except Exception as error:
+        error.add_note(f"On a worker:\n{traceback.format_exc()}")
+        return error
 
 
 @contextmanager
-def _as_inherited() -> Iterator[None]:
-    """A process begun in this block imports what this one does, and leaves Ctrl-C to it."""
-    wanted = {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"}
-    earlier = {name: os.environ[name] for name in wanted if name in os.environ}
+def _interrupts_held(method: str) -> Iterator[None]:
+    """A process begun in this block leaves Ctrl-C to the command, even while it starts."""
+    if sys.platform == "win32":
+        yield
+        return
+    if method == "spawn":
+        resource_tracker.ensure_running()  # First, since it unblocks the signals.
     blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    os.environ.update(wanted)
     try:
         yield
     finally:
-        for name in wanted:
-            del os.environ[name]
-        os.environ.update(earlier)
         signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
 
 @contextmanager
-def local_cluster(jobs: int) -> Iterator[Any]:
-    import dask
-    from distributed import LocalCluster
-
-    method = {"distributed.worker.multiprocessing-method": prepare_workers()}
-    with (
-        dask.config.set(_CONFIG | method),
-        LocalCluster(
-            n_workers=jobs,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            memory_limit=0,
-            silence_logs=logging.CRITICAL,
-        ) as started,
-    ):
-        yield started
+def local_pool(size: int) -> Iterator[LocalPool]:
+    with tempfile.TemporaryDirectory(prefix="airprox-") as folder:
+        pool = LocalPool(size, Path(folder))
+        try:
+            pool.start()
+            yield pool
+        finally:
+            pool.close()

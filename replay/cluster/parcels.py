@@ -24,10 +24,6 @@ class Parcel:
             _dump(contents, memory := io.BytesIO())
             self._pickled = memory.getvalue()
 
-    @property
-    def is_file(self) -> bool:
-        return self._path is not None
-
     def open(self) -> Any:
         file: IO[bytes] = self._path.open("rb") if self._path else io.BytesIO(self._pickled)
         with file:

@@ -1,18 +1,12 @@
-"""Jobs on a Dask cluster, which outlive the loss of a worker."""
+"""Jobs on a pool of workers, which outlive the loss of a worker."""
 
-import tempfile
-import time
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Any, Generic, Protocol, TypeVar
 
-from monitor.errors import InputError
-from replay.cluster.local import local_cluster
 from replay.cluster.parcels import Parcel
-from replay.memory import tune_memory
+from replay.cluster.pool import Pool, WorkerLostError, answer
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -26,9 +20,6 @@ class Mapper(Protocol):
 
 _TRIES = 3
 _MOST_AHEAD = 8  # Results for each worker that may wait for a slow one before them.
-_CONNECT_S = 10
-_RELIST_S = 2.0
-_WAIT_FOR_WORKER_S = 60
 
 
 class Job(Generic[R]):
@@ -38,51 +29,46 @@ class Job(Generic[R]):
         self.call: Parcel | None = call
         self.result: R | None = None
         self.future: Any = None
-        self.worker = ""
         self.tries = 0
 
 
 class Workers:
     """Takes work only as workers come free, so that a long input is never all in memory."""
 
-    def __init__(self, client: Any, folder: Path | None = None) -> None:
-        """`folder` is one that all the workers see."""
-        self._client, self._folder = client, folder
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
         self._running: list[Job[Any]] = []
-        self._threads: dict[str, int] = {}  # Of each worker.
-        self._listed_s = 0.0
-        self.size = 1  # How many jobs can run at once.
+
+    @property
+    def size(self) -> int:
+        """How many jobs can run at once."""
+        return self._pool.size
 
     def has_room(self) -> bool:
         return len(self._running) < self.size
 
     def start(self, function: Callable[[T], R], item: T) -> Job[R]:
-        job = Job[R](Parcel((function, item), self._folder))
+        job = Job[R](Parcel((function, item), self._pool.folder))
         self._send(job)
         return job
 
     def wait(self) -> None:
         """Until a job can be collected."""
-        from distributed import wait
-
         if self._running:
-            with suppress(CancelledError):
-                wait([job.future for job in self._running], return_when="FIRST_COMPLETED")
+            self._pool.wait([job.future for job in self._running])
 
     def collect(self) -> None:
         """Fetches the results that are ready, and sends a lost worker's job to another."""
-        from distributed import KilledWorker
-
         for job in [job for job in self._running if job.future.done()]:
             assert job.call
             self._running.remove(job)
             try:
-                result = job.future.result()
-            except (CancelledError, KilledWorker, OSError):
+                result = self._pool.result(job.future)
+            except WorkerLostError:
                 if job.tries <= _TRIES:
                     self._send(job)
                     continue
-                result = _run(job.call, None)
+                result = answer(job.call)
             job.result = result.open()
             result.discard()
             job.call.discard()
@@ -94,7 +80,7 @@ class Workers:
         The first jobs begin at once. Each worker has one waiting, so that it never idles while the
         next item is being made.
         """
-        waiting = (Parcel((function, item), self._folder) for item in items)
+        waiting = (Parcel((function, item), self._pool.folder) for item in items)
         jobs = deque[Job[R]]()
 
         def top_up() -> bool:
@@ -121,64 +107,20 @@ class Workers:
         return results()
 
     def _send(self, job: Job[Any]) -> None:
-        """To the least busy worker. Work that is not in a file is too large for the scheduler."""
-        busy, work = Counter(other.worker for other in self._running), job.call
-        for tries in range(job.tries, job.tries + _TRIES):
-            try:
-                threads = self._listed(is_doubted=tries > 0)
-                job.worker = min(threads, key=lambda name: busy[name] / threads[name])
-                if not (work and work.is_file):
-                    [work] = self._client.scatter(
-                        [work], workers=[job.worker], direct=True, hash=False, timeout=5
-                    )
-            except (OSError, ValueError, KeyError):
-                continue  # The worker went away meanwhile.
-            job.future = self._client.submit(
-                _run, work, self._folder, workers=[job.worker], allow_other_workers=True, pure=False
-            )
-            job.tries += 1
-            self._running.append(job)
-            self.size = sum(threads.values())
-            return
-        raise InputError("the Dask cluster has no worker that answers")
-
-    def _listed(self, is_doubted: bool) -> dict[str, int]:
-        """The threads of each worker."""
-        if is_doubted or not self._threads or time.monotonic() > self._listed_s + _RELIST_S:
-            self._threads, self._listed_s = self._client.nthreads(), time.monotonic()
-        if not self._threads:
-            self._client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_S)
-            self._threads = self._client.nthreads()
-        return self._threads
-
-
-def _run(call: Parcel, folder: Path | None) -> Parcel:
-    function, item = call.open()
-    return Parcel(function(item), folder)
+        assert job.call
+        job.future = self._pool.submit(job.call)
+        job.tries += 1
+        self._running.append(job)
 
 
 @contextmanager
 def cluster(jobs: int, scheduler: str | None) -> Iterator[Workers | None]:
-    """The cluster at `scheduler`, or a local one of `jobs` processes; None for one job."""
+    """The Dask cluster at `scheduler`, or `jobs` processes on this machine; None for one job."""
     if scheduler is None and jobs == 1:
         yield None
         return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--jobs and --scheduler need the extra: pip install '.[cluster]'"
-        ) from None
-    with ExitStack() as stack:
-        address, folder = scheduler, None
-        if scheduler is None:
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="airprox-")))
-            address = stack.enter_context(local_cluster(jobs))
-        try:
-            client = Client(address, timeout=_CONNECT_S, direct_to_workers=True)
-        except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler {scheduler}: cannot connect: {error}") from None
-        stack.enter_context(client)
-        if scheduler is None:
-            client.run(tune_memory)
-        yield Workers(client, folder)
+    from replay.cluster.local import local_pool
+    from replay.cluster.remote import dask_pool
+
+    with local_pool(jobs) if scheduler is None else dask_pool(scheduler) as pool:
+        yield Workers(pool)

@@ -11,7 +11,7 @@ import typer
 from typer import Option
 
 from monitor.errors import InputError
-from replay.commands.parallel import JobsOption, SchedulerOption, prepare
+from replay.commands.parallel import JobsOption, SchedulerOption
 from replay.commands.reading import Inputs, reads_recordings
 
 if TYPE_CHECKING:
@@ -77,7 +77,6 @@ def evaluate(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Score settings against what really happened."""
-    prepare(jobs, scheduler, "replay.evaluation.evaluation")
     from monitor.config import load_settings
     from replay.cluster.workers import cluster
     from replay.evaluation.evaluation import Evaluation, Request

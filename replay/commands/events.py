@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from replay.commands.parallel import JobsOption, SchedulerOption, prepare, workers_for
+from replay.commands.parallel import JobsOption, SchedulerOption, workers_for
 from replay.commands.reading import Inputs, reads_recordings
 from replay.commands.run import refuse_if_no_flight
 
@@ -26,7 +26,6 @@ def events(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Segment the flights, and find actual and potential proximate events."""
-    prepare(jobs, scheduler, "replay.analysis.study")
     from monitor.engine import Engine
     from replay.analysis.area import Area
     from replay.analysis.event_files import write_event_files

@@ -1,4 +1,4 @@
-"""What the commands that can use a Dask cluster share."""
+"""What the commands that can use several cores or machines share."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,19 +12,11 @@ if TYPE_CHECKING:
     from replay.recordings import Recording
 
 JobsOption = Annotated[
-    int, typer.Option("--jobs", metavar="N", min=1, max=256, help="Use a local Dask cluster.")
+    int, typer.Option("--jobs", metavar="N", min=1, max=256, help="Use this many cores.")
 ]
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use a running Dask cluster.")
 ]
-
-
-def prepare(jobs: int, scheduler: str | None, *modules: str) -> None:
-    """Call it before any slow import, with the modules that local workers will need."""
-    if jobs > 1 and scheduler is None:
-        from replay.cluster.local import prepare_workers
-
-        prepare_workers(["replay.cluster.reading", *modules])
 
 
 @contextmanager

@@ -1,17 +1,9 @@
 """`airprox-replay report`: the safety report and its tables."""
 
 from replay.commands.events import AirspaceOption, OutOption
-from replay.commands.parallel import JobsOption, SchedulerOption, prepare, workers_for
+from replay.commands.parallel import JobsOption, SchedulerOption, workers_for
 from replay.commands.reading import Inputs, reads_recordings
 from replay.commands.run import refuse_if_no_flight
-
-_FOR_WORKERS = (
-    "replay.analysis.report.page",
-    "replay.recordings.tables.delimited",
-    "pyarrow.compute",
-    "matplotlib.backends.backend_agg",
-    "matplotlib.backends.backend_svg",
-)
 
 
 @reads_recordings
@@ -23,7 +15,6 @@ def report(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Write report.html, with its tables beside it as CSV and GeoJSON."""
-    prepare(jobs, scheduler, *_FOR_WORKERS)
     from replay.analysis.area import Area
     from replay.analysis.event_files import write_event_files
     from replay.analysis.files import results_folder

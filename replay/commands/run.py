@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from monitor.errors import InputError
-from replay.commands.parallel import JobsOption, SchedulerOption, prepare, workers_for
+from replay.commands.parallel import JobsOption, SchedulerOption, workers_for
 from replay.commands.reading import Inputs, reads_recordings
 
 if TYPE_CHECKING:
@@ -25,7 +25,6 @@ def run(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Push recordings through the engine, and write their alerts, encounters and summary."""
-    prepare(jobs, scheduler, "replay.cluster.tasks")
     from monitor.coverage import Coverage
     from monitor.engine import Engine
     from replay.cluster.split_run import split_run

@@ -1,3 +1,4 @@
+import logging
 import os
 import pickle
 import shutil
@@ -73,9 +74,19 @@ def busy_hour():
 
 
 @pytest.fixture(scope="module")
-def workers():
-    with cluster(2, None) as found:
-        yield found
+def dask_cluster():
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    ) as started:
+        yield started
 
 
 @pytest.mark.parametrize("profile", ["default", "classic"])
@@ -147,25 +158,31 @@ def test_a_recording_of_several_runs(busy_hour):
     assert DEFAULT_START_S + 1355 in {event.time_s for event in events if event.reason == "stopped"}
 
 
+@pytest.mark.parametrize("place", ["local", "dask"])
 @pytest.mark.parametrize(
     ("name", "profile"), [("swiss-shuffled.csv.gz", None), ("helsinki", "classic")]
 )
-def test_a_killed_worker_costs_only_time(workers, name, profile):
-    class Sabotaged(Workers):
-        killed = 0
+def test_a_killed_worker_costs_only_time(request, place, name, profile):
+    def start(function, item):
+        job = Workers.start(workers, function, item)
+        if len(workers._running) > 1 and not killed:
+            if scheduler:
+                busy = workers._pool._sent_to[job.future]
+                killed.append(workers._pool._client.run(os.getpid, workers=[busy])[busy])
+            else:
+                killed.append(workers._pool._workers[0].process.pid)
+            os.kill(killed[0], signal.SIGKILL)
+        return job
 
-        def start(self, function, item):
-            job = super().start(function, item)
-            if len(self._running) > 1 and not self.killed:
-                self.killed = self._client.run(os.getpid, workers=[job.worker])[job.worker]
-                os.kill(self.killed, signal.SIGKILL)
-            return job
-
-    recording = Recording([sample(name)])
-    sabotaged = Sabotaged(workers._client, workers._folder)
+    scheduler = None
+    if place == "dask":
+        scheduler = request.getfixturevalue("dask_cluster").scheduler_address
+    recording, killed = Recording([sample(name)]), []
     serial = Run(recording.chunks(), profile=profile)
-    assert split(recording.chunks(), sabotaged, profile) == told(serial)
-    assert sabotaged.killed
+    with cluster(2, scheduler) as workers:
+        workers.start = start
+        assert split(recording.chunks(), workers, profile) == told(serial)
+    assert killed
     assert len(serial.events) > 20
 
 
@@ -188,7 +205,7 @@ def test_workers_read_files_with_the_same_rows_counts_and_notes(busy_hour, tmp_p
     assert serial.rejected.total() == 2
 
 
-def test_the_commands_use_a_running_scheduler(workers, tmp_path, capsys):
+def test_the_commands_use_a_running_scheduler(dask_cluster, tmp_path, capsys):
     def output_of(*arguments):
         out = tmp_path / "out"
         app(
@@ -204,7 +221,7 @@ def test_the_commands_use_a_running_scheduler(workers, tmp_path, capsys):
     plans += encounter("overtaking", start_s=start_s, cpa_s=910, after_s=400, latitude_deg=45)
     early, late = states(plans, 10).split_after(start_s + 900)
     tables = write_states(tmp_path / "1.csv", early), write_states(tmp_path / "2.csv", late)
-    scheduler = "--scheduler", workers._client.scheduler.address
+    scheduler = "--scheduler", dask_cluster.scheduler_address
     for command, *flags in (
         ("run", "--tracks", "--pairs"),
         ("evaluate", "--seeds", 2, "--json"),
