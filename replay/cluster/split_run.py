@@ -14,8 +14,8 @@ from monitor.detection.scene import Scene
 from monitor.engine import Engine, Step
 from monitor.reports import Chunk
 from replay.cluster.backlog import Backlog
-from replay.cluster.segments import segments
-from replay.cluster.tasks import Brief, State, Task
+from replay.cluster.segments import Segment, segments
+from replay.cluster.tasks import Brief, Outcome, State, Task
 from replay.cluster.workers import Workers
 
 
@@ -40,18 +40,31 @@ def split_run(
             slot, before = chosen
             slot.job = workers.start(Task.run, Task(brief, before, slot.segment))
         elif backlog.slots and (outcome := backlog.slots[0].outcome):
-            segment, alerting = backlog.slots.pop(0).segment, engine.alerting_addresses()
-            has_tracks = all_tracks or alerting <= outcome.began.watched
-            if not (has_tracks and backlog.state.agrees_with(outcome.began)):
-                actual = replace(backlog.state, watched=alerting)
+            segment = backlog.slots.pop(0).segment
+            if not backlog.state.agrees_with(outcome.began):
+                actual = replace(backlog.state, watched=engine.alerting_addresses())
                 outcome = Task(brief, actual, segment).run()
             backlog.state = outcome.ended
             engine.counts.add(outcome.counts)
             if surveying:
                 for survey in outcome.surveys:
                     surveying[1](survey)
-            yield from engine.raise_alerts(outcome.scenes, segment.ends_run)
+            scenes = _with_needed_tracks(engine, outcome, brief, segment)
+            yield from engine.raise_alerts(scenes, segment.ends_run)
         elif backlog.wants_more(workers.size):
             backlog.read()
         else:
             workers.wait()
+
+
+def _with_needed_tracks(
+    engine: Engine, outcome: Outcome, brief: Brief, segment: Segment
+) -> Iterator[Scene]:
+    """Each scene as the engine comes to it. If one lacks an aircraft, the rest are made again."""
+    for number, scene in enumerate(outcome.scenes):
+        if brief.all_tracks or (alerting := engine.alerting_addresses()) <= outcome.watched[number]:
+            yield scene
+        else:
+            began = replace(outcome.began, watched=alerting)
+            yield from Task(brief, began, segment, may_forget=False).run().scenes[number:]
+            return

@@ -3,17 +3,18 @@
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any
 
 from monitor.config import Settings
 from monitor.counts import Counts
 from monitor.detection.detector import Detector
 from monitor.detection.scene import Scene
-from monitor.encounters.paths import LOOKBACK_S
 from monitor.encounters.story import FOLLOW_S
 from monitor.surveillance import Surveillance
 from replay.cluster.resident import Resident
 from replay.cluster.segments import Segment
+from replay.cluster.trimming import Trimmer
 from replay.cluster.watch_list import WatchList
 
 # An encounter lasts less than this without a finding, besides `alerts.hold_s`.
@@ -45,6 +46,8 @@ class Outcome:
     scenes: list[Scene]
     counts: Counts
     surveys: list[Any] = field(default_factory=list)
+    # For each scene, unless all have all their tracks: the aircraft that it has from its start.
+    watched: list[frozenset[int]] = field(default_factory=list)
 
 
 class Brief:
@@ -54,6 +57,7 @@ class Brief:
         self, settings: Settings, all_tracks: bool, survey: Callable[[Scene], Any] | None = None
     ) -> None:
         self.settings, self.all_tracks, self.survey = settings, all_tracks, survey
+        self.silent_s = _SILENT_S + settings.alerts.hold_s
         self.detection = Resident(_detection, settings)
 
 
@@ -67,43 +71,37 @@ class Task:
     brief: Brief
     before: State | Segment  # Where the state is not known yet, the segment to warm up on.
     segment: Segment
+    may_forget: bool = True  # An aircraft that has been in no pair for long.
 
     def run(self) -> Outcome:
+        brief, until_s = self.brief, self.segment.until_s
         began = self.before if isinstance(self.before, State) else self._warm_up(self.before)
         surveillance: Surveillance = pickle.loads(began.surveillance)
-        (detector, detected), watch = self.brief.detection.get(), WatchList(began.watched)
+        detector, detected = brief.detection.get()
         detected.drain()  # Of the warm-up, or of a task that failed.
-        scenes: list[Scene] = []
-        surveys, trimmed = [], 0
+        watch = WatchList(began.watched, brief.silent_s if self.may_forget else inf)
+        whole, trimmer, watched, surveys = [], Trimmer(), [], []
         for chunk in self.segment.chunks():
             for scene in map(detector.detect, surveillance.push(chunk)):
-                watch.note(scene)
-                scenes.append(scene)
-                if self.brief.survey:
-                    surveys.append(self.brief.survey(scene))
-                # An encounter looks back, so the latest tracks wait for who is named next.
-                needed_s = scene.times_s[-1] - LOOKBACK_S
-                while not self.brief.all_tracks and scenes[trimmed].times_s[-1] < needed_s:
-                    scenes[trimmed] = watch.trim(scenes[trimmed])
-                    trimmed += 1
-        if not self.brief.all_tracks:
-            needed_s = self.segment.until_s - LOOKBACK_S
-            scenes[trimmed:] = [watch.trim(scene, needed_s) for scene in scenes[trimmed:]]
+                if brief.survey:
+                    surveys.append(brief.survey(scene))
+                if brief.all_tracks:
+                    whole.append(scene)
+                else:
+                    watched.append(watch.before(scene))
+                    trimmer.add(scene, watched[-1], watch.note(scene))
         counts = surveillance.counts.drain()
         counts.add(detected.drain())
-        ended = State(pickle.dumps(surveillance), watch.named_since(self._lately_s(self.segment)))
-        return Outcome(began, ended, scenes, counts, surveys)
+        ended = State(pickle.dumps(surveillance), watch.named_since(until_s - brief.silent_s))
+        return Outcome(began, ended, whole or trimmer.scenes(until_s), counts, surveys, watched)
 
     def _warm_up(self, segment: Segment) -> State:
         surveillance = Surveillance(self.brief.settings, Counts())
-        (detector, _), watch = self.brief.detection.get(), WatchList(frozenset())
-        lately_s = self._lately_s(segment)
+        (detector, _), watch = self.brief.detection.get(), WatchList(frozenset(), inf)
+        lately_s = segment.until_s - self.brief.silent_s
         for chunk in segment.chunks():
             for picture in surveillance.push(chunk):
                 if picture.times_s[-1] >= lately_s:
                     watch.note(detector.detect(picture))
         surveillance.counts.drain()
         return State(pickle.dumps(surveillance), watch.named_since(lately_s))
-
-    def _lately_s(self, segment: Segment) -> float:
-        return segment.until_s - _SILENT_S - self.brief.settings.alerts.hold_s

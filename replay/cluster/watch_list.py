@@ -1,38 +1,47 @@
-"""Leaves out the tracks that no alert can ask for, which are nearly all of a worker's output."""
+"""The aircraft that may be in an alert or an encounter, as far as a worker can tell."""
 
-from dataclasses import replace
+from math import inf
 
 import numpy as np
 
+from monitor.columns import changes
 from monitor.detection.scene import Scene
 from monitor.tracking.picture import declaring
 
 
 class WatchList:
-    """The aircraft that have been in a pair of interest or a declaration, and when last."""
+    """Those that have declared something, or were in a pair of interest within `silent_s`."""
 
-    def __init__(self, addresses: frozenset[int]) -> None:
-        self._named_s = dict.fromkeys(addresses, -np.inf)
+    def __init__(self, addresses: frozenset[int], silent_s: float) -> None:
+        self._silent_s = silent_s
+        self._named_s = dict.fromkeys(addresses, -inf)
+        self._began_s = inf  # Those that were handed on may have been named until then.
+        self._declarers: set[int] = set()
 
     def named_since(self, time_s: float) -> frozenset[int]:
         return frozenset(address for address, last_s in self._named_s.items() if last_s >= time_s)
 
-    def note(self, scene: Scene) -> None:
-        pairs, said = scene.pairs, scene.declarations.take(declaring(scene.declarations))
-        named = np.concatenate([pairs.address_a, pairs.address_b, said.address, said.ra_threat])
-        self._named_s.update(dict.fromkeys(np.unique(named).tolist(), scene.times_s[-1]))
+    def before(self, scene: Scene) -> frozenset[int]:
+        """The list as the next scene begins."""
+        since_s = scene.times_s[0] - self._silent_s
+        if self._began_s >= since_s:
+            return frozenset(self._named_s)
+        return self.named_since(since_s) | self._declarers
 
-    def trim(self, scene: Scene, whole_from_s: float = np.inf) -> Scene:
-        """A noted scene, with only the aircraft on the list until a time."""
-        listed = np.fromiter(self._named_s, np.int32)
-        tracks, pairs, said = scene.tracks, scene.pairs, scene.declarations
-        is_kept = np.isin(tracks.address, listed) | (tracks.time_s >= whole_from_s)
-        is_kept[:1] = is_kept[-1:] = True  # They give the summary its start and end.
-        new_row = np.cumsum(is_kept) - 1
-        return replace(
-            scene,
-            tracks=tracks.take(is_kept),
-            situations=scene.situations.take(is_kept),
-            pairs=replace(pairs, row_a=new_row[pairs.row_a], row_b=new_row[pairs.row_b]),
-            declarations=said.take(np.isin(said.address, listed)),
+    def note(self, scene: Scene) -> dict[int, float]:
+        """Returns when the scene first names each aircraft that it names."""
+        self._began_s = min(self._began_s, scene.times_s[0])
+        pairs, said = scene.pairs, scene.declarations.take(declaring(scene.declarations))
+        self._declarers.update(said.address.tolist(), said.ra_threat.tolist())
+        named = np.concatenate([pairs.address_a, pairs.address_b, said.address, said.ra_threat])
+        if not len(named):
+            return {}
+        time_s = np.concatenate([pairs.time_s, pairs.time_s, said.time_s, said.time_s])
+        order = np.argsort(named, kind="stable")
+        starts = changes(named[order]).nonzero()[0]
+        addresses, time_s = named[order[starts]].tolist(), time_s[order]
+        first_s, last_s = (
+            end.reduceat(time_s, starts).tolist() for end in (np.minimum, np.maximum)
         )
+        self._named_s.update(zip(addresses, last_s, strict=True))
+        return dict(zip(addresses, first_s, strict=True))
