@@ -11,6 +11,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.columns import Columns
+
 
 class Parcel:
     """Pickled, or Dask would look inside and send each of many small arrays apart.
@@ -57,7 +59,15 @@ def _reduce_array(values: NDArray[Any]) -> Any:
     return np.ndarray, (values.shape, values.dtype.str, data, 0, None, "CF"[values.flags.fnc])
 
 
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: object) -> Any:
+        """Half the tables of a quiet day are empty, and each column has a fixed cost."""
+        if isinstance(value, Columns) and not len(value):
+            return type(value).blank, ()
+        return NotImplemented
+
+
 def _dump(contents: object, file: IO[bytes]) -> None:
-    pickler = pickle.Pickler(file, pickle.HIGHEST_PROTOCOL)
+    pickler = _Pickler(file, pickle.HIGHEST_PROTOCOL)
     pickler.dispatch_table = {**copyreg.dispatch_table, np.ndarray: _reduce_array}
     pickler.dump(contents)

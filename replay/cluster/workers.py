@@ -38,6 +38,7 @@ class Workers:
     def __init__(self, pool: Pool) -> None:
         self._pool = pool
         self._running: list[Job[Any]] = []
+        self._chores = deque[Callable[[], object]]()
 
     @property
     def size(self) -> int:
@@ -52,9 +53,15 @@ class Workers:
         self._send(job)
         return job
 
+    def meanwhile(self, chores: Iterable[Callable[[], object]]) -> None:
+        """Does these in place of waiting, as far as there is any waiting to do."""
+        self._chores.extend(chores)
+
     def wait(self) -> None:
-        """Until a job can be collected."""
-        if self._running:
+        """Until a job can be collected, or for the length of a chore."""
+        if self._chores:
+            self._chores.popleft()()
+        elif self._running:
             self._pool.wait([job.future for job in self._running])
 
     def collect(self) -> None:

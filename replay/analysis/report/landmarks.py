@@ -1,6 +1,8 @@
 """The airports by which a reader finds their way: on maps, and in words."""
 
 import re
+from functools import cache
+from typing import NamedTuple
 
 import airportsdata
 import numpy as np
@@ -20,22 +22,38 @@ _COMPASS = (
 )
 
 
+class _Airports(NamedTuple):
+    codes: list[str]
+    towns: list[str]
+    latitude_deg: Floats
+    longitude_deg: Floats
+    elevation_ft: Floats
+    fame: Ints
+
+
+@cache
+def known_airports() -> _Airports:
+    airports = [a for a in airportsdata.load("IATA").values() if a["icao"].isalnum()]
+    latitude_deg, longitude_deg, elevation_ft = np.array(
+        [(airport["lat"], airport["lon"], airport["elevation"]) for airport in airports]
+    ).T
+    codes, towns = [airport["icao"] for airport in airports], list(map(_town, airports))
+    fame = np.array([_fame(airport) for airport in airports])
+    return _Airports(codes, towns, latitude_deg, longitude_deg, elevation_ft, fame)
+
+
 class Landmarks:
     """Airports with an IATA code, the likeliest to be known first."""
 
     def __init__(self, ends: Positions) -> None:
         """`ends` has the first and last position of each flight."""
-        airports = [a for a in airportsdata.load("IATA").values() if a["icao"].isalnum()]
-        latitude_deg, longitude_deg, elevation_ft = np.array(
-            [(airport["lat"], airport["lon"], airport["elevation"]) for airport in airports]
-        ).T
+        codes, towns, latitude_deg, longitude_deg, elevation_ft, fame = known_airports()
         points_nm = surface_point(latitude_deg, longitude_deg)
-        fame = np.array([_fame(airport) for airport in airports])
         movements = _movements(ends, points_nm, elevation_ft)
-        fame += 4 * movements
+        fame = fame + 4 * movements
         order = np.argsort(-fame, kind="stable")
-        self.codes = [airports[row]["icao"] for row in order]
-        self.towns = [_town(airports[row]) for row in order]
+        self.codes = [codes[row] for row in order]
+        self.towns = [towns[row] for row in order]
         self.latitude_deg: Floats = latitude_deg[order]
         self.longitude_deg: Floats = longitude_deg[order]
         self.fame: Ints = fame[order]  # 0 for those too small to name.

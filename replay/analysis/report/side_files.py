@@ -1,7 +1,6 @@
 """The tables that go beside the report, as CSV and GeoJSON."""
 
 from collections import Counter, defaultdict
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -74,7 +73,7 @@ def _alert_table(alerts: list[Alert]) -> Table:
 def _stretch_table(stretches: list[Stretch]) -> Table:
     table: dict[str, list[Any]] = {"start_utc": [iso_time(part.start_s) for part in stretches]}
     for name in Traffic.__annotations__:
-        table[name] = [round(asdict(part.traffic)[name], 4) for part in stretches]
+        table[name] = [round(getattr(part.traffic, name), 4) for part in stretches]
     for kind in KIND_NAMES:
         table[f"{kind}_alerts"] = [part.alerts[kind] for part in stretches]
     for name in ("actual", "potential"):
