@@ -1,8 +1,9 @@
 """A recording through the real engine: its alerts and encounters, and what it could not watch."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -22,11 +23,12 @@ from replay.analysis.grouping import Spans, joined_spans
 from replay.analysis.movements import Movement, Movements, Sightings
 from replay.analysis.relaxation import Peaks, Relaxation
 from replay.analysis.rules import Rules
-from replay.cluster.split_run import split_run
+from replay.cluster.split_run import SplitRun
 from replay.cluster.workers import Workers
 from replay.progress import progress_bar
 from replay.recordings import Recording
 
+_LABEL = "Replaying through the monitor"
 _CLEAR_PASSES = 12  # Of the passes that were not close, only the nearest are kept.
 _DRAWABLE = 100  # The worst encounters keep their tracks.
 
@@ -125,22 +127,47 @@ class _Log:
             self.together.append(joined_spans([(keys, pairs.time_s, pairs.time_s)]))
 
 
-def monitor_recording(
-    recording: Recording, rules: Rules, workers: Workers | None = None
-) -> Monitoring:
+def monitor_recording(recording: Recording, rules: Rules) -> Monitoring:
     """Call it before any other pass over the recording, or undecodable frames count twice."""
-    engine, relaxation = Engine(rules.settings, keeps_passes=True), Relaxation(rules)
-    log, survey = _Log(relaxation, Movements(engine.airfields)), partial(_survey, relaxation)
-    with progress_bar("Replaying through the monitor") as progress:
+    engine, log = _begun(rules)
+    with progress_bar(_LABEL) as progress:
+        for step in engine.run(recording.chunks(progress)):
+            log.add_survey(_survey(log.relaxation, step))
+            log.add_step(step)
+    return _ended(engine, log, recording.rejected)
+
+
+def begin_monitoring(
+    recording: Recording, rules: Rules, workers: Workers
+) -> Callable[[], Monitoring]:
+    """The same on workers, until they have all of it. What it returns does the rest, once.
+
+    In between, the recording may be read again and the workers be given other jobs.
+    """
+    engine, log = _begun(rules)
+    surveying = partial(_survey, log.relaxation), log.add_survey
+    with progress_bar(_LABEL) as progress:
         chunks = recording.chunks(progress)
-        if workers:
-            survey_steps = survey, log.add_survey
-            for step in split_run(engine, rules.settings, chunks, workers, False, survey_steps):
-                log.add_step(step)
-        else:
-            for step in engine.run(chunks):
-                log.add_survey(survey(step))
-                log.add_step(step)
+        run = SplitRun(engine, rules.settings, chunks, workers, False, surveying)
+        for step in run.early_steps():
+            log.add_step(step)
+    rejected = recording.rejected.copy()
+
+    @cache
+    def finish() -> Monitoring:
+        for step in run.steps():
+            log.add_step(step)
+        return _ended(engine, log, rejected)
+
+    return finish
+
+
+def _begun(rules: Rules) -> tuple[Engine, _Log]:
+    engine = Engine(rules.settings, keeps_passes=True)
+    return engine, _Log(Relaxation(rules), Movements(engine.airfields))
+
+
+def _ended(engine: Engine, log: _Log, rejected_by_readers: Counter[str]) -> Monitoring:
     return Monitoring(
         alerts=[alert for alert in log.alerts.values() if alert.is_inside],
         encounters=log.encounters + log.clear_passes,
@@ -151,7 +178,7 @@ def monitor_recording(
         cip=Peaks.concat(log.cip).worst_of_each(),
         well_clear=Peaks.concat(log.well_clear).worst_of_each(),
         counts=engine.counts,
-        rejected=recording.rejected + engine.counts.rejected,
+        rejected=rejected_by_readers + engine.counts.rejected,
         is_thinned=engine.counts.overloaded_cycles + log.overloaded_cycles > 0,
     )
 

@@ -43,6 +43,10 @@ class Backlog:
     def __bool__(self) -> bool:
         return bool(self.slots) or not self._is_read
 
+    @property
+    def is_all_begun(self) -> bool:
+        return self._is_read and all(slot.job for slot in self.slots)
+
     def wants_more(self, workers: int) -> bool:
         """Reading stays a lead ahead of the foremost worker, and holds one for each besides."""
         is_full = sum(slot.leads for slot in self.slots) >= workers + 1

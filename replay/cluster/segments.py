@@ -17,6 +17,7 @@ WARM_UP_S = MEMORY_S + IDENTITY_S + 30.0
 _ENOUGH_BYTES = 4 << 20
 _SEGMENTS_PER_DOUBLING = 2
 _MOST_DOUBLINGS = 7
+_SEGMENTS_PER_CHUNK = 8  # A chunk that spans a long time shows that the recording is not short.
 _CHUNK_ROWS = 50_000
 _PACKED_ROWS = 8000  # Packing has a fixed cost for each column.
 
@@ -76,7 +77,9 @@ def _since(columns: dict[str, Column], time_s: float) -> dict[str, Column]:
 def segments(chunks: Iterable[Chunk]) -> Iterator[Segment]:
     """Each is a whole number of warm-ups long, unless it ends a run, as the last one does."""
     segment, number, loose, rows = Segment(), 0, [], 0
-    for chunk, is_cut in _cut_into_warm_ups(chunks):
+    for chunk, is_cut, cuts in _cut_into_warm_ups(chunks):
+        doublings = (cuts // _SEGMENTS_PER_CHUNK).bit_length() - 1
+        number = max(number, doublings * _SEGMENTS_PER_DOUBLING)
         loose.append(chunk)
         rows += len(chunk.frames) + len(chunk.reports)
         segment.warm_ups += is_cut
@@ -89,10 +92,12 @@ def segments(chunks: Iterable[Chunk]) -> Iterator[Segment]:
             segment, number = Segment(), number + 1
 
 
-def _cut_into_warm_ups(chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, bool]]:
-    """Marks each chunk that ends WARM_UP_S after the first row since the last mark."""
+def _cut_into_warm_ups(chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, bool, int]]:
+    """Marks each piece that ends WARM_UP_S after the first row since the last mark, and says how
+    many such pieces its chunk has."""
     end_s = None
     for chunk in chain(chunks, [Chunk.end()]):
+        pieces = []
         while True:
             first_s = [table.time_s[0] for table in (chunk.frames, chunk.reports) if len(table)]
             if end_s is None and first_s:
@@ -100,8 +105,9 @@ def _cut_into_warm_ups(chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, bool]]:
             if end_s is None or chunk.until_s <= end_s:
                 break
             early, chunk = chunk.split_after(end_s)
-            yield early, True
+            pieces.append(early)
             end_s = None
-        yield chunk, False
+        yield from ((piece, True, len(pieces)) for piece in pieces)
+        yield chunk, False, len(pieces)
         if chunk.ends_run:
             end_s = None

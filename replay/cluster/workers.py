@@ -53,9 +53,14 @@ class Workers:
         self._send(job)
         return job
 
-    def meanwhile(self, chores: Iterable[Callable[[], object]]) -> None:
-        """Does these in place of waiting, as far as there is any waiting to do."""
+    @contextmanager
+    def meanwhile(self, chores: Iterable[Callable[[], object]]) -> Iterator[None]:
+        """Does these in place of waiting, as far as there is any waiting to do in the block."""
         self._chores.extend(chores)
+        try:
+            yield
+        finally:
+            self._chores.clear()
 
     def wait(self) -> None:
         """Until a job can be collected, or for the length of a chore."""

@@ -24,20 +24,16 @@ def report(
     """Write report.html, with its tables beside it as CSV and GeoJSON."""
     from replay.analysis.area import Area
     from replay.analysis.files import results_folder
-    from replay.analysis.monitoring import monitor_recording
-    from replay.analysis.report.preparations import check_libraries, preparations
+    from replay.analysis.report.examining import examine
+    from replay.analysis.report.preparations import check_libraries
     from replay.analysis.rules import Rules
-    from replay.analysis.study import study_events
 
     check_libraries()
     recording, settings = inputs.open(threads=jobs)
     rules = Rules(settings, Area.read(airspace))
     with results_folder(out) as folder:
         with workers_for(recording, jobs, scheduler) as workers:
-            monitoring = monitor_recording(recording, rules, workers)
-            if workers:
-                workers.meanwhile(preparations())
-            study = study_events(recording, rules, workers.map if workers else map)
+            monitoring, study = examine(recording, rules, workers)
         from replay.analysis.report.evidence import Evidence
 
         evidence = Evidence(study, monitoring, inputs.paths, recording.formats, recording.notes)
