@@ -1,9 +1,9 @@
 """A recording through the real engine: its alerts and encounters, and what it could not watch."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -23,9 +23,10 @@ from replay.analysis.grouping import Spans, joined_spans
 from replay.analysis.movements import Movement, Movements, Sightings
 from replay.analysis.relaxation import Peaks, Relaxation
 from replay.analysis.rules import Rules
-from replay.cluster.split_run import SplitRun
+from replay.cluster.head_start import HeadStart
+from replay.cluster.split_run import Surveying
 from replay.cluster.workers import Workers
-from replay.progress import progress_bar
+from replay.progress import ShowProgress, no_progress, progress_bar
 from replay.recordings import Recording
 
 _LABEL = "Replaying through the monitor"
@@ -128,38 +129,37 @@ class _Log:
 
 
 def monitor_recording(recording: Recording, rules: Rules) -> Monitoring:
-    """Call it before any other pass over the recording, or undecodable frames count twice."""
     engine, log = _begun(rules)
     with progress_bar(_LABEL) as progress:
         for step in engine.run(recording.chunks(progress)):
             log.add_survey(_survey(log.relaxation, step))
             log.add_step(step)
-    return _ended(engine, log, recording.rejected)
+    return _ended(engine, log, recording)
 
 
-def begin_monitoring(
-    recording: Recording, rules: Rules, workers: Workers
-) -> Callable[[], Monitoring]:
-    """The same on workers, until they have all of it. What it returns does the rest, once.
+class SharedMonitoring:
+    """The same, begun by the command in its spare time and finished by workers."""
 
-    In between, the recording may be read again and the workers be given other jobs.
-    """
-    engine, log = _begun(rules)
-    surveying = partial(_survey, log.relaxation), log.add_survey
-    with progress_bar(_LABEL) as progress:
-        chunks = recording.chunks(progress)
-        run = SplitRun(engine, rules.settings, chunks, workers, False, surveying)
-        for step in run.early_steps():
-            log.add_step(step)
-    rejected = recording.rejected.copy()
+    def __init__(self, recording: Recording, rules: Rules) -> None:
+        self._recording = recording
+        self._engine, self._log = _begun(rules)
+        self._progress: ShowProgress = no_progress
+        chunks = recording.chunks(lambda share_done: self._progress(share_done))
+        surveying = Surveying(partial(_survey, self._log.relaxation), self._log.add_survey)
+        self._run = HeadStart(self._engine, rules.settings, chunks, surveying)
+        self._found: Monitoring | None = None
 
-    @cache
-    def finish() -> Monitoring:
-        for step in run.steps():
-            log.add_step(step)
-        return _ended(engine, log, rejected)
+    def chores(self) -> Iterator[None]:
+        yield from map(self._log.add_step, self._run.steps_here())
+        self._found = _ended(self._engine, self._log, self._recording)
 
-    return finish
+    def finish(self, workers: Workers) -> Monitoring:
+        if self._found:
+            return self._found
+        with progress_bar(_LABEL) as self._progress:
+            for step in self._run.steps_on(workers):
+                self._log.add_step(step)
+        return _ended(self._engine, self._log, self._recording)
 
 
 def _begun(rules: Rules) -> tuple[Engine, _Log]:
@@ -167,7 +167,7 @@ def _begun(rules: Rules) -> tuple[Engine, _Log]:
     return engine, _Log(Relaxation(rules), Movements(engine.airfields))
 
 
-def _ended(engine: Engine, log: _Log, rejected_by_readers: Counter[str]) -> Monitoring:
+def _ended(engine: Engine, log: _Log, recording: Recording) -> Monitoring:
     return Monitoring(
         alerts=[alert for alert in log.alerts.values() if alert.is_inside],
         encounters=log.encounters + log.clear_passes,
@@ -178,7 +178,7 @@ def _ended(engine: Engine, log: _Log, rejected_by_readers: Counter[str]) -> Moni
         cip=Peaks.concat(log.cip).worst_of_each(),
         well_clear=Peaks.concat(log.well_clear).worst_of_each(),
         counts=engine.counts,
-        rejected=rejected_by_readers + engine.counts.rejected,
+        rejected=recording.rejected_by_readers + engine.counts.rejected,
         is_thinned=engine.counts.overloaded_cycles + log.overloaded_cycles > 0,
     )
 

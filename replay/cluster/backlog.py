@@ -34,18 +34,15 @@ class Slot:
 
 
 class Backlog:
-    def __init__(self, segments: Iterator[Segment], first: State) -> None:
+    def __init__(self, segments: Iterator[Segment], first: State, state: State | None) -> None:
+        """Any run begins in `first`. The first slot really begins in `state`, once known."""
         self.slots: list[Slot] = []
-        self._first = self.state = first  # `state` is that in which the first slot really begins.
+        self._first, self.state = first, state
         self._segments = segments
         self._is_read = False
 
     def __bool__(self) -> bool:
         return bool(self.slots) or not self._is_read
-
-    @property
-    def is_all_begun(self) -> bool:
-        return self._is_read and all(slot.job for slot in self.slots)
 
     def wants_more(self, workers: int) -> bool:
         """Reading stays a lead ahead of the foremost worker, and holds one for each besides."""
@@ -62,9 +59,9 @@ class Backlog:
         """A slot for a free worker, with the state to begin in or a segment to warm up on."""
         stretches = self._unclaimed()
         for stretch in stretches:
-            if stretch.start == 0:
+            if stretch.start == 0 and self.state:
                 return self.slots[0], self.state
-            if before := self.slots[stretch.start - 1].outcome:
+            if stretch.start > 0 and (before := self.slots[stretch.start - 1].outcome):
                 return self.slots[stretch.start], before.ended
         if self.wants_more(workers):
             return None

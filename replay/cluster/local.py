@@ -45,6 +45,15 @@ class LocalPool:
     def result(self, future: Future[Parcel]) -> Parcel:
         return future.result()
 
+    @contextmanager
+    def one_resting(self) -> Iterator[None]:
+        may_go_on = threading.Event()
+        try:
+            self._threads.submit(may_go_on.wait)
+            yield
+        finally:
+            may_go_on.set()
+
     def close(self) -> None:
         """At once, whatever the workers are doing."""
         with self._replacing:

@@ -1,6 +1,7 @@
 """What the workers of this machine and those of a Dask cluster have in common."""
 
 from collections.abc import Collection
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -29,6 +30,9 @@ class Pool(Protocol):
 
     def result(self, future: Any) -> Parcel:
         """Raises what the function did, or WorkerLostError."""
+
+    def one_resting(self) -> AbstractContextManager[None]:
+        """Leaves a core to the command, if the workers share its machine."""
 
 
 def answer(call: Parcel, folder: Path | None = None) -> Parcel:

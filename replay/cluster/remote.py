@@ -4,7 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Collection, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
 from monitor.errors import InputError
@@ -63,6 +63,9 @@ class DaskPool:
             self._threads = {}
             raise WorkerLostError from None
         return result
+
+    def one_resting(self) -> AbstractContextManager[None]:
+        return nullcontext()
 
     def _listed(self) -> dict[str, int]:
         """The threads of each worker."""

@@ -5,9 +5,9 @@ the one before really ended, and is otherwise run again from that state. Alerts 
 order, so they span any split.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from monitor.config import Settings
 from monitor.detection.scene import Scene
@@ -19,67 +19,64 @@ from replay.cluster.tasks import Brief, Outcome, State, Task
 from replay.cluster.workers import Workers
 
 
-class SplitRun:
+class Surveying(NamedTuple):
+    take: Callable[[Scene], Any]  # Is given each scene that has tracks, before any is left out.
+    note: Callable[[Any], None]  # Is given what that returns, in the command and in time order.
+
+
+def split_run(
+    engine: Engine,
+    settings: Settings,
+    chunks: Iterable[Chunk],
+    workers: Workers,
+    all_tracks: bool,
+    surveying: Surveying | None = None,
+    earlier: Generator[Step, None, State] | None = None,
+) -> Iterator[Step]:
     """As `engine.run(chunks)`. Without `all_tracks`, steps lack the tracks that are in no pair.
 
-    Of `surveying`, the first is called on a worker with each whole scene, and the second here with
-    each result, in time order.
+    `earlier` ends what the engine was given before these chunks, and returns the state after it.
+    It is run while the workers begin further on.
     """
-
-    def __init__(
-        self,
-        engine: Engine,
-        settings: Settings,
-        chunks: Iterable[Chunk],
-        workers: Workers,
-        all_tracks: bool,
-        surveying: tuple[Callable[[Scene], Any], Callable[[Any], None]] | None = None,
-    ) -> None:
-        self._engine, self._workers, self._surveying = engine, workers, surveying
-        self._brief = Brief(settings, all_tracks, surveying[0] if surveying else None)
-        self._backlog = Backlog(segments(chunks), State.first(settings))
-
-    def steps(self) -> Iterator[Step]:
-        """Those that have not been taken yet."""
-        while self._backlog:
-            yield from self._advance()
-
-    def early_steps(self) -> Iterator[Step]:
-        """Until the input is read and every segment begun, when the workers need other work."""
-        while not self._backlog.is_all_begun:
-            yield from self._advance()
-
-    def _advance(self) -> Iterator[Step]:
-        backlog, workers = self._backlog, self._workers
+    brief = Brief(settings, all_tracks, surveying.take if surveying else None)
+    first = State.first(settings)
+    backlog = Backlog(segments(chunks), first, None if earlier else first)
+    while backlog:
         workers.collect()
         if workers.has_room() and (chosen := backlog.next_up(workers.size)):
             slot, before = chosen
-            slot.job = workers.start(Task.run, Task(self._brief, before, slot.segment))
-        elif backlog.slots and (outcome := backlog.slots[0].outcome):
-            yield from self._accept(backlog.slots.pop(0).segment, outcome)
+            slot.job = workers.start(Task.run, Task(brief, before, slot.segment))
+        elif backlog.state and backlog.slots and (outcome := backlog.slots[0].outcome):
+            segment = backlog.slots.pop(0).segment
+            if not backlog.state.agrees_with(outcome.began):
+                actual = replace(backlog.state, watched=engine.alerting_addresses())
+                outcome = Task(brief, actual, segment).run()
+            backlog.state = outcome.ended
+            engine.counts.add(outcome.counts)
+            if surveying:
+                for survey in outcome.surveys:
+                    surveying.note(survey)
+            scenes = _with_needed_tracks(engine, outcome, brief, segment)
+            yield from engine.raise_alerts(scenes, segment.ends_run)
         elif backlog.wants_more(workers.size):
             backlog.read()
+        elif earlier and not backlog.state:
+            try:
+                yield next(earlier)
+            except StopIteration as end:
+                backlog.state = end.value
         else:
             workers.wait()
 
-    def _accept(self, segment: Segment, outcome: Outcome) -> Iterator[Step]:
-        engine, backlog = self._engine, self._backlog
-        if not backlog.state.agrees_with(outcome.began):
-            actual = replace(backlog.state, watched=engine.alerting_addresses())
-            outcome = Task(self._brief, actual, segment).run()
-        backlog.state = outcome.ended
-        engine.counts.add(outcome.counts)
-        if self._surveying:
-            for survey in outcome.surveys:
-                self._surveying[1](survey)
-        scenes = outcome.scenes if self._brief.all_tracks else self._checked(segment, outcome)
-        yield from engine.raise_alerts(scenes, segment.ends_run)
 
-    def _checked(self, segment: Segment, outcome: Outcome) -> Iterator[Scene]:
-        """Each scene as the engine comes to it. If one lacks a track, the rest are made again."""
-        for number, watched in enumerate(outcome.watched):
-            if not (alerting := self._engine.alerting_addresses()) <= watched:
-                began = replace(outcome.began, watched=alerting)
-                yield from Task(self._brief, began, segment, may_forget=False).run().scenes[number:]
-                return
-            yield outcome.scenes[number]
+def _with_needed_tracks(
+    engine: Engine, outcome: Outcome, brief: Brief, segment: Segment
+) -> Iterator[Scene]:
+    """Each scene as the engine comes to it. If one lacks an aircraft, the rest are made again."""
+    for number, scene in enumerate(outcome.scenes):
+        if brief.all_tracks or (alerting := engine.alerting_addresses()) <= outcome.watched[number]:
+            yield scene
+        else:
+            began = replace(outcome.began, watched=alerting)
+            yield from Task(brief, began, segment, may_forget=False).run().scenes[number:]
+            return

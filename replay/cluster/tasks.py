@@ -32,6 +32,13 @@ class State:
     def first(cls, settings: Settings) -> "State":
         return cls(pickle.dumps(Surveillance(settings, Counts())))
 
+    @classmethod
+    def of(cls, surveillance: Surveillance, watched: frozenset[int]) -> "State":
+        """Without the counts so far."""
+        copy: Surveillance = pickle.loads(pickle.dumps(surveillance))
+        copy.counts.drain()
+        return cls(pickle.dumps(copy), watched)
+
     def agrees_with(self, other: "State") -> bool:
         if self.surveillance == other.surveillance:
             return True
@@ -51,7 +58,7 @@ class Outcome:
 
 
 class Brief:
-    """What all the tasks of one replay share. `survey` is called with each whole scene."""
+    """What all the tasks of one replay share. `survey` is as `Surveying.take`."""
 
     def __init__(
         self, settings: Settings, all_tracks: bool, survey: Callable[[Scene], Any] | None = None
@@ -83,7 +90,7 @@ class Task:
         whole, trimmer, watched, surveys = [], Trimmer(), [], []
         for chunk in self.segment.chunks():
             for scene in map(detector.detect, surveillance.push(chunk)):
-                if brief.survey:
+                if brief.survey and len(scene.tracks):
                     surveys.append(brief.survey(scene))
                 if brief.all_tracks:
                     whole.append(scene)

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, Generic, Protocol, TypeVar
 
 from replay.cluster.parcels import Parcel
@@ -38,7 +38,8 @@ class Workers:
     def __init__(self, pool: Pool) -> None:
         self._pool = pool
         self._running: list[Job[Any]] = []
-        self._chores = deque[Callable[[], object]]()
+        self._chores: Iterator[object] | None = None
+        self._lent_core = ExitStack()
 
     @property
     def size(self) -> int:
@@ -54,18 +55,22 @@ class Workers:
         return job
 
     @contextmanager
-    def meanwhile(self, chores: Iterable[Callable[[], object]]) -> Iterator[None]:
-        """Does these in place of waiting, as far as there is any waiting to do in the block."""
-        self._chores.extend(chores)
+    def meanwhile(self, chores: Iterator[object]) -> Iterator[None]:
+        """In this block the command takes a chore in place of waiting, on one worker's core."""
+        self._chores = chores
+        self._lent_core.enter_context(self._pool.one_resting())
         try:
             yield
         finally:
-            self._chores.clear()
+            self._end_chores()
 
     def wait(self) -> None:
         """Until a job can be collected, or for the length of a chore."""
         if self._chores:
-            self._chores.popleft()()
+            try:
+                next(self._chores)
+            except StopIteration:
+                self._end_chores()
         elif self._running:
             self._pool.wait([job.future for job in self._running])
 
@@ -117,6 +122,10 @@ class Workers:
 
         top_up()
         return results()
+
+    def _end_chores(self) -> None:
+        self._chores = None
+        self._lent_core.close()
 
     def _send(self, job: Job[Any]) -> None:
         assert job.call

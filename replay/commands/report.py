@@ -56,9 +56,9 @@ def _write(
 
     # Workers that are forked now have the drawing library, which the earlier ones would each load.
     with cluster(jobs, scheduler) as workers, progress_bar("Drawing the report") as progress:
+        page = Page(evidence, workers.map if workers else map)
         found = conclusions(evidence)
-        page = Page(evidence, found, workers.map if workers else map)
         write_event_files(evidence.study, folder)
         write_side_files(evidence, folder)
-        folder.write("report.html", page.render(folder.names, progress))
+        folder.write("report.html", page.render(found, folder.names, progress))
     return found

@@ -27,7 +27,7 @@ def run(
     """Push recordings through the engine, and write their alerts, encounters and summary."""
     from monitor.coverage import Coverage
     from monitor.engine import Engine
-    from replay.cluster.split_run import SplitRun
+    from replay.cluster.split_run import split_run
     from replay.progress import progress_bar
     from replay.run_output import RunOutput
 
@@ -40,7 +40,7 @@ def run(
         ):
             chunks = recording.chunks(progress)
             if workers:
-                steps = SplitRun(engine, settings, chunks, workers, all_tracks=tracks).steps()
+                steps = split_run(engine, settings, chunks, workers, all_tracks=tracks)
             else:
                 steps = engine.run(chunks)
             output.write(steps, engine.region_names)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from monitor.config.settings import Settings
@@ -62,6 +63,12 @@ class Recording:
         """What was assumed or skipped. Reading can add to them."""
         return self._notes.said
 
+    @property
+    def rejected_by_readers(self) -> Counter[str]:
+        """Without the frames that `reports` could not decode."""
+        stages = (counts for stage, counts in self._counted.items() if stage != "decoded")
+        return sum(stages, Counter[str]())
+
     def add_note(self, text: str) -> None:
         self._notes.add(text)
 
@@ -71,27 +78,37 @@ class Recording:
             listener(note)
         self._notes.listener = listener
 
+    def sort(self, progress: ShowProgress = no_progress) -> Timeline:
+        """Reads the files that carry their own times, once. Passes may then run side by side."""
+        total = max(sum(part.file.size for part in self._timed), 1)
+        self._timeline = self._timeline or self._sort(lambda done: progress(done / total))
+        return self._timeline
+
     def chunks(self, progress: ShowProgress = no_progress) -> Iterator[Chunk]:
         """Everything from the start. Damage is counted once, however often this is called."""
-        streamed = [c.file for c in self._counters] + [m.file for m in self._monitor_files]
-        for file in streamed:
-            file.bytes_read = 0
+        # Copies, since a file knows how far it has been read.
+        counters = [replace(c, file=replace(c.file, bytes_read=0)) for c in self._counters]
+        recorded = [replace(m, file=replace(m.file, bytes_read=0)) for m in self._monitor_files]
+        streamed = [c.file for c in counters] + [m.file for m in recorded]
         sorted_bytes = sum(part.file.size for part in self._timed)
         total = max(sorted_bytes + sum(file.size for file in streamed), 1)
-        timeline = self._timeline or self._sort(
-            lambda done: progress(_SORTING_SHARE * done / total)
-        )
+        timeline = self.sort(lambda share: progress(_SORTING_SHARE * share * sorted_bytes / total))
         rejected: Counter[str] = Counter()
+        share = _SORTING_SHARE
+
+        def count_rows(rows: int) -> None:
+            nonlocal share
+            share += (1 - _SORTING_SHARE) * rows / timeline.rows
+
         streams = [
-            monitor_chunks(self._monitor_files, self._notes, rejected),
-            counter_chunks(self._counters, self._options, self._notes, rejected),
-            map(self._heights.with_offsets, timeline.chunks(self._shift_s(timeline))),
+            monitor_chunks(recorded, self._notes, rejected),
+            counter_chunks(counters, self._options, self._notes, rejected),
+            map(self._heights.with_offsets, timeline.chunks(self._shift_s(timeline), count_rows)),
         ]
         for number, chunk in enumerate(merged(streams)):
             self._count("streamed", rejected)
             yield chunk
             if number % (1 + len(streamed) // 20) == 0:  # The sum is slow over many files.
-                share = _SORTING_SHARE + (1 - _SORTING_SHARE) * timeline.share_done
                 progress((share * sorted_bytes + sum(f.bytes_read for f in streamed)) / total)
         self._count("streamed", rejected)
         progress(1.0)
@@ -165,7 +182,6 @@ class Recording:
             self._inspector.tracks.note_if_never_together(self._notes)
         self._heights.settle(timeline.chunks(0.0), bool(self._counters or self._monitor_files))
         self._count("sorted", rejected)
-        self._timeline = timeline
         return timeline
 
     def _shift_s(self, timeline: Timeline) -> float:

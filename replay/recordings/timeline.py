@@ -1,6 +1,6 @@
 """Puts the rows of files that carry their own times in order, leaving out the wild ones."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -104,13 +104,11 @@ class Timeline:
         self._believed_hours: set[int] = set()
         self._doubts: list[tuple[FileLog, _Stretch]] = []
         self._notes = Notes()  # Those of the recording, once a file has been read.
-        self._rows_out = 0
         self.first_s, self.last_s = np.inf, -np.inf
 
     @property
-    def share_done(self) -> float:
-        """How far the latest call of `chunks` has come."""
-        return self._rows_out / max(self._frames.rows + self._reports.rows + self._polled.rows, 1)
+    def rows(self) -> int:
+        return self._frames.rows + self._reports.rows + self._polled.rows
 
     def add(self, batch: Batch, log: FileLog) -> None:
         is_possible = (batch.time_s >= 0) & (batch.time_s < LATEST_S)
@@ -150,11 +148,12 @@ class Timeline:
             if states.rows:
                 note_sparse_sampling(states.batches(), self._notes)
 
-    def chunks(self, shift_s: float) -> Iterator[Chunk]:
-        self._rows_out = 0
-        frames = self._in_order(self._frames, shift_s)
-        reports = self._in_order(self._reports, shift_s)
-        polled = map(_without_repeats, self._in_order(self._polled, shift_s))
+    def chunks(
+        self, shift_s: float, count_rows: Callable[[int], None] = lambda _: None
+    ) -> Iterator[Chunk]:
+        frames = self._in_order(self._frames, shift_s, count_rows)
+        reports = self._in_order(self._reports, shift_s, count_rows)
+        polled = map(_without_repeats, self._in_order(self._polled, shift_s, count_rows))
         return merged(
             [
                 (Chunk(float(batch.time_s[-1]), frames=batch) for batch in frames),
@@ -163,10 +162,12 @@ class Timeline:
             ]
         )
 
-    def _in_order(self, sorter: Sorter[Rows], shift_s: float) -> Iterator[Rows]:
+    def _in_order(
+        self, sorter: Sorter[Rows], shift_s: float, count_rows: Callable[[int], None]
+    ) -> Iterator[Rows]:
         believed_hours = np.fromiter(self._believed_hours, np.int64)
         for batch in sorter.batches():
-            self._rows_out += len(batch)
+            count_rows(len(batch))
             if self._doubts:
                 batch = batch.take(np.isin(batch.time_s // S_PER_HOUR, believed_hours))
             if len(batch):

@@ -32,12 +32,13 @@ from replay.progress import ShowProgress
 Context = dict[str, Any]
 
 _CHARTED_RUNWAYS = 6
-_BATCHES = 8  # Few, since the figures share their maps, and each batch takes a copy to its worker.
+# Few, since the figures share their maps, and each batch takes a copy to its worker.
+_ENCOUNTER_BATCHES, _OTHER_BATCHES = 2, 6
 _SPACE_BEFORE_UNIT = re.compile(r" (?<=\d )(?=(NM|ft|s|min)\b|%)")  # No line should end there.
 
 
 class _Drawing:
-    """A figure. All are drawn together once the page is laid out, on workers if there are any."""
+    """A figure. They are drawn in batches as the page is laid out, on workers if there are any."""
 
     def __init__(self, draw: Callable[..., bytes], *arguments: Any) -> None:
         self.draw, self.image = partial(draw, *arguments), b""
@@ -46,32 +47,46 @@ class _Drawing:
 class Page:
     """Workers begin to draw as soon as it is made, which leaves the command free for other work."""
 
-    def __init__(self, evidence: Evidence, conclusions: list[Conclusion], mapper: Mapper) -> None:
-        self._context = _context(evidence, conclusions)
-        drawings = list(_drawings_in(self._context))
-        self._batches = [drawings[first::_BATCHES] for first in range(_BATCHES)]
-        self._images = mapper(_draw, self._batches)
+    def __init__(self, evidence: Evidence, mapper: Mapper) -> None:
+        self._context: Context = {}
+        self._batches: list[list[_Drawing]] = []
+        self._images = mapper(_draw, self._lay_out(evidence))
 
-    def render(self, file_names: Sequence[str], progress: ShowProgress) -> bytes:
+    def render(
+        self, conclusions: list[Conclusion], file_names: Sequence[str], progress: ShowProgress
+    ) -> bytes:
         for done, images in enumerate(self._images):
             for drawing, image in zip(self._batches[done], images, strict=True):
                 drawing.image = image
-            progress((done + 1) / _BATCHES)
+            progress((done + 1) / (_ENCOUNTER_BATCHES + _OTHER_BATCHES))
         environment = Environment(
             autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
         )
         environment.filters |= {"data_url": _data_url, "cell": _cell}
         template = environment.from_string(_resource("report.html.j2"))
-        page = template.render(self._context, file_names=sorted(file_names))
+        page = template.render(
+            self._context, conclusions=conclusions, file_names=sorted(file_names)
+        )
         return _SPACE_BEFORE_UNIT.sub("\u00a0", page).encode(errors="replace")
+
+    def _lay_out(self, evidence: Evidence) -> Iterator[list[_Drawing]]:
+        """The encounters come first, since they need not wait for the maps of the traffic."""
+        yield from self._add({"severe": _severe(evidence)}, _ENCOUNTER_BATCHES)
+        yield from self._add(_context(evidence), _OTHER_BATCHES)
+
+    def _add(self, part: Context, batches: int) -> list[list[_Drawing]]:
+        self._context |= part
+        drawings = list(_drawings_in(part))
+        self._batches += [drawings[first::batches] for first in range(batches)]
+        return self._batches[-batches:]
 
 
 def _draw(drawings: list[_Drawing]) -> list[bytes]:
     return [drawing.draw() for drawing in drawings]
 
 
-def _context(evidence: Evidence, conclusions: list[Conclusion]) -> Context:
-    sections: dict[str, Callable[[Evidence], object]] = {"severe": _severe, "runways": _runways}
+def _context(evidence: Evidence) -> Context:
+    sections: dict[str, Callable[[Evidence], object]] = {"runways": _runways}
     sections |= {"alerts": _alerts, "quality": _quality}
     if evidence.has_traffic:
         sections |= {"traffic": _traffic, "days": _days, "cip": _cip, "well_clear": _well_clear}
@@ -79,7 +94,6 @@ def _context(evidence: Evidence, conclusions: list[Conclusion]) -> Context:
     settings = evidence.study.rules.settings
     context: Context = {
         "evidence": evidence,
-        "conclusions": conclusions,
         "grades": [GRADES[grade] for grade in GRADES if evidence.graded(grade)],
         "settings": settings,
         "minima": minima_words(settings),

@@ -1,7 +1,6 @@
 """What drawing the report needs that is slow to load, and that no earlier stage needs."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterator
 from importlib import import_module
 from importlib.util import find_spec
 
@@ -27,6 +26,7 @@ def check_libraries() -> None:
             raise ModuleNotFoundError(name=name)
 
 
-def preparations() -> list[Callable[[], object]]:
-    """In short steps. Any that is left out happens when its result is first needed."""
-    return [*(partial(import_module, name) for name in _MODULES), known_airports]
+def preparations() -> Iterator[object]:
+    """A short step for each item. What is left undone happens when it is first needed."""
+    yield from map(import_module, _MODULES)
+    yield known_airports()

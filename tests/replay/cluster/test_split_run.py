@@ -16,7 +16,7 @@ from monitor.reports import Chunk, Reports
 from replay.cli import app
 from replay.cluster import backlog, segments, tasks
 from replay.cluster.reading import read_on
-from replay.cluster.split_run import SplitRun
+from replay.cluster.split_run import split_run
 from replay.cluster.workers import Workers, cluster
 from replay.recordings import Recording
 from replay.simulation import DEFAULT_START_S, encounter, traffic
@@ -58,7 +58,7 @@ class InThisProcess:
 def split(chunks, workers, profile=None):
     settings = load_settings(profile=profile)
     engine = Engine(settings)
-    steps = list(SplitRun(engine, settings, chunks, workers, all_tracks=False).steps())
+    steps = list(split_run(engine, settings, chunks, workers, all_tracks=False))
     events = [event for step in steps for event in step.events]
     return events, [each for step in steps for each in step.encounters], engine.counts
 
