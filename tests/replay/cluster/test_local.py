@@ -7,6 +7,8 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
+from itertools import count
 
 import pytest
 
@@ -130,6 +132,31 @@ def test_large_jobs_go_through_the_pipes_when_the_folder_takes_no_file(tmp_path,
     with cluster(2, None) as workers:
         next(tmp_path.iterdir()).rmdir()
         assert list(workers.map(bytes.upper, texts)) == [text.upper() for text in texts]
+
+
+def test_a_worker_rests_until_the_command_has_done_its_chores(tmp_path):
+    def chores():
+        while not (tmp_path / "first").exists():
+            yield
+        for _ in range(20):
+            yield time.sleep(0.01)
+        begun.extend(path.name for path in tmp_path.iterdir())
+
+    # The first job ends only once the second has run.
+    first = f"cd {tmp_path}; touch first; until [ -e second ]; do sleep 0.01; done"
+    begun = []
+    with cluster(2, None) as workers, workers.meanwhile(chores()):
+        assert list(workers.map(os.system, [first, f"touch {tmp_path}/second"])) == [0, 0]
+    assert begun == ["first"]
+
+
+def test_chores_end_with_their_block():
+    chores = count()
+    with cluster(2, None) as workers:
+        with workers.meanwhile(chores):
+            workers.wait()
+        assert list(workers.map(abs, [-1, -2])) == [1, 2]
+    assert next(chores) == 1
 
 
 def test_a_command_with_another_thread_is_not_forked():

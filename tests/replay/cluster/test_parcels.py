@@ -6,6 +6,7 @@ import resource
 import numpy as np
 import pytest
 
+from monitor.tracking.tracks import Tracks
 from replay.cluster.parcels import Parcel
 
 GRID = np.arange(24.0).reshape(4, 6)
@@ -35,6 +36,14 @@ def test_a_parcel_holds_any_array_and_leaves_nothing(tmp_path, place):
     assert opened["transposed"].flags.f_contiguous
     parcel.discard()
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("rows", [0, 3])
+def test_a_parcel_holds_a_table_of_any_length(rows):
+    opened = Parcel(table := Tracks.blank(3).take(slice(rows)), None).open()
+    assert type(opened) is Tracks
+    for name, values in vars(table).items():
+        np.testing.assert_array_equal(getattr(opened, name), values, strict=True)
 
 
 def test_a_parcel_holds_what_only_a_registered_reducer_can_pickle():

@@ -4,23 +4,27 @@ import pickle
 import shutil
 import signal
 from functools import partial
+from itertools import islice
 from random import Random
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from monitor.config import load_settings
 from monitor.counts import Counts
+from monitor.encounters.paths import LOOKBACK_S
 from monitor.engine import Engine
 from monitor.reports import Chunk, Reports
 from replay.cli import app
 from replay.cluster import backlog, segments, tasks
+from replay.cluster.head_start import HeadStart
 from replay.cluster.reading import read_on
-from replay.cluster.split_run import split_run
+from replay.cluster.split_run import Surveying, split_run
 from replay.cluster.workers import Workers, cluster
 from replay.recordings import Recording
 from replay.simulation import DEFAULT_START_S, encounter, traffic
-from tests.support.engine import Run, chunk_of, states
+from tests.support.engine import Run, chunk_of, in_pieces, states
 from tests.support.mode_s import assert_identical
 from tests.support.needs import sample
 from tests.support.studies import write_states
@@ -58,7 +62,10 @@ class InThisProcess:
 def split(chunks, workers, profile=None):
     settings = load_settings(profile=profile)
     engine = Engine(settings)
-    steps = list(split_run(engine, settings, chunks, workers, all_tracks=False))
+    return told_in(list(split_run(engine, settings, chunks, workers, all_tracks=False)), engine)
+
+
+def told_in(steps, engine):
     events = [event for step in steps for event in step.events]
     return events, [each for step in steps for each in step.encounters], engine.counts
 
@@ -111,6 +118,58 @@ def test_an_alert_whose_tracks_were_left_out_gets_them(monkeypatch):
     cleared_s = [event.time_s - DEFAULT_START_S for event in serial.events if event.reason]
     assert any(0 < time_s - segments.WARM_UP_S < 12 for time_s in cleared_s)
     assert split([chunk_of(reports)], InThisProcess()) == told(serial)
+
+
+def test_tracks_come_back_only_around_the_time_of_their_pair():
+    reports, settings = states(encounter("head-on", cpa_s=3000, after_s=9000), 5), load_settings()
+    whole = segments.Segment()
+    whole.add([chunk_of(reports)])
+    scenes = (
+        tasks.Task(tasks.Brief(settings, False), tasks.State.first(settings), whole).run().scenes
+    )
+    kept_s = np.concatenate([scene.tracks.time_s[1:-1] for scene in scenes[:-1]])
+    paired_s = np.concatenate([scene.pairs.time_s for scene in scenes])
+    assert kept_s[0] == paired_s[0] - LOOKBACK_S
+    assert paired_s[-1] < kept_s[-1] < DEFAULT_START_S + 7000
+
+
+def test_an_aircraft_that_is_forgotten_within_a_segment_gets_its_tracks_back(monkeypatch):
+    monkeypatch.setattr(tasks, "_SILENT_S", -1e6)
+    monkeypatch.setattr(segments, "WARM_UP_S", 1e6)  # One segment,
+    reports = states(encounter("head-on", after_s=600))
+    chunks = list(in_pieces(reports, DEFAULT_START_S + np.arange(7, 800, 7)))
+    monkeypatch.setattr(segments, "_PACKED_ROWS", 1)
+    monkeypatch.setattr(segments, "_CHUNK_ROWS", 1)  # of many scenes.
+    run, forgets = tasks.Task.run, []
+    monkeypatch.setattr(
+        tasks.Task, "run", lambda task: forgets.append(task.may_forget) or run(task)
+    )
+    assert split(chunks, InThisProcess()) == told(Run(chunks))
+    assert forgets == [True, False]
+
+
+def test_only_a_short_recording_begins_with_short_segments():
+    def lengths(duration_s):
+        times_s = DEFAULT_START_S + np.arange(0.0, duration_s, 60)
+        return [each.warm_ups for each in segments.segments([chunk_of(Reports.of(time_s=times_s))])]
+
+    assert lengths(3600)[:4] == [1, 1, 2, 2]
+    assert lengths(86_400)[:4] == [16, 16, 32, 32]
+
+
+@pytest.mark.parametrize("steps_here", [0, 1, 2, 3, 5, 99])
+def test_workers_take_over_from_the_command_after_any_step(busy_hour, steps_here, monkeypatch):
+    monkeypatch.setattr("monitor.tracking.spans._MOST_CYCLES", 400)  # Several steps in a chunk.
+    chunks = list(in_pieces(busy_hour, DEFAULT_START_S + np.array([700, 1300, 2800])))
+    settings, workers, surveyed = load_settings(), InThisProcess(), []
+    engine, serial = Engine(settings), Run(chunks)
+    run = HeadStart(engine, settings, chunks, Surveying(lambda s: len(s.tracks), surveyed.append))
+    steps = list(islice(run.steps_here(), steps_here))
+    if len(steps) == steps_here:
+        steps += run.steps_on(workers)
+    assert told_in(steps, engine) == told(serial)
+    assert sum(surveyed) == len(serial.tracks)
+    assert bool(workers.tasks) == (steps_here < len(serial.steps))
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 8])
