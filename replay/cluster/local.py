@@ -49,7 +49,7 @@ class LocalPool:
     def one_resting(self) -> Iterator[None]:
         may_go_on = threading.Event()
         try:
-            self._threads.submit(may_go_on.wait)
+            self._threads.submit(may_go_on.wait)  # It keeps the thread that would serve a worker.
             yield
         finally:
             may_go_on.set()

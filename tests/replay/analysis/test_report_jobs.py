@@ -6,7 +6,6 @@ from itertools import islice, zip_longest
 import pytest
 
 from monitor.config import load_settings
-from replay.analysis.report import examining
 from replay.cli import app
 from replay.cluster.workers import Workers
 from replay.recordings import Recording
@@ -40,7 +39,6 @@ def test_the_report_is_the_same_however_much_the_command_replays(
         list(islice(given, chores))
         return meanwhile(workers, iter(()))
 
-    monkeypatch.setattr(examining, "preparations", list)
     monkeypatch.setattr(Workers, "meanwhile", at_once)
     arguments, serial = hour
     assert report(tmp_path, *arguments, "--jobs", 2) == serial
