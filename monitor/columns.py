@@ -1,6 +1,6 @@
 """Tables held as one NumPy array for each quantity."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Any, ClassVar, Self
@@ -101,6 +101,13 @@ def distinct(keys: Ints) -> tuple[Ints, Ints, Ints]:
     place, rows = found.searchsorted(keys), np.empty(len(found), np.intp)
     rows[place] = np.arange(len(keys))
     return found, rows, place
+
+
+def is_among(values: Ints, wanted: Collection[int]) -> Bools:
+    """As `np.isin`, which takes several times as long on a short array. Some must be wanted."""
+    ordered = np.array(sorted(wanted), values.dtype)
+    is_found: Bools = ordered.take(ordered.searchsorted(values), mode="clip") == values
+    return is_found
 
 
 def groups(keys: Ints) -> list[Ints]:

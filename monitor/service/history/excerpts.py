@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from monitor.alerts.events import Aircraft, Event
-from monitor.columns import Columns, Floats, Ints, column
+from monitor.columns import Columns, Floats, Ints, column, is_among
 from monitor.encounters.record import Encounter
 from monitor.geodesy import heading_at, surface_point
 from monitor.reports import broadcast_address, parse_address
@@ -155,7 +155,7 @@ class ExcerptCutter:
         after_s = min(followed.saved_to_s for followed in due.values())
         wanted = {address for followed in due.values() for address in followed.addresses}
         recent = _joined(block for last_s, block in self._recent if last_s > after_s)
-        recent = recent.take(_is_among(recent["address"], np.array(sorted(wanted), np.int32)))
+        recent = recent.compress(is_among(recent["address"], wanted))
         recent = recent.take(recent["address"].argsort(kind="stable"))
         addresses = recent["address"].tolist()
         by_address = {
@@ -176,11 +176,6 @@ class ExcerptCutter:
 def _joined(blocks: Iterable[Rows]) -> Rows:
     """`np.concatenate` compares the fields of each, which takes longer than the copy."""
     return np.frombuffer(b"".join(block.view(np.uint8).data for block in blocks), _STORED)
-
-
-def _is_among(values: Ints, ordered: Ints) -> Ints:
-    """The rows whose value is in a sorted array. Several times quicker than `isin` when small."""
-    return np.flatnonzero(ordered.take(ordered.searchsorted(values), mode="clip") == values)
 
 
 def _stored_rows(tracks: Tracks) -> Rows:
