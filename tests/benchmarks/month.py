@@ -3,9 +3,11 @@
 import gzip
 from statistics import median
 
-from tests.benchmarks.timing import ROUNDS, as_command
+from tests.benchmarks.timing import as_command
 from tests.support.commands import replay
 from tests.support.needs import SAMPLES
+
+ROUNDS = 9  # This is wall time, which other work on the machine moves by a quarter.
 
 
 def measure(folder):
