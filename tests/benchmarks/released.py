@@ -13,9 +13,10 @@ from statistics import median
 import numpy as np
 
 from monitor.reports import Frames
+from replay.recordings import Recording
 from replay.simulation import to_frames, traffic
 from tests.benchmarks.soak import make_schedule, metric_totals
-from tests.benchmarks.timing import ROUNDS, START, as_command, medians_s, one_core
+from tests.benchmarks.timing import START, as_command, medians_s, one_core
 from tests.support.needs import ROOT, SAMPLES
 from tests.support.servers import FakeReceiver, Feeder, Monitor, wait_for
 
@@ -28,8 +29,11 @@ RECORDINGS = (
     "helsinki",
 )
 LIVE_S = 150
+LIVE_ROUNDS = 5
+SETTLED_S = 30  # The tracks are confirmed by then.
+TURN_CYCLES = 10  # The machine's speed changes by half within seconds, so the trees take turns.
 
-# Run in each tree, so it may use only what both have.
+# Run in each tree, so it may use only what both have. It runs a cycle for each line of its input.
 LIVE_SCRIPT = """
 import sys, time
 import numpy as np
@@ -37,13 +41,12 @@ from monitor.config import Settings
 from monitor.engine import Engine
 from monitor.reports import Chunk, Frames
 
-frames, engine, taken_s = Frames.of(**np.load(sys.argv[1])), Engine(Settings()), []
-for until_s in np.arange(np.ceil(frames.time_s[0]), frames.time_s[-1]).tolist():
+frames, engine = Frames.of(**np.load(sys.argv[1])), Engine(Settings())
+for until_s, _ in enumerate(sys.stdin, int(frames.time_s[0]) + 1):
     due, frames = frames.split_after(until_s)
     started_s = time.process_time()
-    list(engine.push(Chunk(until_s, due)))
-    taken_s.append(time.process_time() - started_s)
-print(np.median(taken_s[30:]))
+    list(engine.push(Chunk(float(until_s), due)))
+    print(time.process_time() - started_s, flush=True)
 """
 
 
@@ -77,17 +80,36 @@ def real_days(folder):
 
 
 def live_cycle(folder):
-    for aircraft in (10, 300):
-        frames = Frames.concat(list(to_frames(traffic(aircraft, duration_s=LIVE_S, seed=1))))
-        path = (folder / "live.npz").resolve()
+    path = (folder / "live.npz").resolve()
+    for label, frames in _live_feeds():
         np.savez(path, time_s=frames.time_s, data=frames.data)
-        command = [sys.executable, "-c", LIVE_SCRIPT, path]
-        with one_core():
-            rounds = [
-                [float(subprocess.check_output(command, cwd=at)) for at in (release(folder), ROOT)]
-                for _ in range(ROUNDS)
-            ]
-        _say(aircraft, *map(median, zip(*rounds, strict=True)))
+        rounds = [_cycles_in_turn(path, (release(folder), ROOT)) for _ in range(LIVE_ROUNDS)]
+        _say(label, *np.mean(rounds, axis=0))
+        print("  by round:", ", ".join(f"{own / released:.2f}" for released, own in rounds))
+
+
+def _cycles_in_turn(path, trees):
+    """The median processor time of a cycle in each tree."""
+    command, taken_s = [sys.executable, "-c", LIVE_SCRIPT, path], [[] for _ in trees]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+    with one_core(), ExitStack() as stack:
+        engines = [stack.enter_context(subprocess.Popen(command, cwd=at, **pipes)) for at in trees]
+        for _ in range(LIVE_S // TURN_CYCLES):
+            for engine, own_s in zip(engines, taken_s, strict=True):
+                engine.stdin.write(b"\n" * TURN_CYCLES)
+                own_s += [float(engine.stdout.readline()) for _ in range(TURN_CYCLES)]
+    return [median(each[SETTLED_S:]) for each in taken_s]
+
+
+def _live_feeds():
+    for aircraft, separated in ((10, True), (300, True), (300, False)):
+        plans = traffic(aircraft, duration_s=LIVE_S, separated=separated, seed=1)
+        label = f"{aircraft} aircraft" + " that nobody separates" * (not separated)
+        yield label, Frames.concat(list(to_frames(plans)))
+    if (path := SAMPLES / "helsinki").exists():
+        frames = Frames.concat([chunk.frames for chunk in Recording([path]).chunks()])
+        frames = frames.take(slice(len(frames) // 2, None))
+        yield "Helsinki", frames.split_after(frames.time_s[0] + LIVE_S)[0]
 
 
 def served_cycle(folder):
@@ -102,17 +124,18 @@ def served_cycle(folder):
             ]
             wait_for(lambda: len(receiver.clients) == 2)  # noqa: B023
             feeder = stack.enter_context(Feeder(receiver.send, schedule))
-            time.sleep(30)  # Until the tracks are confirmed.
+            time.sleep(SETTLED_S)
             before = [metric_totals(monitor)[0] for monitor in monitors]
             feeder.thread.join()
             taken = [metric_totals(m)[0] - b for m, b in zip(monitors, before, strict=True)]
         name = "cycle_duration_seconds"
-        _say(aircraft, *(each[f"{name}_sum"] / each[f"{name}_count"] for each in taken))
+        means_s = (each[f"{name}_sum"] / each[f"{name}_count"] for each in taken)
+        _say(f"{aircraft} aircraft", *means_s)
 
 
-def _say(aircraft, released_s, own_s):
+def _say(label, released_s, own_s):
     print(
-        f"{aircraft} aircraft: {own_s * 1000:.1f} ms a cycle,"
+        f"{label}: {own_s * 1000:.1f} ms a cycle,"
         f" {own_s / released_s:.2f} of the release's {released_s * 1000:.1f} ms",
         flush=True,
     )
