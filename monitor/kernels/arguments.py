@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from monitor.kernels.graph import SCALAR, Graph, Node, Op
 from monitor.kernels.symbols import RowsFirst, Symbol
 
+Maker = Callable[[Any], Any]
+
 
 class Role(IntEnum):
     HOLDER = 0  # A tuple, a list or an object, whose parts have slots of their own.
@@ -94,7 +96,7 @@ class Assembly:
     def __init__(self, graph: Graph, result: Any) -> None:
         self._graph = graph
         self.arrays: list[Symbol] = []
-        self._made: list[tuple[Callable[[Any], Any], list[int]]] = []
+        self._made: list[tuple[Maker, list[int]]] = []
         self._take_apart(result)
         # What each step makes is put after the arrays, whose number is known only now.
         self._steps = [
@@ -102,13 +104,19 @@ class Assembly:
             for make, places in self._made
         ]
 
-    def __call__(self, values: list[Any]) -> Any:
+    def maker(self) -> Maker:
+        """Of the result, from its arrays. Most results are plain enough for a built-in."""
+        if not self._made:
+            return itemgetter(0)
+        return self._made[0][0] if len(self._made) == 1 else self._nested
+
+    def _nested(self, values: list[Any]) -> Any:
         for make, parts_of in self._steps:
             values.append(make(parts_of(values)))
         return values[-1]
 
     def _take_apart(self, value: Any) -> int:
-        make: Callable[[Any], Any]
+        make: Maker
         if isinstance(value, Symbol | np.ndarray):
             self.arrays.append(Symbol.of(self._graph, value))
             return len(self.arrays) - 1
@@ -142,7 +150,7 @@ def _parts(holder: object) -> dict[str, Any]:
     }
 
 
-def _maker(like: Any) -> Callable[[Any], Any]:
+def _maker(like: Any) -> Maker:
     """Makes another, of its parts in order."""
     kind = type(like)
     if kind in (tuple, list):

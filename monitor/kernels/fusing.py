@@ -10,7 +10,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.kernels.arguments import Assembly, Trace
+from monitor.kernels.arguments import Assembly, Maker, Trace
 from monitor.kernels.graph import INDEX, Node, Op
 from monitor.kernels.program import tape_of
 from monitor.kernels.symbols import Symbol
@@ -67,7 +67,7 @@ def postponed_tracing() -> Iterator[list[Job]]:
 class Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
-        self._tapes: list[tuple[object, Assembly]] = []
+        self._tapes: list[tuple[object, Maker]] = []
         self._misses, self._is_traceable = 0, True
 
     def run(self, arguments: tuple[Any, ...]) -> Any:
@@ -87,12 +87,12 @@ class Kernel:
         if all(_tape.play(tape, arguments) is False for tape, _ in self._tapes):
             self._learn(arguments)
 
-    def _learn(self, arguments: tuple[Any, ...]) -> tuple[object, Assembly] | None:
+    def _learn(self, arguments: tuple[Any, ...]) -> tuple[object, Maker] | None:
         token = _trace.set(trace := Trace())
         try:
             assembly = Assembly(trace.graph, self.function(*trace.stand_in(arguments)))
             trace.check_unchanged()
-            tape = _tape.load(*tape_of(trace, assembly.arrays)), assembly
+            tape = _tape.load(*tape_of(trace, assembly.arrays)), assembly.maker()
         except Exception as error:  # NumPy can still run it, or say what is wrong.
             self._is_traceable = False
             cause = f"{self.function.__qualname__} is not compiled: {error}"

@@ -30,7 +30,13 @@ static inline void copy_rows(char *restrict to, const char *restrict from, npy_i
 
 /* A negative index counts from the end. Gives 0 for one that is out of range. */
 static inline int take_rows(char *restrict to, Lane from, Lane indexes, npy_intp size) {
-    BY_SIZE(size, for (npy_intp i = 0; i < indexes.length; i++) {
+    npy_intp i = 0;
+    if (from.stride == size && indexes.stride == sizeof i) { /* The usual case, with less to test. */
+        const npy_uintp *rows = (const npy_uintp *)indexes.data, length = from.length;
+        BY_SIZE(size, for (; i < indexes.length && rows[i] < length; i++)
+                          memcpy(to + i * SIZE, from.data + rows[i] * SIZE, SIZE))
+    }
+    BY_SIZE(size, for (; i < indexes.length; i++) {
         npy_intp row = index_at(indexes, i);
         row += row < 0 ? from.length : 0;
         if ((npy_uintp)row >= (npy_uintp)from.length) return 0;

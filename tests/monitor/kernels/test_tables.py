@@ -32,9 +32,10 @@ def columns(random, rows):
 def test_taking_joining_and_repeating(moves, seed):
     random = np.random.default_rng(seed)
     table, other = ([*columns(random, rows), np.ones((rows, 3))] for rows in (30, seed))
-    rows = random.integers(-30, 30, 2 * seed)[::2]
-    taken = moves["take_each"](table, rows, lambda column, rows: column[rows])
-    assert_same_bits(taken, [column[rows] for column in table])
+    spaced = random.integers(-30, 30, 2 * seed)[::2]
+    for rows in (spaced, spaced % 30, np.append(spaced % 30, spaced)):
+        taken = moves["take_each"](table, rows, lambda column, rows: column[rows])
+        assert_same_bits(taken, [column[rows] for column in table])
 
     parts = [*zip(table, other, table, strict=True), (table[1], other[3])]
     assert_same_bits(moves["join_each"](parts), list(map(np.concatenate, parts)))
