@@ -4,9 +4,7 @@ import json
 
 import pyModeS
 
-from monitor.reports import Frames
-from replay.recordings import Recording
-from tests.benchmarks.timing import START, medians_s, simulated, whole_run
+from tests.benchmarks.timing import START, medians_s, second_half, simulated, whole_run
 from tests.support.needs import SAMPLES
 
 PEER_FRAMES = 100_000  # Peers get these from the middle, already framed and in hex.
@@ -23,8 +21,7 @@ def measure(folder):
 def compare(label, path, folder):
     import rs1090
 
-    frames = Frames.concat([chunk.frames for chunk in Recording([path]).chunks()])
-    frames = frames.take(slice(len(frames) // 2, len(frames) // 2 + PEER_FRAMES))
+    frames = second_half(path).take(slice(PEER_FRAMES))
     texts = [row[: 14 if row[0] >= 0x80 else 7].tobytes().hex() for row in frames.data]
     times_s = frames.time_s.tolist()
 

@@ -13,10 +13,9 @@ from statistics import median
 import numpy as np
 
 from monitor.reports import Frames
-from replay.recordings import Recording
 from replay.simulation import to_frames, traffic
 from tests.benchmarks.soak import make_schedule, metric_totals
-from tests.benchmarks.timing import START, as_command, medians_s, one_core
+from tests.benchmarks.timing import START, as_command, medians_s, one_core, second_half
 from tests.support.needs import ROOT, SAMPLES
 from tests.support.servers import FakeReceiver, Feeder, Monitor, wait_for
 
@@ -107,8 +106,7 @@ def _live_feeds():
         label = f"{aircraft} aircraft" + " that nobody separates" * (not separated)
         yield label, Frames.concat(list(to_frames(plans)))
     if (path := SAMPLES / "helsinki").exists():
-        frames = Frames.concat([chunk.frames for chunk in Recording([path]).chunks()])
-        frames = frames.take(slice(len(frames) // 2, None))
+        frames = second_half(path)
         yield "Helsinki", frames.split_after(frames.time_s[0] + LIVE_S)[0]
 
 

@@ -10,7 +10,9 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from statistics import median
 from unittest import mock
 
+from monitor.reports import Frames
 from replay.cli import main
+from replay.recordings import Recording
 from tests.support.commands import replay
 from tests.support.needs import ROOT
 
@@ -22,6 +24,12 @@ def simulated(path, *arguments):
     if not path.exists():
         replay("simulate", "--out", path, *arguments)
     return path
+
+
+def second_half(path):
+    """Of the frames of a recording."""
+    frames = Frames.concat([chunk.frames for chunk in Recording([path]).chunks()])
+    return frames.take(slice(len(frames) // 2, None))
 
 
 @contextmanager
