@@ -1,6 +1,7 @@
 """The classes of aircraft, by ADS-B emitter category. 0xA3 is category A3, and -1 is unknown."""
 
 from enum import IntFlag, auto
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,5 +52,11 @@ def craft_of(category: int) -> Craft:
 
 def is_craft(category: ArrayLike, classes: Craft) -> Bools:
     """Whether each category belongs to one of the classes."""
-    is_one: Bools = _CRAFT.take(np.asarray(category), mode="wrap") & classes.value != 0
+    is_one: Bools = _members(classes).take(np.asarray(category), mode="wrap")
     return is_one
+
+
+@cache
+def _members(classes: Craft) -> Bools:
+    is_member: Bools = _CRAFT & classes.value != 0
+    return is_member

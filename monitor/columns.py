@@ -88,12 +88,26 @@ def groups(keys: Ints) -> list[Ints]:
 
 def pair_keys(a: Ints, b: Ints) -> Ints:
     """One number for two, such as addresses. On a 32-bit system an index is too short for it."""
-    return a.astype(np.int64) << 32 | b
+    return a.astype(np.int64, copy=False) << 32 | b
 
 
 def pairs_of(keys: Ints) -> tuple[Ints, Ints]:
     """The two indexes in each of `pair_keys`."""
-    return (keys >> 32).astype(np.intp, copy=False), (keys & 0xFFFFFFFF).astype(np.intp, copy=False)
+    return (keys >> 32).astype(np.intp, copy=False), second_of(keys)
+
+
+def second_of(keys: Ints) -> Ints:
+    return (keys & 0xFFFFFFFF).astype(np.intp, copy=False)
+
+
+def stable_order(address: Ints) -> Ints:
+    """The rows by address. NumPy sorts values several times as fast as it sorts indexes."""
+    return second_of(np.sort(pair_keys(address, np.arange(len(address)))))
+
+
+def has_text(values: Texts) -> Bools:
+    """Looks at the first byte alone, where a comparison would read them all."""
+    return values[:, None].view(np.uint8)[:, 0] > 0
 
 
 def changes(values: NDArray[Any]) -> Bools:

@@ -1,6 +1,6 @@
 """How much of the evident flying could have raised an alert, and why the rest could not."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
@@ -152,17 +152,14 @@ class UnwatchedAircraft:
 
     def as_json(self, limit: int | None = None) -> list[dict[str, Any]]:
         """The longest unwatched first."""
-        by_address: Counter[int] = Counter()
-        for key, total_ms in sorted(self._totals_ms.items()):
-            by_address[key >> 8] += total_ms
+        by_address: dict[int, dict[str, int]] = defaultdict(dict)
+        for key in sorted(self._totals_ms):
+            by_address[key >> 8][_NAMES[key & 0xFF]] = self._totals_ms[key]
+        ranked = sorted(by_address.items(), key=lambda item: -sum(item[1].values()))
         return [
-            {"icao24": format_address(address), "unwatched_s": self._by_reason_s(address)}
-            for address, _ in by_address.most_common(limit)
+            {"icao24": format_address(address), "unwatched_s": _largest_first_s(totals_ms)}
+            for address, totals_ms in ranked[:limit]
         ]
-
-    def _by_reason_s(self, address: int) -> dict[str, float]:
-        keys = {name: address << 8 | reason for reason, name in _NAMES.items()}
-        return _largest_first_s({name: self._totals_ms[key] for name, key in keys.items()})
 
 
 def no_flight_cause(counts: Counts, unread: Counter[str] | None = None) -> str | None:

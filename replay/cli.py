@@ -1,5 +1,7 @@
 """The `airprox-replay` command."""
 
+import atexit
+import gc
 import signal
 import sys
 
@@ -54,4 +56,7 @@ def main() -> None:
         # Under nohup, SIGHUP is ignored and must stay so.
         if number.name in ("SIGTERM", "SIGHUP") and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, _exit_on_signal)
+    # The collector's defaults walk every module many times, which adds a ninth to a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     run_command(app, "airprox-replay")

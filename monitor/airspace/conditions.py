@@ -1,6 +1,7 @@
 """Which rules apply where a pair is: the built-in regions, overlaid with the user's."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -48,6 +49,14 @@ class Conditions(Columns):
         self.region[is_there], self.is_terminal_volume[is_there] = _AIRPORT, True
 
 
+@lru_cache(maxsize=1)
+def _areas(airport_nm: float, terminal_nm: float) -> tuple[Elevations, Elevations]:
+    """Cached, since each job of a replay has an `Airspace` of its own."""
+    airports = load_airports()
+    terminals = airports.take(airports.has_iata_code)
+    return Elevations(airports, airport_nm), Elevations(terminals, terminal_nm)
+
+
 class Airspace:
     """Raises InputError if the file of regions or of runways is bad."""
 
@@ -57,10 +66,8 @@ class Airspace:
         self.region_names: list[str] = []  # This one list always has the names in force.
         self._adopt(chart_of(rules))
         if rules.automatic:
-            airports = load_airports()
-            self._airports = Elevations(airports, rules.airport_radius_nm)
-            self.terminals = Elevations(
-                airports.take(airports.has_iata_code), rules.terminal_radius_nm
+            self._airports, self.terminals = _areas(
+                rules.airport_radius_nm, rules.terminal_radius_nm
             )
 
     def follow(self, chart: Chart) -> None:

@@ -15,7 +15,7 @@ from monitor.geodesy import cross, dot, length, surface_point
 from monitor.tracking.positions import Positions
 from monitor.units import FPS_PER_KT, FT_PER_NM
 
-_EVERY_S = 10.0
+_EVERY_S = 30.0  # Each look goes through all the positions that are held.
 _DOWN_S = 30.0  # An aircraft has landed if it does not fly again within this time.
 _LOST_S = 75.0  # A touch-and-go or a low pass is out of sight for less.
 _FINAL_S = 90.0
@@ -107,8 +107,9 @@ def _runs(positions: Positions, since_s: float, until_s: float) -> Runs:
         is_heard_on = np.append(np.diff(path.clock_s), np.inf)[last] < _DOWN_S
         wait_s = np.where(is_heard_on, _DOWN_S + _BASELINE_S, _LOST_S) if is_landing else _FINAL_S
         is_due = (time_s[last] + wait_s > since_s) & (time_s[last] + wait_s <= until_s)
-        for row, was_lost in zip(last[is_due], is_lost[is_due], strict=True):
-            first, end = path.clock_s.searchsorted(path.clock_s[row] + np.r_[-_FINAL_S, _DOWN_S])
+        last, is_lost = last[is_due], is_lost[is_due]
+        bounds = path.clock_s.searchsorted(path.clock_s[last, None] + [-_FINAL_S, _DOWN_S])
+        for row, was_lost, (first, end) in zip(last, is_lost, bounds.tolist(), strict=True):
             if run := _landing(path.take(slice(first, end)), row - first, was_lost):
                 run.time_s[:], run.address[:] = time_s[row], address[row]
                 run.is_landing[:] = is_landing
@@ -193,10 +194,13 @@ def _straight(path: _Path, seed: int) -> tuple[Floats, Floats, Ints] | None:
         gap_ft = (path.point_nm - middle_nm) * FT_PER_NM
         ahead = np.linalg.eigh(gap_ft[:, is_on] @ gap_ft[:, is_on].T)[1][:, -1:]
         is_off = ~may_count | (length(cross(gap_ft, ahead)) > _ASIDE_FT)
-        is_on = ~is_off & (is_off.cumsum() == is_off[:seed].sum())
+        was_on, is_on = is_on, ~is_off & (is_off.cumsum() == np.count_nonzero(is_off[:seed]))
         if np.count_nonzero(is_on) < 4:
             return None
-    moved_ft = np.diff(dot(gap_ft[:, rows[is_on][[0, -1]]], ahead))[0]
+        if not np.count_nonzero(is_on != was_on):
+            break
+    along_ft = dot(gap_ft[:, is_on], ahead)
+    moved_ft = along_ft[-1] - along_ft[0]
     if abs(moved_ft) < _STRAIGHT_FT:
         return None
     return middle_nm, ahead * np.sign(moved_ft), rows[is_on]

@@ -75,7 +75,7 @@ def _event(change: Change, aircraft: list[Aircraft], region_names: list[str]) ->
         known = _DECIMALS if change.found.time_s == change.now.time_s else _LASTING
         measures = {name: _number(getattr(pairs, name)[row], _DECIMALS[name]) for name in known}
         measures["region"] = region_names[pairs.region[row]]
-        measures["vertical_uncertain"] = bool(pairs.cases[row] & Case.MIXED_ALTITUDES)
+        measures["vertical_uncertain"] = bool(pairs.cases[row] & Case.MIXED_ALTITUDES.value)
         is_current = known is _DECIMALS and finding.hold_level > 0
         if kind == "collision" and is_current:
             measures |= _collision_outlook(pairs, row)

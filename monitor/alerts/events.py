@@ -1,6 +1,7 @@
 """The event record: the same in alerts.jsonl, on MQTT, on the WebSocket and from the API."""
 
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Literal
 
 import msgspec
@@ -77,6 +78,7 @@ class Event(msgspec.Struct, frozen=True, kw_only=True):
         return msgspec.json.encode(self)
 
 
+@lru_cache(maxsize=256)  # The records of one cycle share their times.
 def iso_time(time_s: float) -> str:
     """ISO 8601 in UTC, with milliseconds only where there are some."""
     moment = datetime.fromtimestamp(round(time_s, 3), UTC)

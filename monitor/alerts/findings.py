@@ -1,13 +1,15 @@
 """What the detectors say of one possible alert in one cycle, and when that is confirmed."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from monitor.airspace.applicability import PAIR_KINDS, Applies, applies
-from monitor.columns import Bools, Floats, Ints, changes, pair_keys, pairs_of
+from monitor.columns import Bools, Columns, Floats, Ints, changes, column, stable_order
 from monitor.config.engine import AlertSettings
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.well_clear import WARNING
@@ -17,6 +19,7 @@ NOBODY = -1
 _ROWS_AT_ONCE = 2000
 _KIND_NUMBERS = np.arange(len(PAIR_KINDS), dtype=np.uint8)[:, None]
 _REASON_BITS = 4
+_CAUSES = len(PAIR_KINDS) << _REASON_BITS
 
 Key = tuple[Kind, int, int]  # With the two addresses, or one and NOBODY.
 # Confirmation takes M passes in N tests. A history has a bit for each test, with the latest lowest.
@@ -44,12 +47,19 @@ class Finding(NamedTuple):
         return self.suppressed > 0 and self.applies == Applies.NO
 
 
+@dataclass(eq=False)
+class _HeldBack(Columns):
+    pair: Ints = column(np.int64, -1)
+    cause: Ints = column(np.intp, 0)  # The number of the kind, above the bits of the reason.
+    time_s: Floats = column()
+
+
 class PairFindings:
     """Picks the few findings that can change an alert or a count. Grids are kind by pair."""
 
     def __init__(self, settings: AlertSettings) -> None:
         self._settings = settings
-        self._held_back_s: dict[tuple[int, ...], float] = {}
+        self._held_back = _HeldBack.blank()  # The last cycle of each recent run.
         severities = [LEVELS[kind].values() for kind in PAIR_KINDS]
         unemitted = [
             sum(not is_at_least(s, settings.min_severity) for s in each) for each in severities
@@ -126,24 +136,23 @@ class PairFindings:
 
     def _news(self, pairs: PairMeasures, is_held_back: Bools, reason: Ints) -> Bools:
         """The first of each run of cycles in which one reason holds one alert back."""
-        is_news, hold_s = np.zeros(is_held_back.shape, np.bool_), self._settings.hold_s
-        kind, held = is_held_back.nonzero()
-        if len(held):
-            keys, pair = np.unique(pairs.pair_keys(), return_inverse=True)
-            alert = (pair[held] * len(PAIR_KINDS) + kind) << _REASON_BITS | reason[is_held_back]
-            key, row = pairs_of(np.sort(pair_keys(alert, held)))
-            firsts = changes(key).nonzero()[0]
-            pair, cause = np.divmod(key[firsts], len(PAIR_KINDS) << _REASON_BITS)
-            named = list(zip(keys[pair].tolist(), cause.tolist(), strict=True))
-            kind = (cause >> _REASON_BITS).repeat(np.diff(firsts, append=len(row)))
-            time_s = pairs.time_s[row]
-            before_s = np.roll(time_s, 1)
-            before_s[firsts] = [self._held_back_s.get(key, -np.inf) for key in named]
-            is_news[kind, row] = time_s - before_s > 2 * hold_s
-            lasts_s = time_s[np.roll(firsts, -1) - 1].tolist()
-            lately_s = pairs.time_s[-1] - 2 * hold_s
-            self._held_back_s.update(zip(named, lasts_s, strict=True))
-            self._held_back_s = {k: t for k, t in self._held_back_s.items() if t >= lately_s}
+        is_news, lately_s = np.zeros(is_held_back.shape, np.bool_), 2 * self._settings.hold_s
+        kind, row = is_held_back.nonzero()
+        if not len(row):
+            return is_news
+        cause = kind << _REASON_BITS | reason[is_held_back]
+        earlier = self._held_back
+        held = _HeldBack.concat(
+            [earlier, _HeldBack(pairs.pair_keys()[row], cause, pairs.time_s[row])]
+        )
+        alert = np.unique(held.pair, return_inverse=True)[1] * _CAUSES + held.cause
+        order = stable_order(alert)
+        is_first, time_s = changes(alert[order]), held.time_s[order]
+        is_last = np.append(is_first[1:], True)
+        self._held_back = held.take(order[is_last & (time_s >= pairs.time_s[-1] - lately_s)])
+        is_first[1:] |= time_s[1:] - time_s[:-1] > lately_s
+        new = order[is_first & (order >= len(earlier))] - len(earlier)
+        is_news[kind[new], row[new]] = True
         return is_news
 
 
@@ -167,14 +176,16 @@ def _may_be_open(
 ) -> Bools:
     """Whether the pair has an alert of each kind, or may get one in any of these cycles."""
     keys, pair = np.unique(keys, return_inverse=True)
-    places = {divmod(key, 1 << 32): place for place, key in enumerate(keys.tolist())}
-    has_had_one = np.array([cleared_s.get(each, -np.inf) for each in places])[pair] >= near_since_s
-    strictest = np.where(has_had_one, Applies.YES.value, Applies.ONCE.value)
     is_open = np.zeros((len(PAIR_KINDS), len(keys)), np.bool_)
-    kind, row = np.nonzero((first_level > 0) & (verdict <= strictest))
-    is_open[kind, pair[row]] = True
+    kind, row = np.nonzero((first_level > 0) & (verdict <= Applies.ONCE.value))
+    asked, index = np.unique(keys[pair[row]], return_inverse=True)
+    last_s = np.array([cleared_s.get(divmod(key, 1 << 32), -np.inf) for key in asked.tolist()])
+    may_rise = (verdict[kind, row] == Applies.YES.value) | (last_s[index] < near_since_s[row])
+    is_open[kind[may_rise], pair[row[may_rise]]] = True
+    listed = keys.tolist()
     for name, a, b in open_keys:
-        if name in PAIR_KINDS and (place := places.get((a, b))) is not None:
+        place = bisect_left(listed, key := a << 32 | b)
+        if name in PAIR_KINDS and listed[place : place + 1] == [key]:
             is_open[PAIR_KINDS.index(name), place] = True
     return is_open.take(pair, 1)
 

@@ -7,12 +7,11 @@ one aircraft, and two that close on each other are not keeping station.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
 from monitor.airspace.applicability import Case
-from monitor.columns import Floats, Ints, groups
+from monitor.columns import Floats, Ints
 from monitor.detection.pairs import Cause, PairMeasures
 from monitor.detection.station import Station
 from monitor.geodesy import length
@@ -45,7 +44,7 @@ _SEEN_TWICE, _KEEPING_STATION, _OFF_STATION = (
 _, _NEAR, _, _TWIN, _AT_THERMAL, _THERMAL = (each.value for each in Station)
 _IN_GAGGLE = -1  # In place of a case, which then depends on the course.
 
-_Seen = tuple[float, int, float, float, bool]  # The arguments of `_Relation.update`.
+_Seen = tuple[int, float, int, float, float, bool]  # A pair, and the arguments of its `update`.
 
 
 @dataclass(slots=True)
@@ -128,31 +127,22 @@ class _Relation:
 
 class Relations:
     def __init__(self) -> None:
-        self._relations: dict[tuple[int, int], _Relation] = {}
+        self._relations: dict[int, _Relation] = {}  # By the key of the pair.
         self._swept_s = -math.inf
 
     def judge(self, pairs: PairMeasures, tracks: Tracks) -> Floats:
         """Adds each pair's relation to its cases. Returns since when the two have been near."""
         since_s = pairs.time_s.copy()
-        keys = pairs.pair_keys()
-        company = [a << 32 | b for (a, b), known in self._relations.items() if known.is_proven]
-        rows = np.isin(
-            keys, np.append(keys[pairs.station > 0], np.array(company, np.int64))
-        ).nonzero()[0]
-        if not len(rows):
+        keys, is_followed = pairs.pair_keys(), pairs.station > 0
+        company = [key for key, known in self._relations.items() if known.is_proven]
+        far = (~is_followed).nonzero()[0]
+        near_keys = np.append(keys[is_followed], np.array(company, np.int64))
+        is_followed[far] = np.isin(keys[far], near_keys)
+        if not len(rows := is_followed.nonzero()[0]):
             return since_s
-        keys = keys[rows]
-        # Pair by pair and then in time order, which spares a look-up for each row.
-        by_pair = groups(keys)
-        rows = rows[np.concatenate(by_pair)]
-        columns = pairs.time_s, pairs.station, pairs.gap_s, pairs.gap_noise_s
         is_at_airport = pairs.cases & Case.AT_AIRPORT.value > 0
-        seen = zip(*(each[rows].tolist() for each in (*columns, is_at_airport)), strict=True)
-        cases: list[int] = []
-        firsts_s: list[float] = []
-        for group in by_pair:
-            pair = divmod(int(keys[group[0]]), 1 << 32)
-            self._follow(pair, islice(seen, len(group)), cases, firsts_s)
+        columns = keys, pairs.time_s, pairs.station, pairs.gap_s, pairs.gap_noise_s, is_at_airport
+        cases, firsts_s = self._follow(zip(*(each[rows].tolist() for each in columns), strict=True))
 
         is_grave = (pairs.collision_nm < _GRAVE_NM) & (pairs.collision_ft < _GRAVE_FT)
         is_grave &= (pairs.collision_s < _GRAVE_S) & (pairs.station != _THERMAL)
@@ -165,12 +155,11 @@ class Relations:
         self._sweep(float(pairs.time_s[-1]))
         return since_s
 
-    def _follow(
-        self, pair: tuple[int, int], seen: Iterable[_Seen], cases: list[int], firsts_s: list[float]
-    ) -> None:
-        """Adds the case, and since when the two have been near, for each of a pair's rows."""
-        known = self._relations.get(pair)
-        for time_s, station, gap_s, noise_s, is_at_airport in seen:
+    def _follow(self, seen: Iterable[_Seen]) -> tuple[list[int], list[float]]:
+        """The case of each row, and since when its two aircraft have been near."""
+        cases, firsts_s, relations = [], [], self._relations
+        for key, time_s, station, gap_s, noise_s, is_at_airport in seen:
+            known = relations.get(key)
             if not station:
                 is_company = known is not None and known.is_company(time_s)
                 cases.append(_OFF_STATION * is_company)
@@ -180,16 +169,17 @@ class Relations:
             if known is None or (time_s > known.gaggle_until_s and known.is_forgotten(time_s)):
                 relation = _first_seen(time_s, station, gap_s)
                 if is_sure:
-                    known = self._relations[pair] = relation
+                    relations[key] = relation
             else:
                 relation = known
                 if is_sure:
                     relation.update(time_s, station, gap_s, noise_s, is_at_airport)
             cases.append(relation.case if time_s >= relation.gaggle_until_s else _IN_GAGGLE)
             firsts_s.append(relation.first_s)
+        return cases, firsts_s
 
     def __contains__(self, pair: tuple[int, int]) -> bool:
-        return pair in self._relations
+        return (pair[0] << 32 | pair[1]) in self._relations
 
     def _sweep(self, time_s: float) -> None:
         if time_s - self._swept_s > _FORGET_S:

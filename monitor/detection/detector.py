@@ -34,7 +34,7 @@ from monitor.tracking.tracks import Tracks
 from monitor.tracking.watch import overlook
 from monitor.units import MS_PER_S
 
-_PAIRS_AT_ONCE = 24_000  # Smaller batches cost more in calls, and larger ones gain nothing.
+_PAIRS_AT_ONCE = 12_000  # Smaller batches cost more in calls, and larger ones in page faults.
 _SURFACE_CROWD_FACTOR = 3  # A hub has more on its ground than any airspace has in the air.
 # Where radar minima are no rule, the conflict filter and the probability are not worth their cost.
 _NO_RADAR = (Case.ON_GROUND | Case.ROLLING | Case.UNKNOWN | Case.AT_AIRPORT | Case.ONE_VISUAL).value

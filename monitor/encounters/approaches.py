@@ -21,8 +21,9 @@ def own_approaches(pair: Pair, moment: Moment, grade: Grade) -> Explained | None
     if grade == "near_collision" and moment.horizontal_nm * FT_PER_NM < _ONE_FINAL_FT:
         return None
     second, (a, b) = pair.second_at(moment.time_s), pair.finals
-    runway_a, runway_b = (each.next_runway(second, _JOINS_WITHIN_S) for each in (a, b))
-    if runway_a < 0 or runway_b < 0:
+    if (runway_a := a.next_runway(second, _JOINS_WITHIN_S)) < 0:
+        return None
+    if (runway_b := b.next_runway(second, _JOINS_WITHIN_S)) < 0:
         return None
     if (
         max(a.along(runway_a).off_course_deg[second], b.along(runway_b).off_course_deg[second])

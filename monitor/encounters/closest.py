@@ -1,6 +1,7 @@
 """The moments at which two aircraft came closest, between their reported positions too."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,15 +37,16 @@ class Steps:
         a_nm = a.points_nm(time_s)
         self._gap_ft = level_ft(east_north(a_nm), b.points_nm(time_s) - a_nm)
         self._above_ft, self._is_uncertain = pair.heights_between(time_s)
-        onward_s = time_s + np.append(np.diff(time_s) / 2, 1e-3)
-        self._goes_on: Bools = ~np.isnan(a.points_nm(onward_s)[0] + b.points_nm(onward_s)[0])
+        onward_s = time_s + np.append((time_s[1:] - time_s[:-1]) / 2, 1e-3)
+        self._goes_on: Bools = ~(a.is_unheard(onward_s) | b.is_unheard(onward_s))
+        following = np.minimum(np.arange(1, len(time_s) + 1), len(time_s) - 1)
         self._step_s, self._run_ft, self._rise_ft = (
-            np.where(self._goes_on, np.append(np.diff(each), 0), 0)
+            np.where(self._goes_on, each[following] - each, 0)
             for each in (time_s, self._gap_ft, self._above_ft)
         )
-        self._is_last = ~self._goes_on & np.append(False, self._goes_on[:-1])
-        has_broken = np.logical_or.accumulate(np.append(False, self._is_last[:-1]))
-        self._resumes: Bools = has_broken & ~np.append(True, self._goes_on[:-1])
+        went_on = np.append(False, self._goes_on[:-1])
+        self._is_last = went_on & ~self._goes_on
+        self._resumes: Bools = np.logical_or.accumulate(self._is_last) & ~went_on
         # Lone instants cannot tell company, so they count only for two that were also seen apart.
         if not np.fmax.reduce(np.abs(self._gap_ft)) > CLOSE_PASS.horizontal_nm * FT_PER_NM:
             self._gap_ft[~self._goes_on & ~self._is_last] = np.nan
@@ -52,7 +54,9 @@ class Steps:
     def moments_within(self, limits: Limits) -> list[Moment]:
         """Each least distance inside a volume, the nearest first."""
         share, range_ft = self._least_within(limits.vertical_ft)
-        range_ft = np.where(range_ft <= limits.horizontal_nm * FT_PER_NM, range_ft, np.inf)
+        if not (is_inside := range_ft <= limits.horizontal_nm * FT_PER_NM).any():
+            return []
+        range_ft = np.where(is_inside, range_ft, np.inf)
         heard = (~np.isnan(self._gap_ft)).nonzero()[0]  # Two that close through a gap pass once.
         beside_ft = np.concatenate([[np.inf], range_ft[heard], [np.inf]])
         steps = heard[(range_ft[heard] <= beside_ft[:-2]) & (range_ft[heard] < beside_ft[2:])]
@@ -86,7 +90,12 @@ class Steps:
             rise_ft = np.where(self._rise_ft == 0, 1e-12, self._rise_ft)
             # Half a foot more, since a pair that is level on the limit is within it.
             edges = (np.array([[-1.0], [1.0]]) * (within_ft + 0.49) - self._above_ft) / rise_ft
-            first, last = np.maximum(edges.min(axis=0), first), np.minimum(edges.max(axis=0), last)
-        share = (-(gap_ft * run_ft.conj()).real / (np.abs(run_ft) ** 2 + 1e-9)).clip(first, last)
-        share[~(first <= last)] = np.nan
+            first, last = np.maximum(np.minimum(*edges), 0.0), np.minimum(np.maximum(*edges), last)
+        share = np.where(first <= last, self._nearest.clip(first, last), np.nan)
         return share, np.abs(gap_ft + share * run_ft)
+
+    @cached_property
+    def _nearest(self) -> Floats:
+        """How far along the line of each step the distance is least."""
+        along: Floats = (self._gap_ft * self._run_ft.conj()).real
+        return -along / (np.abs(self._run_ft) ** 2 + 1e-9)

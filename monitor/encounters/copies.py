@@ -44,7 +44,8 @@ def same_aircraft(pair: Pair) -> Explained | None:
 def _is_relayed(trajectory: Trajectory) -> bool:
     """A table with no column of sources gives away a relayed track by its address."""
     source, address = trajectory.positions.source, trajectory.positions.address[0]
-    is_own = (source == Source.FLARM) | ((source == Source.ADSB) & (not address & NON_ICAO))
+    is_own = source == Source.FLARM.value
+    is_own |= (source == Source.ADSB.value) & (not address & NON_ICAO)
     return not is_own.all()
 
 

@@ -1,6 +1,7 @@
 """One sentence on why an encounter has its grade, and how good the data was."""
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 
@@ -79,7 +80,7 @@ def _quality(pair: Pair, moment: Moment) -> str:
     step_s = 0.0
     for each in pair.both:
         time_s = each.trajectory.time_s
-        row = int(np.clip(time_s.searchsorted(moment.time_s), 1, len(time_s) - 1))
+        row = bisect_left(time_s.data, moment.time_s, 1, len(time_s) - 1)
         step_s = max(step_s, time_s[row] - time_s[row - 1])
     text = f"positions were {max(step_s, 1):.0f} s apart"
     if pair.scatter_ft > _SCATTER_FT:

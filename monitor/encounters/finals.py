@@ -11,7 +11,7 @@ from monitor.airspace.runways import END_ERROR_FT
 from monitor.columns import Floats, Ints
 from monitor.encounters.ground import TAXI_KT
 from monitor.encounters.trajectory import Motion
-from monitor.encounters.windows import lasts
+from monitor.encounters.windows import ever_lasts, lasts
 from monitor.tracking.quantities import PRESSURE_FT
 from monitor.units import FT_PER_NM
 
@@ -30,31 +30,41 @@ _CIRCUIT_FT, _CIRCUIT_HEIGHT_FT = 2.5 * FT_PER_NM, 1500.0
 
 
 @dataclass(frozen=True, eq=False)
-class Finals:
-    motion: Motion
+class Surroundings:
+    """The runways around the place where two aircraft were closest."""
+
     airfields: Airfields
-    near_nm: Floats  # It looks at the runways around this point.
+    point_nm: Floats
+
+    @cached_property
+    def runways(self) -> Ints:
+        airfields, point_nm = self.airfields, self.point_nm
+        strips = np.union1d(airfields.near(point_nm)[1], airfields.within_approach(point_nm)[1])
+        return np.concatenate([strips, strips ^ 1])
+
+
+class Finals:
+    def __init__(self, motion: Motion, around: Surroundings) -> None:
+        self.motion, self.around, self.airfields = motion, around, around.airfields
 
     @cached_property
     def runway(self) -> Ints:
         """For each second, the runway whose centreline it held, or -1."""
-        motion, airfields, point_nm = self.motion, self.airfields, self.near_nm[:, None]
-        strips = np.union1d(airfields.near(point_nm)[1], airfields.within_approach(point_nm)[1])
-        runways = np.concatenate([strips, strips ^ 1])
-        held, least = np.full(len(motion.time_s), -1), np.full(len(motion.time_s), np.inf)
+        motion, airfields, runways = self.motion, self.airfields, self.around.runways
         least_kt = np.maximum(motion.speed_kt * np.cos(np.radians(_ALIGNED_DEG)), TAXI_KT)
-        is_aligned = airfields.ahead.T[runways] @ self._velocity_kt > least_kt
-        for row in (is_aligned.sum(1) >= _HELD_S).nonzero()[0]:
+        is_held = airfields.ahead.T[runways] @ self._velocity_kt > least_kt
+        held, least = np.full(len(motion.time_s), -1), np.full(len(motion.time_s), np.inf)
+        for row in (row for row, each in enumerate(is_held) if ever_lasts(each, _HELD_S)):
             runway, at = runways[row], self.along(runways[row])
             to_go_ft = airfields.threshold_ft[runway] - at.along_ft
             away_ft = np.maximum(to_go_ft, at.along_ft - airfields.length_ft[runway]).clip(0)
             misfit = np.abs(at.across_ft) / (_BESIDE_FT + END_ERROR_FT + _SPLAY * away_ft)
-            if not (is_held := is_aligned[row] & (misfit < 1)).any():
+            if not (fits := is_held[row] & (misfit < 1)).any():
                 continue
             height_ft = motion.altitude_ft - airfields.runways.elevation_ft[runway]
-            is_held &= away_ft < np.where(to_go_ft > 0, APPROACH_NM * FT_PER_NM, _CLIMB_OUT_FT)
-            is_held &= ~(height_ft > PRESSURE_FT + _STEEPEST * np.abs(to_go_ft))
-            is_better = lasts(is_held, _HELD_S) & (misfit < least)
+            fits &= away_ft < np.where(to_go_ft > 0, APPROACH_NM * FT_PER_NM, _CLIMB_OUT_FT)
+            fits &= ~(height_ft > PRESSURE_FT + _STEEPEST * np.abs(to_go_ft))
+            is_better = lasts(fits, _HELD_S) & (misfit < least)
             held[is_better], least[is_better] = runway, misfit[is_better]
         return held
 

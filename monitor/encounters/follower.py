@@ -187,7 +187,7 @@ class Follower:
             return False
         if is_craft(tracks.category[rows], Craft.SOARS).all():  # A gaggle is no formation.
             return False
-        a, b = (self._log.of(each, self.time_s - BEFORE_S, self.time_s) for each in addresses)
+        a, b = (self._log.of([each], self.time_s - BEFORE_S, self.time_s) for each in addresses)
         return are_in_formation(a, b, self.time_s, self._airspace.airfields)
 
     def _name_threat(self, passage: Passage, key: Key, event: Event) -> None:
@@ -309,7 +309,7 @@ class Follower:
             return
         story.learn_of([self._aircraft(address) for address in passage.key])
         told.append(story.ended(self.time_s, self._places, is_stopped))
-        if self._keeps_passes:
+        if passage.judged_on is not None:
             self._told.reported[story.id] = passage.judged_on
 
     def _is_watched(self, verdict: Verdict) -> bool:

@@ -1,7 +1,7 @@
 """The recent positions of every aircraft, and the older ones of those that are being followed."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.columns import stable_order
 from monitor.tracking.positions import Positions
 
 _ROW = np.dtype([(name, dtype) for name, (dtype, _) in Positions.layout().items()])
-_BLOCK_S = 20.0  # Single cycles are merged, so that a look-up searches few blocks.
+_PACKED = np.dtype(("V", _ROW.itemsize))  # NumPy copies fields one by one, and bytes at once.
+# Single cycles are merged up to either size, so that a look-up searches few blocks.
+_BLOCK_S, _BLOCK_ROWS = 20.0, 20_000
 _last_s = attrgetter("last_s")
 
 
@@ -20,11 +23,16 @@ _last_s = attrgetter("last_s")
 class _Block:
     first_s: float
     last_s: float
-    rows: NDArray[Any]  # By address, then by cycle.
+    rows: NDArray[Any]  # Packed, by address and then by cycle.
 
     def __post_init__(self) -> None:
-        self.rows = self.rows.take(self.rows["address"].argsort(kind="stable"))
-        self.addresses = self.rows["address"].copy()
+        self.rows = self.rows.take(stable_order(self.rows.view(_ROW)["address"]))
+        self.addresses = self.rows.view(_ROW)["address"].copy()
+
+    def of(self, address: int) -> bytes:
+        addresses = self.addresses.data
+        first = bisect_left(addresses, address)
+        return self.rows[first : bisect_right(addresses, address, first)].tobytes()
 
 
 class PositionLog:
@@ -36,28 +44,25 @@ class PositionLog:
     def add(self, positions: Positions) -> None:
         if not len(positions):
             return
-        rows = np.rec.fromarrays(list(vars(positions).values()), dtype=_ROW).view(_ROW, np.ndarray)
+        records = np.rec.fromarrays(list(vars(positions).values()), dtype=_ROW)
+        rows = np.asarray(records).view(_PACKED)
         self._blocks.append(_Block(positions.cycle_s[0], positions.cycle_s[-1], rows))
         loose = self._blocks[self._merged :]
-        if loose[-1].last_s - loose[0].first_s >= _BLOCK_S:
+        if loose[-1].last_s - loose[0].first_s >= _BLOCK_S or len(rows) >= _BLOCK_ROWS:
             if len(loose) > 1:
-                rows = _joined([each.rows for each in loose])
+                rows = np.concatenate([each.rows for each in loose])
                 self._blocks[self._merged :] = [_Block(loose[0].first_s, loose[-1].last_s, rows)]
             self._merged += 1
 
-    def of(self, address: int, since_s: float, until_s: float) -> Positions:
-        """Those that came in the cycles from one time to another."""
+    def of(self, addresses: Sequence[int], since_s: float, until_s: float) -> Positions:
+        """Those that came in the cycles from one time to another, aircraft by aircraft."""
         first = bisect_left(self._blocks, since_s, key=_last_s)
         end = bisect_right(self._blocks, until_s, key=lambda block: block.first_s)
-        bounds = np.array([address, address + 1], np.int32)
-        rows = _joined(
-            [
-                each.rows[slice(*each.addresses.searchsorted(bounds))]
-                for each in self._blocks[first:end]
-            ]
-        )
-        is_due = (rows["cycle_s"] >= since_s) & (rows["cycle_s"] <= until_s)
-        return Positions(*(rows[name][is_due] for name in Positions.layout()))
+        parts = [block.of(address) for address in addresses for block in self._blocks[first:end]]
+        packed = np.frombuffer(b"".join(parts), _PACKED)
+        cycle_s = packed.view(_ROW)["cycle_s"]
+        rows = packed[(cycle_s >= since_s) & (cycle_s <= until_s)].view(_ROW)
+        return Positions(*[rows[name].copy() for name in Positions.layout()])
 
     def forget(self, now_s: float, needs: Callable[[], tuple[list[int], float]]) -> None:
         """`needs` gives the aircraft whose older positions are kept, and since when."""
@@ -72,8 +77,3 @@ class PositionLog:
         old = bisect_left(self._blocks, since_s, hi=aged, key=_last_s)
         del self._blocks[:old]
         self._merged, self._thinned = self._merged - old, aged - old
-
-
-def _joined(parts: list[NDArray[Any]]) -> NDArray[Any]:
-    # np.concatenate compares the fields of each part, which takes longer than the copy.
-    return np.frombuffer(b"".join(part.tobytes() for part in parts), _ROW)

@@ -38,8 +38,8 @@ def manoeuvre(
 
 
 def _turn(velocity_kt: Vectors) -> str | None:
-    track = np.unwrap(np.angle(velocity_kt[np.abs(velocity_kt) > _STEERING_KT]))
-    right = track - track[:1]
+    velocity_kt = velocity_kt[np.abs(velocity_kt) > _STEERING_KT]
+    right = np.angle(velocity_kt[1:] * velocity_kt[:-1].conj()).cumsum()
     is_turned = np.abs(right) > np.radians(_TURN_DEG)
     if not is_turned.any():
         return None

@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.airspace.airfields import Airfields
 from monitor.columns import Bools, Floats
-from monitor.encounters.finals import Finals
+from monitor.encounters.finals import Finals, Surroundings
 from monitor.encounters.ground import LEVEL_FT, Grounding, grounding
 from monitor.encounters.trajectory import Motion, Trajectory, Vectors, level_ft
 from monitor.encounters.windows import is_ever
@@ -34,7 +34,7 @@ class Pair:
         """The nearer of the two about a time, unless only the other was heard."""
         place = time_s - float(self.time_s[0])
         nearer, other = round(place), math.floor(place) + math.ceil(place) - round(place)
-        return other if np.isnan(self.range_ft[nearer]) else nearer
+        return other if math.isnan(self.range_ft[nearer]) else nearer
 
     @cached_property
     def gap_ft(self) -> Vectors:
@@ -83,7 +83,8 @@ class Pair:
     def finals(self) -> tuple[Finals, Finals]:
         second = np.where(np.isnan(self.range_ft), np.inf, self.range_ft).argmin()
         near_nm = self.a.trajectory.point_nm[:, self.a.trajectory.rows_at(self.time_s[second])]
-        return Finals(self.a, self.airfields, near_nm), Finals(self.b, self.airfields, near_nm)
+        around = Surroundings(self.airfields, near_nm[:, None])
+        return Finals(self.a, around), Finals(self.b, around)
 
     def heights_between(self, time_s: Floats) -> tuple[Floats, Bools]:
         """How far b is above a, and whether that compares GNSS height with pressure altitude."""
@@ -91,11 +92,11 @@ class Pair:
         a_ft, b_ft = a.altitudes_ft(time_s), b.altitudes_ft(time_s)
         above_ft, is_uncertain = b_ft - a_ft, np.zeros(len(time_s), np.bool_)
         if a.positions.is_gnss_altitude.any() or b.positions.is_gnss_altitude.any():
-            at_a, at_b = (each.positions.take(each.rows_at(time_s)) for each in (a, b))
+            at = [(each.positions, each.rows_at(time_s)) for each in (a, b)]
             gap_ft, is_uncertain = reference_gap(
-                np.array([at_a.is_gnss_altitude, at_b.is_gnss_altitude]),
-                np.array([at_a.gnss_minus_baro_ft, at_b.gnss_minus_baro_ft]),
-                np.array([at_a.source, at_b.source]),
+                np.array([positions.is_gnss_altitude[rows] for positions, rows in at]),
+                np.array([positions.gnss_minus_baro_ft[rows] for positions, rows in at]),
+                np.array([positions.source[rows] for positions, rows in at]),
             )
             above_ft -= gap_ft
         if np.isnan(above_ft).any() and (
@@ -119,7 +120,7 @@ class Pair:
         levels_ft = np.concatenate([each.level_ft[each.is_certain] for each in self.groundings])
         if not np.isnan(levels_ft).all():
             return float(np.nanmedian(levels_ft))
-        at_nm = self.finals[0].near_nm[:, None]
+        at_nm = self.finals[0].around.point_nm
         listed_ft = -float(self.airfields.elevations.heights_ft(at_nm, np.zeros(1))[0])
         foot_ft = float(np.fmin.reduce([each.touchdown_ft() for each in self.finals]))
         if foot_ft - listed_ft < PRESSURE_FT:  # Any higher, and it is only flying over.

@@ -8,7 +8,7 @@ from monitor.alerts.events import Aircraft
 from monitor.encounters.log import PositionLog
 from monitor.encounters.pair import BEFORE_S
 from monitor.encounters.story import Story
-from monitor.encounters.verdict import judge
+from monitor.encounters.verdict import Wanted, judge
 from monitor.tracking.positions import Positions
 
 Key = tuple[int, ...]  # The addresses of one or two tracks, in the order of the record.
@@ -27,7 +27,7 @@ class Passage:
     tight_s: list[float] = field(default_factory=list)  # When they may have nearly collided.
     has_turn: bool = False  # It has queued for a verdict, and gets it at its next check.
     shown_s: float = -math.inf  # The cycle up to which its positions have been handed on.
-    judged_on: Positions = field(default_factory=Positions.blank)
+    judged_on: Positions | None = None  # Of a pass that raised no alert, and may be handed on.
 
     @property
     def key(self) -> Key:
@@ -46,7 +46,9 @@ class Passage:
         first_s, last_s, self.since_s = self.since_s, until_s, until_s
         tight_s = self.tight_s
         self.tight_s = [each for each in tight_s if each > until_s - LOOKBACK_S]
+        wanted: Wanted = "any"
         if not self.story.kinds:
+            wanted = "unexplained" if any_pass else "near_collision"
             if tight_s:
                 first_s = max(first_s, tight_s[0] - LOOKBACK_S)
                 last_s = min(last_s, tight_s[-1] + LOOKBACK_S)
@@ -55,19 +57,13 @@ class Passage:
         for key, aircraft in self.pairs.items():
             if len(key) < 2:
                 continue
-            a, b = (log.of(address, first_s - BEFORE_S, now_s) for address in key)
-            verdict = judge(
-                a,
-                b,
-                first_s,
-                last_s,
-                airfields,
-                self.story.stakes,
-                only_near_collision=not (self.story.kinds or any_pass),
-            )
+            both = log.of(key, first_s - BEFORE_S, now_s)
+            a, b = both.split_at(key[1])
+            verdict = judge(a, b, first_s, last_s, airfields, self.story.stakes, wanted=wanted)
             if verdict and verdict.is_worse_than(self.story.verdict):
                 self.story.set_verdict(verdict, aircraft)
-                self.judged_on = Positions.concat([a, b])
+                if wanted == "unexplained" and not verdict.explanation:
+                    self.judged_on = both
 
     def new_positions(self, now_s: float, log: PositionLog) -> Positions:
         """Those of its aircraft that have not been handed on yet."""
@@ -75,4 +71,4 @@ class Passage:
             math.nextafter(self.shown_s, math.inf), self.story.start_s - LOOKBACK_S - BEFORE_S
         )
         self.shown_s = now_s
-        return Positions.concat([log.of(each, after_s, now_s) for each in self.addresses()])
+        return log.of(self.addresses(), after_s, now_s)

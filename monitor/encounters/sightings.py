@@ -1,7 +1,6 @@
 """The pairs that are near each other, whatever the detectors made of them."""
 
-from collections import defaultdict
-from typing import NamedTuple
+from itertools import islice
 
 import numpy as np
 
@@ -19,18 +18,14 @@ _EVERY_S = 5.0  # Two airliners head-on close by under 1.5 NM in this time.
 # A near collision, with room for a track that lags in a turn, and more for each second coasted.
 _TIGHT, _COASTING = Limits(0.15, 300.0), Limits(0.015, 20.0)
 
-
-class Sighting(NamedTuple):
-    address_a: int
-    address_b: int
-    is_closing: bool
-    is_tight: bool  # It may be a near collision, about then.
+# Two addresses, whether they close, and whether it may be a near collision about then.
+Sighting = tuple[int, int, bool, bool]
 
 
 def sightings(tracks: Tracks, settings: EngineSettings) -> dict[float, list[Sighting]]:
     """By cycle, of every few. A crowd beyond the limits is left out, as the coverage says."""
     time_s, cycle_s = tracks.time_s, settings.cycle_s
-    is_due = time_s // _EVERY_S > (time_s - cycle_s) // _EVERY_S
+    is_due = np.floor(time_s / _EVERY_S) > np.floor((time_s - cycle_s) / _EVERY_S)
     rows = (is_due & tracks.is_confirmed & ~tracks.on_ground).nonzero()[0]
     if len(rows) < 2:
         return {}
@@ -57,8 +52,7 @@ def sightings(tracks: Tracks, settings: EngineSettings) -> dict[float, list[Sigh
     room_ft = _COASTING.vertical_ft * age_s + rate_fpm * step_s / S_PER_MIN
     is_tight = length(gap_nm + share * run_nm) <= _TIGHT.horizontal_nm + room_nm
     is_tight &= vertical_ft <= _TIGHT.vertical_ft + room_ft
-    columns = time_s[a], tracks.address[a], tracks.address[b], share > 0, is_tight
-    found = defaultdict(list)
-    for seen_s, *values in zip(*(each.tolist() for each in columns), strict=True):
-        found[seen_s].append(Sighting(*values))
-    return found
+    columns = tracks.address[a], tracks.address[b], share > 0, is_tight
+    seen = zip(*(each.tolist() for each in columns), strict=True)
+    times_s, counts = np.unique(time_s[a], return_counts=True)
+    return {t: list(islice(seen, n)) for t, n in zip(times_s.tolist(), counts, strict=True)}

@@ -58,7 +58,7 @@ def state_at(
     leg = None if is_down[second] else pair.finals[side].leg(second)
     since = None
     if alerted_s is not None:
-        first = second - round(np.clip(time_s - alerted_s, 0, BEFORE_S))
+        first = second - round(min(max(time_s - alerted_s, 0), BEFORE_S))
         since = manoeuvre(motion, is_down, first, second, leg is not None)
     return State(
         altitude_ft=float(trajectory.altitudes_ft(np.array([time_s]))[0]),

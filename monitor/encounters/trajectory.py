@@ -5,6 +5,7 @@ A horizontal vector is a complex number, north + east * 1j, so that its angle is
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +31,7 @@ _WRONG_RUN_S, _WRONG_RUN_FT = 20.0, 1000.0  # An encoder that fails sends one va
 class Trajectory:
     @staticmethod
     def can_be_made(positions: Positions) -> bool:
-        return len(positions) > 1 and bool(np.ptp(positions.time_s) > 0)
+        return bool(np.count_nonzero(positions.time_s != positions.time_s[:1]))
 
     def __init__(self, positions: Positions) -> None:
         if not (positions.time_s[1:] > positions.time_s[:-1]).all():
@@ -45,6 +46,7 @@ class Trajectory:
         self._longest_s = min(max(_GAP_S, _GAP_INTERVALS * self.interval_s), _LONGEST_STEP_S)
         has_stood = (step_ft < _PARKED_FT) & (step_s <= _PARKED_S)
         self.is_gap: Bools = (step_s > self._longest_s) & ~has_stood  # After each position.
+        self._gaps = _Gaps.of(self.time_s, self.is_gap)
         self.craft = craft_of(int(positions.category.max()))
         self.is_believed = _is_believed(positions.altitude_ft, self.interval_s)
 
@@ -58,27 +60,28 @@ class Trajectory:
     def points_nm(self, time_s: Floats) -> Floats:
         """On the straight line between two positions. NaN in a gap, and beyond either end."""
         point_nm = np.array([np.interp(time_s, self.time_s, axis) for axis in self.point_nm])
-        point_nm[:, _is_unheard(time_s, self.time_s, self.is_gap)] = np.nan
-        return point_nm
+        return np.where(self.is_unheard(time_s), np.nan, point_nm)
+
+    def is_unheard(self, time_s: Floats) -> Bools:
+        return self._gaps.hold(time_s)
 
     def altitudes_ft(self, time_s: Floats) -> Floats:
         """Likewise. Altitudes have gaps of their own."""
-        known_s, known_ft, is_gap = self._profile
+        known_s, known_ft, gaps = self._profile
         if not len(known_s):
             return np.full(len(time_s), np.nan)
-        is_unheard = _is_unheard(time_s, known_s, is_gap)
-        return np.where(is_unheard, np.nan, np.interp(time_s, known_s, known_ft))
+        return np.where(gaps.hold(time_s), np.nan, np.interp(time_s, known_s, known_ft))
 
     @cached_property
-    def _profile(self) -> tuple[Floats, Floats, Bools]:
-        """The times and values of the altitudes that are believed, and the gaps after each."""
+    def _profile(self) -> tuple[Floats, Floats, "_Gaps"]:
+        """The times and values of the altitudes that are believed, and their gaps."""
         known_s, known_ft = (
             self.time_s[self.is_believed],
             self.positions.altitude_ft[self.is_believed],
         )
         step_s = np.diff(known_s)
         is_level = (np.abs(np.diff(known_ft)) < _PARKED_FT) & (step_s <= _LONGEST_STEP_S)
-        return known_s, known_ft, (step_s > self._longest_s) & ~is_level
+        return known_s, known_ft, _Gaps.of(known_s, (step_s > self._longest_s) & ~is_level)
 
     @cached_property
     def scatter_ft(self) -> float:
@@ -144,14 +147,29 @@ class Motion:
 def level_ft(axes: tuple[Floats, Floats], offset_nm: Floats) -> Vectors:
     """Earth-centred offsets as horizontal vectors, given the axes of `east_north`."""
     east, north = axes
-    return np.asarray((dot(offset_nm, north) + 1j * dot(offset_nm, east)) * FT_PER_NM, complex)
+    offset_ft = np.empty(offset_nm.shape[1:], complex)
+    offset_ft.real, offset_ft.imag = dot(offset_nm, north), dot(offset_nm, east)
+    offset_ft *= FT_PER_NM
+    return offset_ft
 
 
-def _is_unheard(time_s: Floats, heard_s: Floats, is_gap: Bools) -> Bools:
-    after = heard_s.searchsorted(time_s)
-    is_open = np.concatenate([[True], is_gap, [True]])
-    is_unheard: Bools = is_open[after] & (heard_s.take(after, mode="clip") != time_s)
-    return is_unheard
+class _Gaps(NamedTuple):
+    """The times before the first report, after the last, and inside each gap."""
+
+    from_s: Floats
+    until_s: Floats
+
+    @classmethod
+    def of(cls, heard_s: Floats, is_gap: Bools) -> "_Gaps":
+        """`is_gap` is of the step after each report."""
+        return cls(
+            np.concatenate([[-np.inf], heard_s[:-1][is_gap], heard_s[-1:]]),
+            np.concatenate([heard_s[:1], heard_s[1:][is_gap], [np.inf]]),
+        )
+
+    def hold(self, time_s: Floats) -> Bools:
+        is_inside: Bools = self.from_s[self.until_s.searchsorted(time_s, "right")] < time_s
+        return is_inside
 
 
 def _ends_with_leap(step_s: Floats, step_ft: Floats) -> bool:
@@ -166,6 +184,9 @@ def _is_believed(altitude_ft: Floats, interval_s: float) -> Bools:
     """An altitude far from the median about it is a garbled reply, or another aircraft's."""
     is_believed = ~np.isnan(altitude_ft)
     spike = 2, _SPIKE_FT + 2 * _SPIKE_FPS * interval_s
+    known_ft = altitude_ft[is_believed]
+    if np.abs(known_ft[1:] - known_ft[:-1]).max(initial=0) <= spike[1]:
+        return is_believed
     for half, within_ft in (
         (max(round(_WRONG_RUN_S / interval_s), 2), _WRONG_RUN_FT + spike[1]),
         spike,

@@ -6,7 +6,7 @@ horizontal distance inside the smallest graded volume that the pair entered with
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,8 @@ from monitor.geodesy import coordinates
 from monitor.tracking.positions import Positions
 from monitor.units import FPS_PER_KT, FT_PER_NM, S_PER_MIN
 
+Wanted = Literal["any", "unexplained", "near_collision"]
+
 _ANYWHERE = Limits(math.inf, math.inf)
 _ROLLING_KT = 30.0  # Any slower, and two on the ground are only taxiing past each other.
 _STOPPING_S = 90
@@ -55,9 +57,9 @@ class Verdict(NamedTuple):
     explanation: Explanation | None
     evidence: str
     closest: Moment
-    latitude_deg: float
-    longitude_deg: float
-    states: tuple[State, State]
+    latitude_deg: float = math.nan
+    longitude_deg: float = math.nan
+    states: tuple[State, State] = State(math.nan), State(math.nan)
 
     @property
     def altitude_ft(self) -> float:
@@ -84,12 +86,13 @@ def judge(
     airfields: Airfields,
     stakes: Stakes | None = None,
     *,
-    only_near_collision: bool = False,
+    wanted: Wanted = "any",
 ) -> Verdict | None:
     """On the time from `first_s` to `last_s`. None if the two were not heard at once in it.
 
     The positions should reach from `BEFORE_S` before that time to `AFTER_S` after it.
-    `only_near_collision` gives None for any lesser grade, in a fraction of the time.
+    What is not `wanted` takes less time. If that is `near_collision`, a lesser grade gives None.
+    If it is `unexplained`, an explained verdict has no evidence, place or states.
     """
     if not (Trajectory.can_be_made(a) and Trajectory.can_be_made(b)):
         return None
@@ -101,7 +104,7 @@ def judge(
     judgement = _Judgement(
         Pair(*both, first_s, last_s, airfields), first_s, last_s, stakes or Stakes()
     )
-    return judgement.verdict(only_near_collision)
+    return judgement.verdict(wanted)
 
 
 class _Judgement:
@@ -109,7 +112,7 @@ class _Judgement:
         self._pair, self._stakes = pair, stakes
         self._steps, self._company = Steps(pair, first_s, last_s), Company(pair)
 
-    def verdict(self, only_near_collision: bool) -> Verdict | None:
+    def verdict(self, wanted: Wanted) -> Verdict | None:
         excused: tuple[Moment, Explained] | None = None
         volumes: list[tuple[Grade, Limits | None]] = [
             ("near_collision", NEAR_COLLISION),
@@ -125,7 +128,7 @@ class _Judgement:
                 if not (explained := self._explain(moment, grade)):
                     return self._verdict(moment, grade)
                 excused = excused or (moment, explained)
-            if only_near_collision:
+            if wanted == "near_collision":
                 return None
             if excused and EXPLANATIONS[excused[1].explanation].grade != "routine":
                 break  # Company at its closest is company on the way there too.
@@ -136,7 +139,11 @@ class _Judgement:
             if not (explained := self._explain(moment, "clear")):
                 return self._verdict(moment, "unknown" if _is_doubtful(moment) else "clear")
             excused = moment, explained
-        return self._verdict(excused[0], EXPLANATIONS[excused[1].explanation].grade, excused[1])
+        moment, explained = excused
+        grade = EXPLANATIONS[explained.explanation].grade
+        if wanted == "unexplained":
+            return Verdict(grade, explained.explanation, "", moment)
+        return self._verdict(moment, grade, explained)
 
     def _explain(self, moment: Moment, grade: Grade) -> Explained | None:
         if self._same_aircraft:
@@ -199,10 +206,9 @@ class _Judgement:
         pair = self._pair
         # What would have explained a wider miss is what else a near collision may have been.
         doubt = self._explain(moment, "close_pass") if grade == "near_collision" else None
-        nearest = self._steps.moments_within(_ANYWHERE)[0]
-        time_s = np.array([moment.time_s])
-        point_nm = np.mean([each.trajectory.points_nm(time_s)[:, 0] for each in pair.both], 0)
-        latitude_deg, longitude_deg = map(float, coordinates(point_nm))
+        nearest = moment if explained else self._steps.moments_within(_ANYWHERE)[0]
+        a_nm, b_nm = (each.trajectory.points_nm(np.array(moment.time_s)) for each in pair.both)
+        latitude_deg, longitude_deg = map(float, coordinates((a_nm + b_nm) / 2))
         is_on_ground = explained is not None and explained.explanation == "on_ground"
         a, b = (
             state_at(pair, side, is_down, moment.time_s, self._stakes.alerted_s)

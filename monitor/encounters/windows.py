@@ -12,7 +12,11 @@ Series = NDArray[Any]
 
 def window_sum(values: Series, first: int, last: int) -> Series:
     """Of the values from `first` places after each to `last` after it; `first` <= 0 <= `last`."""
-    sums: Series = np.convolve(values, np.ones(last - first + 1))[last : last + len(values)]
+    width = last - first + 1
+    padded = np.zeros(len(values) + width, np.result_type(values, np.intp))
+    padded[1 - first : 1 - first + len(values)] = values
+    totals = padded.cumsum()
+    sums: Series = totals[width:] - totals[:-width]
     return sums
 
 
@@ -21,7 +25,7 @@ def moving_mean(values: Series, width: int) -> Series:
     is_known, bounds = ~np.isnan(values), (-((width - 1) // 2), width // 2)
     count = window_sum(is_known, *bounds)
     total = window_sum(np.where(is_known, values, 0), *bounds)
-    return np.where(count > 0, total / np.maximum(count, 1), np.nan)
+    return total * (1 / np.where(count, count, np.nan))
 
 
 def is_ever(holds: Bools, first: int, last: int) -> Bools:
@@ -29,17 +33,22 @@ def is_ever(holds: Bools, first: int, last: int) -> Bools:
     return window_sum(holds, first, last) > 0
 
 
+def ever_lasts(holds: Bools, for_s: int) -> bool:
+    return b"\1" * for_s in holds.tobytes()
+
+
 def lasts(holds: Bools, for_s: int) -> Bools:
     """The seconds of each unbroken run of at least that length."""
+    if not ever_lasts(holds, for_s):
+        return np.zeros(len(holds), np.bool_)
     return is_ever(window_sum(holds, 1 - for_s, 0) == for_s, 0, for_s - 1)
 
 
 def run_about(holds: Bools, second: int) -> tuple[int, int]:
     """For how long it holds without a break before a second, and from that second on."""
-    before, after = (
-        np.append(each, False).argmin() for each in (holds[:second][::-1], holds[second:])
-    )
-    return int(before), int(after)
+    flags = holds.tobytes()
+    first, end = flags.rfind(False, 0, second) + 1, (flags + b"\0").find(False, second)
+    return second - first, end - second
 
 
 def steps(values: Series) -> Series:

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints
+from monitor.columns import Bools, Floats, Ints, has_text
 from monitor.config.engine import TrackingSettings
 from monitor.counts import in_range, tally
 from monitor.geodesy import east_north, surface_point
@@ -97,7 +97,7 @@ class Measurements:
         """
         values = getattr(self._reports, column)
         if values.dtype.kind == "S":
-            known = values != b""
+            known = has_text(values)
         else:
             known = np.isfinite(values) if values.dtype.kind == "f" else values >= 0
         is_allowed = self._is_own | self._is_late if column in _NAMES else self._is_own

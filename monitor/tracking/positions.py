@@ -33,6 +33,11 @@ class Positions(Columns):
         cut = int(self.cycle_s.searchsorted(cycle_s, "right"))
         return self.take(slice(cut)), self.take(slice(cut, None))
 
+    def split_at(self, address: int) -> tuple["Positions", "Positions"]:
+        """The rows of one aircraft, and those of another that follows it, given its address."""
+        cut = len(self) - np.count_nonzero(self.address == address)
+        return self.take(slice(cut)), self.take(slice(cut, None))
+
 
 def reference_gap(is_gnss: Bools, gnss_minus_baro_ft: Floats, source: Ints) -> tuple[Floats, Bools]:
     """What to take off b's height above a where only one is a GNSS height, and whether in doubt.

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints
+from monitor.columns import Bools, Floats, Ints, changes
 from monitor.config import Settings
 from monitor.counts import Counts, count, tally
 from monitor.coverage import Blind
@@ -76,7 +76,8 @@ class Tracker:
             window, measured, spans, coast_s, end, self._engine.cycle_s, self._outages
         )
         declarations, positions = _declarations(window, associated), measured.positions()
-        placed = np.unique(broadcast_address(window.address[measured.is_placed]))
+        placed = window.address[measured.is_placed]
+        placed = np.unique(broadcast_address(placed[changes(placed)]))
         is_sparse = coast_s > settings.coast_s
         for piece in spans.pieces(end):
             cells, cycle = rows_in(piece, spans.start, end)
@@ -121,7 +122,7 @@ class Tracker:
         reports, _ = reports.split_after(times_s[-1])
         memory, refused = self._memory, reports.address[:0]
         most = self._engine.max_tracks - len(memory.address)
-        if len(reports) > most and len(np.unique(reports.address)) > most:
+        if len(reports) > most and np.count_nonzero(changes(np.sort(reports.address))) > most:
             known = memory.address[memory.heard_s >= times_s[0] - MEMORY_S]
             known = np.union1d(broadcast_address(known), np.array(self._ignored, np.int32))
             room = self._engine.max_tracks - len(known) + len(self._ignored)

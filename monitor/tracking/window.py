@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.columns import Bools, Floats, Ints, each_in_range, pair_keys, pairs_of
+from monitor.columns import Bools, Floats, Ints, each_in_range, pair_keys, second_of, stable_order
 
 Array = NDArray[Any]
 Key = tuple[str, int]  # A name, and the number of a column; 0 has the times of measurement.
@@ -54,7 +54,7 @@ class Window:
         """Takes each report's address and tick. If `merges`, those of one tick share a cell."""
         self._before, known = memory, len(memory.address)
         address = np.concatenate([memory.address, address])
-        _, entry = pairs_of(np.sort(pair_keys(address, np.arange(len(address)))))
+        entry = stable_order(address)
         address = address[entry]
         tick_s = np.concatenate([memory.heard_s, tick_s]).take(entry)
         step_s = tick_s - before(tick_s)
@@ -116,9 +116,13 @@ class Window:
         self, name: str, cells: Ints, measured_s: Floats, *columns: tuple[Array, Any]
     ) -> Latest:
         """Forward-fills values from the cells that have them. Each comes with its unknown."""
+        columns = (measured_s, NEVER_S), *columns
+        if not (len(cells) or self.knows(name)):
+            never_s, *unknown = (np.full(len(self), each, values.dtype) for values, each in columns)
+            return Latest(never_s, unknown)
         place = self.latest_of(cells)
         filled = []
-        for number, (values, unknown) in enumerate([(measured_s, NEVER_S), *columns]):
+        for number, (values, unknown) in enumerate(columns):
             if (remembered := self._before.arrays.get((name, number))) is None:
                 at_heads = np.full(len(self.heads), unknown, values.dtype)
             else:
@@ -132,10 +136,9 @@ class Window:
         """For each cell, the last head or given cell up to it. The heads are numbered first."""
         if not len(cells):
             return self.visit
-        place = np.full(len(self), -1)
-        place[self.heads] = np.arange(len(self.heads))
-        place[cells] = len(self.heads) + np.arange(len(cells))
-        return place.take(np.maximum.accumulate(np.arange(len(self)) * (place >= 0)))
+        marked, keys = np.concatenate([self.heads, cells]), np.zeros(len(self), np.int64)
+        keys[marked] = pair_keys(marked, np.arange(len(marked)))
+        return second_of(np.maximum.accumulate(keys))
 
     def rises(self, time_s: Floats) -> Bools:
         """The cells that bring a later time than the cell before."""

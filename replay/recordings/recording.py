@@ -247,7 +247,7 @@ class Recording:
             if part.rank != TRACK_RANK:
                 self._identities.compare_with(batch)
             if isinstance(batch, Reports):
-                addresses.update(np.unique(batch.address).tolist())
+                addresses.update(np.unique_counts(batch.address).values.tolist())
             yield part.file.bytes_read
         log.close()
         rows, faults = timeline.rows_read - rows_before, _row_faults(log) - faults_before

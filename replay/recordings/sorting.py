@@ -16,7 +16,9 @@ BATCH_ROWS = 60_000  # Handed on at a time. The tracker has a fixed cost for eac
 CHUNK_ROWS = 10_000  # Read back at a time from each run.
 MAX_RUNS = 20  # Merged at a time.
 _MAX_PENDING_TABLES = 2_000  # Each costs kilobytes, however few its rows.
-_ZSTD_LEVEL = -1  # Most columns of most formats are wholly unknown, and any level removes those.
+# Most columns of most formats are wholly unknown, and any level removes those. The first rows are
+# packed four times as fast and a third as tightly, since 100 MB is room that anyone has.
+_QUICK_ROWS, _QUICK_LEVEL, _LEVEL = 1_000_000, -1000, -1
 
 _Run = list[tuple[int, int]]  # The offset and size of each chunk in the temporary file.
 
@@ -73,9 +75,10 @@ class Sorter:
             return
         if not self._runs or time_s[0] <= self._until_s:
             self._runs.append([])
+        level = _QUICK_LEVEL if self.rows < _QUICK_ROWS else _LEVEL
         for until_s in np.unique(time_s[::-CHUNK_ROWS]).tolist():
             chunk, rest = rest.split_after(until_s)
-            packed = zstandard.compress(pickle.dumps(chunk, pickle.HIGHEST_PROTOCOL), _ZSTD_LEVEL)
+            packed = zstandard.compress(pickle.dumps(chunk, pickle.HIGHEST_PROTOCOL), level)
             self._runs[-1].append((self._file.seek(0, os.SEEK_END), len(packed)))
             self._file.write(packed)
         self._until_s = time_s[-1]

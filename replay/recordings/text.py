@@ -3,6 +3,8 @@
 import io
 from collections.abc import Iterator
 
+import numpy as np
+
 from monitor.text import decoded
 from replay.recordings import files
 from replay.recordings.files import InputFile
@@ -32,7 +34,8 @@ def record_blocks(file: InputFile, log: FileLog) -> Iterator[bytes]:
     lines that are too short for a record fill a block, they are dropped here.
     """
     for block in text_blocks(file, log):
-        if block.count(b"\n") > max(_MANY_LINES, len(block) // _SHORTEST_RECORD_BYTES):
+        line_count = np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+        if line_count > max(_MANY_LINES, len(block) // _SHORTEST_RECORD_BYTES):
             first, *lines, last = block.split(b"\n")  # The first and the last may be halves.
             short = [line for line in lines if 0 < len(line) < _SHORTEST_RECORD_BYTES]
             if b"".join(short).strip(b" \t,;|\0"):
@@ -46,7 +49,7 @@ def line_blocks(file: InputFile, log: FileLog, limit: int = MAX_LINE_BYTES) -> I
     """Blocks of whole lines. A line over the limit is emptied."""
     tail = b""
     for block in record_blocks(file, log):
-        if "\ufffd".encode() in block:
+        if not block.isascii() and "\ufffd".encode() in block:
             log.note("encoding", "some bytes are not UTF-8, and were replaced; save it as UTF-8")
         if end := block.rfind(b"\n") + 1:
             yield _without_long_lines(tail + block[:end], limit, log)
@@ -59,9 +62,10 @@ def line_blocks(file: InputFile, log: FileLog, limit: int = MAX_LINE_BYTES) -> I
 
 
 def _without_long_lines(block: bytes, limit: int, log: FileLog) -> bytes:
-    lines = block.split(b"\n")
-    if max(map(len, lines)) <= limit:
+    half = limit // 2  # A long line covers one of these stretches whole.
+    if all(block.find(b"\n", at, at + half) >= 0 for at in range(0, len(block), half)):
         return block
-    count = sum(len(line) > limit for line in lines)
-    log.skip("line_too_long", count, f"a line is over the limit of {limit:,} bytes")
+    lines = block.split(b"\n")
+    if count := sum(len(line) > limit for line in lines):
+        log.skip("line_too_long", count, f"a line is over the limit of {limit:,} bytes")
     return b"\n".join(line if len(line) <= limit else b"" for line in lines)

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from monitor.columns import Floats
+from monitor.columns import Floats, stable_order
 from monitor.reports import Chunk, Frames, Reports
 from monitor.units import S_PER_DAY, S_PER_HOUR
 from replay.recordings.notes import FileLog, Notes
@@ -182,15 +182,16 @@ class TimedRows:
 
 def _note_sparse_sampling(chunks: Iterable[Chunk], notes: Notes) -> None:
     """Judges by the first rows."""
-    placed, rows = [], 0
+    address, time_s = np.empty(0, np.int32), np.empty(0)
     for chunk in chunks:
         reports = chunk.reports
-        placed.append(reports.take(~np.isnan(reports.latitude_deg) & (reports.on_ground != 1)))
-        if (rows := rows + len(placed[-1])) >= _SAMPLE_ROWS:
+        is_placed = ~np.isnan(reports.latitude_deg) & (reports.on_ground != 1)
+        address = np.append(address, reports.address[is_placed])
+        time_s = np.append(time_s, reports.time_s[is_placed])
+        if len(address) >= _SAMPLE_ROWS:
             break
-    sample = Reports.concat(placed)
-    order = np.argsort(sample.address, kind="stable")
-    steps_s = np.diff(sample.time_s[order])[np.diff(sample.address[order]) == 0]
+    order = stable_order(address)
+    steps_s = np.diff(time_s[order])[np.diff(address[order]) == 0]
     if len(steps_s := steps_s[steps_s > 0]) and (interval_s := np.median(steps_s)) > _SPARSE_S:
         notes.add(
             f"the aircraft have a position only every {interval_s:.0f} s; they are taken to fly "

@@ -109,12 +109,17 @@ def floats_of(array: pa.Array) -> Floats:
 
 def plain_numbers(array: pa.Array, mark: DecimalMark) -> Floats | None:
     """None unless the column holds numbers, or text that Arrow reads as `parse_number` would."""
-    if pa.types.is_string(array.type):
-        array = compute.ascii_trim_whitespace(array)
     if pa.types.is_string(array.type) and mark == ",":
         if compute.match_substring(array, ".").true_count:
             return None
         array = compute.replace_substring(array, ",", ".")
+    values = _cast(array)
+    if values is None and pa.types.is_string(array.type):
+        return _cast(compute.ascii_trim_whitespace(array))
+    return values
+
+
+def _cast(array: pa.Array) -> Floats | None:
     try:
         floats_of(array[:SAMPLE_ROWS])  # Arrow is slow to fail on many cells.
         return floats_of(array)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -37,6 +38,8 @@ from replay.recordings.tables.rows import RowReader
 from replay.recordings.tables.times import looks_like_time
 from replay.recordings.text import head_text, line_blocks
 from replay.recordings.timeline import Batch
+
+_BLOCKS_AT_ONCE = 4  # Each aircraft's address and callsign are parsed once for each batch.
 
 
 @dataclass(frozen=True)
@@ -136,7 +139,9 @@ def _cell_blocks(file: InputFile, table: DelimitedTable, log: FileLog) -> Iterat
     """Counts and leaves out the lines that have the wrong number of fields."""
     separator, width = table.dialect.separator, len(table.dialect.header)
     to_skip = last_line = table.dialect.lines_above
-    for block in with_one_row_a_line(line_blocks(file, log), log):
+    blocks = with_one_row_a_line(line_blocks(file, log), log)
+    for first in blocks:
+        block = b"".join([first, *islice(blocks, _BLOCKS_AT_ONCE - 1)])
         *above, block = block.split(b"\n", to_skip)
         to_skip -= len(above)
         if not block:

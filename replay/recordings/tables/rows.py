@@ -167,7 +167,8 @@ class RowReader:
         column.skip(is_empty, reason, "is missing")
 
     def _column(self, cells: CellBlock, name: str, is_counted: Bools | None = None) -> CellColumn:
-        array = cells.table[name].combine_chunks()
+        chunks = cells.table[name]
+        array = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
         return CellColumn(array, self._layout[name].header, cells, self._log, is_counted)
 
     def _factor(self, name: str) -> float:
