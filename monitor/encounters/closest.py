@@ -97,5 +97,5 @@ class Steps:
     @cached_property
     def _nearest(self) -> Floats:
         """How far along the line of each step the distance is least."""
-        along: Floats = (self._gap_ft * self._run_ft.conj()).real
-        return -along / (np.abs(self._run_ft) ** 2 + 1e-9)
+        along = (self._gap_ft * self._run_ft.conj()).real
+        return np.asarray(-along / (np.abs(self._run_ft) ** 2 + 1e-9))
