@@ -5,6 +5,7 @@ import numpy as np
 from monitor.columns import Floats, Ints, changes
 
 MIN_CELL_NM = 1.0
+CROWD_CELL_NM = 16.0  # A crowd is counted in cubes of this size.
 _AXIS_BITS = 13  # 8,192 cells of 1 NM span the Earth, which leaves 24 bits for the group.
 _X, _Y = 1 << 2 * _AXIS_BITS, 1 << _AXIS_BITS
 _GROUP = np.int64(1 << 3 * _AXIS_BITS)

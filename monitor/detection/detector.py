@@ -10,7 +10,6 @@ from monitor.airspace.conditions import Airspace
 from monitor.airspace.flight_state import FlightState
 from monitor.airspace.situations import Situations
 from monitor.airspace.surfaces import Activity
-from monitor.categories import Craft, is_craft
 from monitor.columns import Ints, pair_keys, pairs_of
 from monitor.config import Settings
 from monitor.counts import Counts, count, tally
@@ -126,9 +125,7 @@ class Detector:
         count(self._counts.pairs, "of_interest", len(rows))
         tally(self._counts.pairs, "flagged", is_flagged)
         if settings.airspace.automatic:
-            may_arrive = (tracks.circling == 0) & ~is_craft(tracks.category, Craft.SOARS)
-            may_be_arrivals = (collision.level > 0) & may_arrive[a] & may_arrive[b]
-            wanted = rows[(~is_routine | may_be_arrivals)[rows]]
+            wanted = rows[(~is_routine | (collision.level > 0))[rows]]
             found.cases[wanted] |= cases_on_finals(pairing.take(wanted), airspace)
         return found.take(rows)
 

@@ -13,6 +13,7 @@ from monitor.airspace.airfields import APPROACH_NM, FINAL_NM, GLIDE_SLOPE, Airfi
 from monitor.airspace.applicability import Case, cases_of
 from monitor.airspace.conditions import Airspace
 from monitor.airspace.flight_state import CHANGING_FT
+from monitor.categories import Craft, is_craft
 from monitor.columns import (
     Bools,
     Columns,
@@ -70,7 +71,11 @@ def cases_on_finals(pairing: Pairing, airspace: Airspace) -> Ints:
     cases = np.zeros(len(pairing), np.uint32)
     is_low = pairing.conditions.terminal_height_ft < _HIGHEST_FT
     is_low |= np.isinf(pairing.conditions.terminal_height_ft) & (pairing.conditions.region > 0)
-    if not len(rows := (is_low & (pairing.speed_kt < _FASTEST_KT).all(0)).nonzero()[0]):
+    tracks, both = pairing.tracks, pairing.both
+    soars = (tracks.circling[both] != 0) | is_craft(tracks.category[both], Craft.SOARS)
+    may_arrive = ~(soars.any(0) & pairing.situations.is_visual[both].all(0))
+    may_arrive &= is_low & (pairing.speed_kt < _FASTEST_KT).all(0)
+    if not len(rows := may_arrive.nonzero()[0]):
         return cases
     pairing = pairing.take(rows)
     joins = _joins(pairing, airspace.airfields)

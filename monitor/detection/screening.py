@@ -17,7 +17,7 @@ from monitor.detection.probability.forecast import turn_margin_rad
 from monitor.detection.station import NEAR_FT, NEAR_NM
 from monitor.detection.well_clear import volumes
 from monitor.geodesy import dot, length
-from monitor.spatial_hash import cell_keys, rank_in_group, touching_spheres
+from monitor.spatial_hash import CROWD_CELL_NM, cell_keys, rank_in_group, touching_spheres
 from monitor.tracking.tracks import Tracks
 from monitor.units import S_PER_HOUR, S_PER_MIN
 
@@ -27,7 +27,6 @@ _CURVATURE = 1.01  # Straight lines in space and in a pair's tangent plane diffe
 _STRETCH_CYCLES = 16  # A jet flies 2 NM in this many, which adds little to its sphere.
 _SHORTEST_RUN = 4  # Hashing by stretches saves nothing if tracks last fewer cycles than this.
 _LEAP_SHARE = 0.15  # A track leaps if it moves by this share of the usual radius in a cycle.
-_CELL_NM = 16.0
 _PARTNERS_KEPT = 2
 _CELLMATES_AT_ONCE = 40_000  # Pairs in one cube. Each brings some twenty candidates.
 
@@ -229,7 +228,7 @@ def _around(envelopes: _Envelopes, firsts: Ints) -> _Envelopes:
 
 def thin_crowds(tracks: Tracks, cycle: Ints, rows: Ints, limit: int) -> tuple[list[Ints], Ints]:
     """The rows to screen, in batches of whole cycles, and the least trusted of overfull cubes."""
-    keys = cell_keys(tracks.point_nm.T.take(rows, 1), _CELL_NM, cycle[rows])
+    keys = cell_keys(tracks.point_nm.T.take(rows, 1), CROWD_CELL_NM, cycle[rows])
     ordered = np.sort(keys)
     is_one_cycle = not len(rows) or cycle[rows[0]] == cycle[rows[-1]]
     if is_one_cycle and not np.count_nonzero(ordered[limit:] == ordered[:-limit]):

@@ -51,6 +51,7 @@ class Picture:
     positions: Positions = field(default_factory=Positions.blank)  # By cycle, then address.
     # For each track, whether it was counted as watched flying.
     is_watched: Bools = field(default_factory=lambda: np.empty(0, np.bool_))
+    crowding: float = 1.0  # A track's pairs take this many times the usual work and memory.
 
     def track_row(self, time_s: float, address: int) -> int | None:
         times_s, addresses = self.tracks.time_s.data, self.tracks.address.data

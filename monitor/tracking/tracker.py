@@ -10,6 +10,7 @@ from monitor.config import Settings
 from monitor.counts import Counts, count, tally
 from monitor.coverage import Blind
 from monitor.reports import Reports, broadcast_address, parse_address
+from monitor.spatial_hash import CROWD_CELL_NM, cell_keys
 from monitor.tracking import horizontal, vertical
 from monitor.tracking.association import Associated, Associator
 from monitor.tracking.estimates import Estimates
@@ -22,9 +23,10 @@ from monitor.tracking.picture import Declarations, Picture, declaring
 from monitor.tracking.renumbering import Renumbering
 from monitor.tracking.sampling import Sampling
 from monitor.tracking.watch import WatchedTime, add_unwatched
-from monitor.tracking.window import MEMORY_S, Memory, Spans, Window, rows_in
+from monitor.tracking.window import MEMORY_S, Memory, Spans, Window, pieces, rows_in
 
 _RETEST_S = 10.0  # A sparsely sampled track counts as fresh this often, or no alert could confirm.
+_USUAL_MATES = 12  # Tracks in one cube. With more, pictures are shorter in proportion.
 _VERTICAL = Filter("vertical", vertical.NO_TRACK, vertical.MISSES, vertical.step)
 
 
@@ -79,7 +81,9 @@ class Tracker:
         placed = window.address[measured.is_placed]
         placed = np.unique(broadcast_address(placed[changes(placed)]))
         is_sparse = coast_s > settings.coast_s
-        for piece in spans.pieces(end):
+        counts = spans.counts(end)
+        crowding = _crowding(position, spans, end, counts)
+        for piece in pieces(counts * crowding):
             cells, cycle = rows_in(piece, spans.start, end)
             is_fresh = has_news[cells] & (cycle == spans.start[cells])
             if is_sparse.any():
@@ -87,6 +91,7 @@ class Tracker:
             tracks = estimates.tracks(cells, times_s[cycle], is_fresh)
             declared, declarations = declarations.split_after(times_s[piece[-1]])
             picture = Picture(times_s[piece.start : piece.stop].tolist(), tracks, declared, placed)
+            picture.crowding = crowding
             picture.positions, positions = positions.split_after(times_s[piece[-1]])
             watched.account(picture, cells, piece, self._counts)
             if len(refused):
@@ -139,6 +144,17 @@ class Tracker:
                 count(self._counts.rejected, reason, len(reports) - np.count_nonzero(is_kept))
                 reports = reports.take(is_kept)
         return times_s, reports, refused
+
+
+def _crowding(position: States, spans: Spans, end: Ints, counts: Ints) -> float:
+    """As in a `Picture`, by the busiest cycle."""
+    if len(counts) == 1:
+        return 1.0
+    busiest = int(counts.argmax())
+    cells = ((spans.start <= busiest) & (end > busiest)).nonzero()[0]
+    keys = cell_keys(position.at(cells)[horizontal.POINT], CROWD_CELL_NM)
+    mates = (np.unique_counts(keys).counts ** 2).sum() / max(len(cells), 1)
+    return max(float(mates) / _USUAL_MATES, 1.0)
 
 
 def _declarations(window: Window, associated: Associated) -> Declarations:

@@ -168,15 +168,20 @@ class Spans:
         end = np.minimum(self.times_s.searchsorted(until_s, "right"), self._end)
         return np.maximum(end, self.start)
 
-    def pieces(self, end: Ints) -> Iterator[range]:
-        """All the cycles, cut so that no piece has many more rows than usual."""
+    def counts(self, end: Ints) -> Ints:
+        """How many spans each cycle lies in."""
         cycles = len(self.times_s)
         changes = np.bincount(self.start, minlength=cycles + 1)
         changes -= np.bincount(end, minlength=cycles + 1)
-        load = (changes.cumsum()[:cycles] + _USUAL_ROWS / _MOST_CYCLES).cumsum()
-        piece = load // (load[-1] / max(round(load[-1] / _USUAL_ROWS), 1) + 1)
-        for first, last in pairwise([0, *(np.diff(piece).nonzero()[0] + 1).tolist(), cycles]):
-            yield range(first, last)
+        return changes.cumsum()[:cycles]
+
+
+def pieces(rows: Floats) -> Iterator[range]:
+    """All the cycles, cut so that no piece has many more of their `rows` than usual."""
+    cycles, load = len(rows), (rows + _USUAL_ROWS / _MOST_CYCLES).cumsum()
+    piece = load // (load[-1] / max(round(load[-1] / _USUAL_ROWS), 1) + 1)
+    for first, last in pairwise([0, *(np.diff(piece).nonzero()[0] + 1).tolist(), cycles]):
+        yield range(first, last)
 
 
 def rows_in(piece: range, start: Ints, end: Ints) -> tuple[Ints, Ints]:

@@ -57,11 +57,11 @@ def split_run(
 
 
 def _tracked(engine: Engine, chunks: Iterable[Chunk]) -> Iterator[_Batch]:
-    pictures, rows = [], 0
+    pictures, rows = [], 0.0
     for chunk in chain(chunks, [Chunk.end()]):
         for picture in engine.track(chunk):
             pictures.append(picture)
-            rows += len(picture.tracks)
+            rows += len(picture.tracks) * picture.crowding
             if rows >= _TRACK_ROWS_PER_JOB or len(pictures) >= _MOST_PICTURES_PER_JOB:
                 yield _Batch(pictures, ends_run=False)
                 pictures, rows = [], 0
