@@ -88,7 +88,9 @@ def groups(keys: Ints) -> list[Ints]:
 
 def pair_keys(a: Ints, b: Ints) -> Ints:
     """One number for two, such as addresses. On a 32-bit system an index is too short for it."""
-    return a.astype(np.int64, copy=False) << 32 | b
+    keys: Ints = np.left_shift(a, 32, dtype=np.int64)
+    keys |= b
+    return keys
 
 
 def pairs_of(keys: Ints) -> tuple[Ints, Ints]:
@@ -100,9 +102,11 @@ def second_of(keys: Ints) -> Ints:
     return (keys & 0xFFFFFFFF).astype(np.intp, copy=False)
 
 
-def stable_order(address: Ints) -> Ints:
-    """The rows by address. NumPy sorts values several times as fast as it sorts indexes."""
-    return second_of(np.sort(pair_keys(address, np.arange(len(address)))))
+def stable_order(keys: Ints) -> Ints:
+    """The rows by keys of 32 bits. NumPy sorts values several times as fast as indexes."""
+    packed = pair_keys(keys, np.arange(len(keys)))
+    packed.sort()
+    return second_of(packed)
 
 
 def has_text(values: Texts) -> Bools:

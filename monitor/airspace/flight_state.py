@@ -13,7 +13,7 @@ import numpy as np
 
 from monitor.airspace.whereabouts import TURN_OFF_KT, Whereabouts
 from monitor.categories import Craft, is_craft
-from monitor.columns import Bools, Floats, Ints, changes
+from monitor.columns import Bools, Floats, Ints, changes, stable_order
 from monitor.geodesy import length
 from monitor.tracking.quantities import (
     ALOFT_FT,
@@ -137,23 +137,25 @@ class _History:
         self, tracks: Tracks, address: Ints, latest: dict[str, Floats], key: Ints | None = None
     ) -> None:
         keys = np.concatenate([address, tracks.address if key is None else key])
-        self._known, self._recalled, self._kept = len(address), latest, dict[str, Floats]()
-        self._order = keys.argsort(kind="stable")
+        self._recalled, self._kept = latest, dict[str, Floats]()
+        self._order = stable_order(keys)
         self._keys, self._rank = keys[self._order], np.empty_like(self._order)
         self._rank[self._order] = np.arange(len(keys))
-        self._rank = self._rank[self._known :]
+        self._heads, self._rank = self._rank[: len(address)], self._rank[len(address) :]
         self._is_first = changes(self._keys)
         self._lasts = np.roll(self._is_first, -1).nonzero()[0]
         time_s = self._in_order("time_s", tracks.time_s)
         self._kept["time_s"] = time_s[self._lasts]
         self._is_first[1:] |= time_s[1:] - time_s[:-1] > MEMORY_S
-        self._rows = np.arange(len(keys))
-        self._starts = self._rows * self._is_first
+        self._starts = np.arange(len(keys)) * self._is_first
 
     def latest(self, name: str, values: Floats, is_news: Bools) -> Floats:
         """For each row, the value at its aircraft's last row with news, or minus infinity."""
-        ordered = self._in_order(name, np.where(is_news, values, -np.inf))
-        source = np.where(ordered > -np.inf, self._rows, self._starts)
+        news, source = is_news.nonzero()[0], self._starts.copy()
+        places = self._rank[news]
+        ordered = np.full(len(source), -np.inf)
+        ordered[self._heads] = self._recalled.get(name, -np.inf)
+        ordered[places], source[places] = values[news], places
         filled = ordered[np.maximum.accumulate(source)]
         self._kept[name] = filled[self._lasts]
         return filled[self._rank]

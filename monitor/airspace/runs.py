@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.airspace.airports import airport_places, load_airports
 from monitor.categories import Craft, is_craft
-from monitor.columns import Bools, Columns, Floats, Ints, column
+from monitor.columns import Bools, Columns, Floats, Ints, column, stable_order
 from monitor.geodesy import cross, dot, length, surface_point
 from monitor.tracking.positions import Positions
 from monitor.units import FPS_PER_KT, FT_PER_NM
@@ -22,6 +22,7 @@ _FINAL_S = 90.0
 _BASELINE_S = 5.0  # Times jitter, so a speed is taken over this long on either side.
 _HIGHEST_FT = 16_000.0
 _FLYING_KT = (33.0, 210.0)
+_FASTEST_KT = 250.0  # Any faster is no part of a final or a climb-out.
 _TOUCHDOWN_KT, _STOPPING_KT = 38.0, 15.0  # A hang glider lands more slowly.
 _DESCENT_FT = 250.0  # No road falls this far in the time of a final, and then runs straight.
 _THRESHOLD_FT = 60.0  # An aircraft is about this high over the threshold.
@@ -62,6 +63,7 @@ class RunFinder:
     def add(self, positions: Positions, time_s: float) -> Runs:
         """The runs that have become certain by a time."""
         is_wanted = ~(positions.altitude_ft > _HIGHEST_FT)
+        is_wanted &= ~(positions.ground_speed_kt > _FASTEST_KT)
         is_wanted &= ~is_craft(positions.category, Craft.HOVERS | Craft.VEHICLE)
         self._held.append(positions.take(is_wanted))
         return self._judge(time_s) if time_s >= self._judged_s + _EVERY_S else Runs.blank()
@@ -96,7 +98,7 @@ class _Path(NamedTuple):
 
 def _runs(positions: Positions, since_s: float, until_s: float) -> Runs:
     """Those that became certain between two times."""
-    positions = positions.take(np.lexsort((positions.time_s, positions.address)))
+    positions = positions.take(stable_order(positions.address))
     forwards, found = _path(positions), []
     for is_landing, path in ((True, forwards), (False, forwards.reversed())):
         time_s, address = (

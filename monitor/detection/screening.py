@@ -229,11 +229,9 @@ def _around(envelopes: _Envelopes, firsts: Ints) -> _Envelopes:
 def thin_crowds(tracks: Tracks, cycle: Ints, rows: Ints, limit: int) -> tuple[list[Ints], Ints]:
     """The rows to screen, in batches of whole cycles, and the least trusted of overfull cubes."""
     keys = cell_keys(tracks.point_nm.T.take(rows, 1), CROWD_CELL_NM, cycle[rows])
-    ordered = np.sort(keys)
-    is_one_cycle = not len(rows) or cycle[rows[0]] == cycle[rows[-1]]
-    if is_one_cycle and not np.count_nonzero(ordered[limit:] == ordered[:-limit]):
+    rank = rank_in_group(np.sort(keys))
+    if rank.max(initial=0) < limit and rank.sum() < _CELLMATES_AT_ONCE:
         return [rows], rows[:0]
-    rank = rank_in_group(ordered)
     # A cycle with an overfull cube is overloaded, and gives each cube only half the limit.
     room = np.where(np.isin(cycle[rows], cycle[rows][rank >= limit]), (limit + 1) // 2, limit)
     # Keys sort by cycle first, as the rows do, so the two line up.

@@ -46,14 +46,14 @@ class Estimates:
         """A row for each of these cells, at its time."""
         measured, position, altitude = (
             self._measured,
-            self._position.at(cells),
-            self._altitude.at(cells),
+            self._position.at(cells, horizontal.RESIDUAL.start),
+            self._altitude.at(cells, vertical.MISSES),
         )
         age_s = time_s - position[horizontal.TIME]
         velocity, acceleration = position[horizontal.VELOCITY], position[horizontal.ACCELERATION]
         point_nm = position[horizontal.POINT] + velocity * age_s
         speed = length(velocity)
-        velocity = np.where(speed < _STILL_KT / S_PER_HOUR, 0.0, velocity)
+        velocity[:, speed < _STILL_KT / S_PER_HOUR] = 0.0
         to_right = dot(cross(acceleration, velocity), point_nm) / length(point_nm)
         onward, turned_deg = dot(acceleration, velocity), position[horizontal.TURNED]
 

@@ -33,8 +33,9 @@ class States(NamedTuple):
         values: Floats = self.table[number].take(self.column)
         return values
 
-    def at(self, cells: Ints) -> Floats:
-        return self.table.take(self.column[cells], 1)
+    def at(self, cells: Ints, end: int) -> Floats:
+        """The quantities before row `end`."""
+        return self.table[:end].take(self.column[cells], 1)
 
 
 @dataclass(frozen=True)

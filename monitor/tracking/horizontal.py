@@ -25,13 +25,14 @@ from monitor.units import S_PER_HOUR
 
 # The state is one array with these rows, in NM and seconds.
 POINT, VELOCITY, ACCELERATION = slice(0, 3), slice(3, 6), slice(6, 9)
-TIME, HITS, MISSES, HAS_SPEED = 9, 10, 11, 12
-SCATTER = 13  # The measured variance of the positions, on each axis.
-TURNED = 14  # How many degrees to the right a steep turn has gone on for.
-RESIDUAL = slice(15, 18)  # The last report less its prediction.
+TIME, HITS = 9, 10
+SCATTER = 11  # The measured variance of the positions, on each axis.
+TURNED = 12  # How many degrees to the right a steep turn has gone on for.
+RESIDUAL = slice(13, 16)  # The last report less its prediction.
+MISSES, HAS_SPEED = 16, 17
 WAS_OUTLIER = 18  # The last report missed the gate.
 NO_TRACK = np.array([*[0.0] * 9, NEVER_S, *[0.0] * 9])
-_ROUNDING = rounding(*[-30] * 9, *[None] * 4, -26, -12, *[-30] * 3, None)
+_ROUNDING = rounding(*[-30] * 9, None, None, -26, -12, *[-30] * 3, *[None] * 3)
 
 _GATE_NM = 0.3
 _GATE_SIGMAS = 5.0
@@ -58,7 +59,7 @@ class Fixes(NamedTuple):
 
 def memory_s(sigma_nm: Floats, has_velocity: Bools) -> Floats:
     """How long reports are averaged: longer when they are noisy or must give the velocity too."""
-    sigma_nm = np.clip(sigma_nm, 0.003, 0.15)
+    sigma_nm = sigma_nm.clip(0.003, 0.15)
     # Noise and a turn of 0.2 g do equal harm to a derived velocity at this length.
     return np.where(has_velocity, 1.0 + sigma_nm * 50, np.sqrt(sigma_nm) * 30)
 
@@ -67,7 +68,7 @@ def step(state: Floats, fixes: Fixes, settings: TrackingSettings) -> Floats:
     """The state after one more report."""
     velocity, hits = state[VELOCITY], state[HITS]
     gap_s = fixes.time_s - state[TIME]
-    elapsed_s = np.clip(gap_s, MIN_STEP_S, FORGET_S)
+    elapsed_s = gap_s.clip(MIN_STEP_S, FORGET_S)
     is_new = gap_s > 0
     has_speed = state[HAS_SPEED] > 0
 
@@ -141,7 +142,7 @@ def _add_history(
     before, after = state[VELOCITY], updated[VELOCITY]
     to_right = dot(cross(after, before), state[POINT]) / EQUATOR_RADIUS_NM
     turned_deg = state[TURNED] + np.degrees(np.arctan2(to_right, dot(before, after) + 1e-6))
-    left_deg = np.clip(np.abs(turned_deg) - _GENTLE_DPS * elapsed_s, 0.0, _MOST_TURNED_DEG)
+    left_deg = (np.abs(turned_deg) - _GENTLE_DPS * elapsed_s).clip(0.0, _MOST_TURNED_DEG)
     updated[TURNED] = np.copysign(left_deg, turned_deg)
 
 

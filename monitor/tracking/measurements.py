@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints, has_text
+from monitor.columns import Bools, Floats, Ints, has_text, stable_order
 from monitor.config.engine import TrackingSettings
 from monitor.counts import in_range, tally
 from monitor.geodesy import east_north, surface_point
@@ -121,10 +121,10 @@ class Measurements:
             self.position_sigma_nm[cells],
         )
 
-    def positions(self) -> Positions:
-        """The window's new positions, by cycle and then address."""
+    def positions(self, cycle: Ints) -> Positions:
+        """The window's new positions, by cycle and then address. Takes each cell's cycle."""
         window, cells = self._window, self.has_fix.nonzero()[0]
-        cells = cells[window.time_s[cells].argsort(kind="stable")]
+        cells = cells[stable_order(cycle[cells])]
         time_s = self._position.measured_s[cells]
         has_altitude = np.abs(self.altitude_s[cells] - time_s) <= WITH_POSITION_S
         has_velocity = np.abs(self._velocity.measured_s[cells] - time_s) <= WITH_POSITION_S

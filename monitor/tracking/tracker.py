@@ -77,7 +77,7 @@ class Tracker:
         watched = WatchedTime(
             window, measured, spans, coast_s, end, self._engine.cycle_s, self._outages
         )
-        declarations, positions = _declarations(window, associated), measured.positions()
+        declarations, positions = _declarations(window, associated), measured.positions(spans.start)
         placed = window.address[measured.is_placed]
         placed = np.unique(broadcast_address(placed[changes(placed)]))
         is_sparse = coast_s > settings.coast_s
@@ -152,7 +152,7 @@ def _crowding(position: States, spans: Spans, end: Ints, counts: Ints) -> float:
         return 1.0
     busiest = int(counts.argmax())
     cells = ((spans.start <= busiest) & (end > busiest)).nonzero()[0]
-    keys = cell_keys(position.at(cells)[horizontal.POINT], CROWD_CELL_NM)
+    keys = cell_keys(position.at(cells, horizontal.POINT.stop), CROWD_CELL_NM)
     mates = (np.unique_counts(keys).counts ** 2).sum() / max(len(cells), 1)
     return max(float(mates) / _USUAL_MATES, 1.0)
 

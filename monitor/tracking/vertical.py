@@ -21,7 +21,7 @@ from monitor.tracking.window import NEVER_S
 
 # The state is one array with these rows, in feet and seconds. TREND is the rate at which the
 # altitude has really been changing, whatever rate is broadcast, and MEAN its recent average.
-ALTITUDE, RATE, TREND, MEAN, TIME, HITS, MISSES, IS_GNSS, WAS_OUTLIER = range(9)
+ALTITUDE, RATE, TREND, MEAN, TIME, HITS, IS_GNSS, MISSES, WAS_OUTLIER = range(9)
 NO_TRACK = np.array([0.0, 0.0, 0.0, 0.0, NEVER_S, 0.0, 0.0, 0.0, 0.0])
 _ROUNDING = rounding(-16, -16, -16, -10, *[None] * 5)
 
@@ -54,7 +54,7 @@ def step(state: Floats, reports: Altitudes) -> Floats:
     """The state after one more report."""
     rate_fps, hits = state[RATE], state[HITS]
     gap_s = reports.time_s - state[TIME]
-    elapsed_s = np.clip(gap_s, MIN_STEP_S, FORGET_S)
+    elapsed_s = gap_s.clip(MIN_STEP_S, FORGET_S)
     is_new = gap_s > 0
 
     change_fps = reports.rate_fps - rate_fps

@@ -3,7 +3,8 @@
 import os
 import pickle
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, starmap
+from copy import deepcopy
+from itertools import chain
 
 import numpy as np
 import zstandard
@@ -14,13 +15,13 @@ from replay.recordings.files import scratch_file
 RUN_ROWS = 100_000  # Sorted in memory at a time.
 BATCH_ROWS = 60_000  # Handed on at a time. The tracker has a fixed cost for each batch.
 CHUNK_ROWS = 10_000  # Read back at a time from each run.
+HELD_ROWS = 400_000  # The first stay in memory, where they take 70 MB.
 MAX_RUNS = 20  # Merged at a time.
 _MAX_PENDING_TABLES = 2_000  # Each costs kilobytes, however few its rows.
-# Most columns of most formats are wholly unknown, and any level removes those. The first rows are
-# packed four times as fast and a third as tightly, since 100 MB is room that anyone has.
-_QUICK_ROWS, _QUICK_LEVEL, _LEVEL = 1_000_000, -1000, -1
+_ZSTD_LEVEL = -1  # Most columns of most formats are wholly unknown, and any level removes those.
 
-_Run = list[tuple[int, int]]  # The offset and size of each chunk in the temporary file.
+_Stored = Chunk | tuple[int, int]  # A chunk, or its offset and size in the temporary file.
+_Run = list[_Stored]
 
 
 class Sorter:
@@ -57,10 +58,10 @@ class Sorter:
         for chunk in self._merged(self._runs):
             batch.append(chunk)
             if (rows := rows + len(chunk.frames) + len(chunk.reports)) >= BATCH_ROWS:
-                yield _joined(batch)
+                yield _copied(batch)
                 batch, rows = [], 0
         if batch:
-            yield _joined(batch)
+            yield _copied(batch)
 
     def _flush(self) -> None:
         if self._pending:
@@ -75,18 +76,24 @@ class Sorter:
             return
         if not self._runs or time_s[0] <= self._until_s:
             self._runs.append([])
-        level = _QUICK_LEVEL if self.rows < _QUICK_ROWS else _LEVEL
         for until_s in np.unique(time_s[::-CHUNK_ROWS]).tolist():
             chunk, rest = rest.split_after(until_s)
-            packed = zstandard.compress(pickle.dumps(chunk, pickle.HIGHEST_PROTOCOL), level)
-            self._runs[-1].append((self._file.seek(0, os.SEEK_END), len(packed)))
-            self._file.write(packed)
+            self._runs[-1].append(self._store(chunk))
         self._until_s = time_s[-1]
 
     def _merged(self, runs: Iterable[_Run]) -> Iterator[Chunk]:
-        return merged([starmap(self._read, run) for run in runs])
+        return merged([map(self._read, run) for run in runs])
 
-    def _read(self, offset: int, size: int) -> Chunk:
+    def _store(self, chunk: Chunk) -> _Stored:
+        if self.rows <= HELD_ROWS:
+            return chunk
+        packed = zstandard.compress(pickle.dumps(chunk, pickle.HIGHEST_PROTOCOL), _ZSTD_LEVEL)
+        return self._file.seek(0, os.SEEK_END), self._file.write(packed)
+
+    def _read(self, stored: _Stored) -> Chunk:
+        if isinstance(stored, Chunk):
+            return stored
+        offset, size = stored
         self._file.seek(offset)
         chunk: Chunk = pickle.loads(zstandard.decompress(self._file.read(size)))
         return chunk
@@ -111,6 +118,11 @@ def merged(streams: Sequence[Iterator[Chunk]]) -> Iterator[Chunk]:
         yield _joined(due)
     for stream, head in heads.items():
         yield from chain([head], stream)
+
+
+def _copied(chunks: Sequence[Chunk]) -> Chunk:
+    """Rows that are held in memory may be read again, so no reader must get those themselves."""
+    return _joined(chunks) if len(chunks) > 1 else deepcopy(chunks[0])
 
 
 def _joined(chunks: Sequence[Chunk]) -> Chunk:

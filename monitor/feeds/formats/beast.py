@@ -158,9 +158,9 @@ def _unescape(escaped: Bytes, markers: Ints, doubles: Ints) -> tuple[Bytes, Ints
 
 def _read_frames(plain: Bytes, offsets: Ints, is_long: Bools) -> Bytes:
     """Fourteen bytes from each offset, with the second half of a short frame cleared."""
-    data = read_at(plain, offsets, f"V{FRAME_BYTES}").view(np.uint8).reshape(-1, FRAME_BYTES)
-    data[~is_long, SHORT_FRAME_BYTES:] = 0
-    return data
+    halves = read_at(plain, offsets, f"V{FRAME_BYTES}").view(f"V{SHORT_FRAME_BYTES}")
+    halves[1::2][~is_long] = bytes(SHORT_FRAME_BYTES)
+    return halves.view(np.uint8).reshape(-1, FRAME_BYTES)
 
 
 def _shorten_ids(ids: NDArray[np.uint64]) -> Ints:

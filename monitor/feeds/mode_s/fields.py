@@ -1,5 +1,7 @@
 """Gathers what the frames of a batch say, and lays it out as reports."""
 
+from functools import reduce
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -20,8 +22,7 @@ class Fields:
     def add(self, rows: Ints, **columns: NDArray[Any] | int) -> None:
         """Values for these frames. They replace any given earlier for the same frame and column."""
         self._entries.append((rows, columns))
-        for name, values in columns.items():
-            self._says_something[rows] |= _is_known(name, values)
+        self._says_something[rows] |= reduce(np.logical_or, starmap(_is_known, columns.items()))
 
     def reports(self, address: Ints, source: Ints) -> Reports:
         """A row for each frame that says something, in order of arrival."""

@@ -121,7 +121,8 @@ class ParityCheck:
 
         topics, vouches, says_ground = _form_tables()
         good = self._is_usable(kind, remainder).nonzero()[0]
-        key = (topics[_forms(head, payload)] | address << ROW_BITS)[good] | (good + 1)
+        form = _forms(head, payload)
+        key = (topics[form] | address << ROW_BITS)[good] | (good + 1)
         key.sort()
         edges = key.searchsorted(_TOPIC_STARTS).tolist()
         key &= (1 << _TOPIC_SHIFT) - 1
@@ -131,7 +132,7 @@ class ParityCheck:
         by_topic = {topic: every.take(slice(*edges[topic : topic + 2])) for topic in _TOPICS}
 
         entries, replies = Entries(key, time_s), by_topic[Topic.REPLY]
-        form = _forms(head, payload)
+        form = form.take(rows)
         heard = self._heard.add(entries.take(vouches[form]), now_s)
         is_known = heard.before(replies.key, replies.time_s).key >= 0
         is_flagged = says_ground[form]

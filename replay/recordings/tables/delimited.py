@@ -39,7 +39,7 @@ from replay.recordings.tables.times import looks_like_time
 from replay.recordings.text import head_text, line_blocks
 from replay.recordings.timeline import Batch
 
-_BLOCKS_AT_ONCE = 4  # Each aircraft's address and callsign are parsed once for each batch.
+_BLOCKS_AT_ONCE = 8  # Each aircraft's address and callsign are parsed once for each batch.
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ def test_the_external_sort_is_a_stable_sort(monkeypatch, seed):
     for name, value in {"BATCH_ROWS": 90, "RUN_ROWS": 70, "CHUNK_ROWS": 15, "MAX_RUNS": 3}.items():
         monkeypatch.setattr(sorting, name, value)
     monkeypatch.setattr(files, "_IN_MEMORY_BYTES", 1000)
+    monkeypatch.setattr(sorting, "HELD_ROWS", 150 * seed)
     random = np.random.default_rng(seed)
     time_s = random.integers(0, 200, 1200).astype(float)
     if seed % 3:  # In order, or nearly.
