@@ -101,7 +101,7 @@ def _states(tracks: Tracks, where: Whereabouts, history: "_History", gap_s: Floa
     is_new = gap_s > 3 * _SILENT_S
     moves = (speed_kt - doubt_kt > WALKING_KT) | ~is_level
     moved_s = history.latest("moved_s", time_s, moves | np.isinf(gap_s))
-    sinks = (rate_fpm < -CLIMBING_FPM) | (tracks.climbed_ft < -ALTITUDE_STEP_FT)
+    sinks = tracks.climbed_ft < -ALTITUDE_STEP_FT
     has_flown = np.isfinite(np.maximum(flew_s, may_have_flown_s))
     may_be_down = ~has_flown | (last_s("sank_s", sinks) > moved_s - _LANDING_S)
     stood_s = (time_s - moved_s) * may_be_down
@@ -110,12 +110,10 @@ def _states(tracks: Tracks, where: Whereabouts, history: "_History", gap_s: Floa
     has_rolled_out = taxies & (last_s("approached_s", sinks & is_fast) > time_s - _LANDING_S)
     # One that sends no category may be a helicopter, so it must also be at the airfield's level.
     is_on_field = where.is_over_airfield & ~(np.abs(where.height_ft) > _FIELD_LEVEL_FT)
-    has_stood = is_on_field & (stood_s >= _STOOD_S)
-    has_landed = has_rolled_out | (stood_s >= _PARKED_S) | (has_stood & ~is_unknown)
+    has_stood = is_on_field & (stood_s >= _STOOD_S) & ~is_unknown
+    has_landed = has_rolled_out | has_stood | (stood_s >= _PARKED_S)
     has_landed |= taxies & (is_aeroplane | (where.is_over_runway & ~has_flown))
     has_landed &= is_on_field | ~is_unknown
-    # Whatever gains a flying speed from a standstill, and does not climb, is on its wheels.
-    has_landed |= ~is_slow & (last_s("stood_s", has_stood) > flew_s)
     says_so = is_flagged & (~is_fast | where.is_over_runway | np.isnan(tracks.altitude_ft))
     is_down = is_vehicle | (~flies & (says_so | (has_landed & ~hovers)))
     landed_s = history.latest("landed_s", time_s, is_down)

@@ -7,7 +7,7 @@ import numpy as np
 from monitor.airspace.airports import airports_near, load_airports
 from monitor.airspace.runs import Runs
 from monitor.airspace.runway_table import ENDS
-from monitor.airspace.runways import SAME_COURSE_DEG, Centrelines, Runways
+from monitor.airspace.runways import SAME_COURSE_DEG, USUAL_WIDTH_FT, Centrelines, Runways
 from monitor.columns import Bools, Floats, Ints, groups
 from monitor.geodesy import (
     bearing_deg,
@@ -25,7 +25,6 @@ _MOST_RUNS = 1500  # Of one place. The work grows with the square of this.
 _PLACE_NM = 6.0
 _LEAST_SHARE = 0.05
 _AGREE_DEG, _AGREE_FT = 5.0, 110.0
-_WIDTH_FT = 100.0
 _STRAY_FT = 220.0  # Any nearer is a poor measurement. Parallel runways lie 300 ft apart or more.
 _APART_FT = 2.0 * FT_PER_NM
 # A pilot lines up before the point where others are first seen low, and rolls on after slowing.
@@ -126,7 +125,7 @@ def named(strips: list[Strip], known: Centrelines) -> list[Runways]:
                 latitude_deg=latitude_deg,
                 longitude_deg=longitude_deg,
                 elevation_ft=np.median(strip.runs.ground_ft),
-                width_ft=_WIDTH_FT,
+                width_ft=USUAL_WIDTH_FT,
                 is_learned=True,
             )
         )

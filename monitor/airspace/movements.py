@@ -11,6 +11,7 @@ import numpy as np
 
 from monitor.airspace.airfields import Airfields
 from monitor.airspace.situations import Phase, Situations
+from monitor.airspace.whereabouts import HIGHEST_AIRFIELD_FT
 from monitor.columns import Bools, Columns, Floats, Ints, Texts, column, groups
 from monitor.geodesy import length
 from monitor.reports import CALLSIGN_DTYPE
@@ -23,7 +24,6 @@ MOVEMENT_KINDS: tuple[MovementKind, ...] = get_args(MovementKind)
 _SAME_USE_S = 75.0  # Longer than a touch-and-go is out of sight, and shorter than a circuit.
 _AROUND_S = 45.0
 _FLYING_KT = (45.0, 260.0)
-_HIGHEST_FT = 18_000.0
 _SHORT_FINAL_FT = 1.5 * FT_PER_NM
 _DISPLACED_FT = 4000.0  # No take-off begins further before a threshold.
 _ESTABLISHED_S = 10.0
@@ -53,7 +53,7 @@ class RunwayPositions(Columns):
     ) -> "RunwayPositions":
         speed_kt, uses_runway = length(tracks.velocity_kt.T), situations.uses_runway
         is_flying = (speed_kt > _FLYING_KT[0]) & (speed_kt < _FLYING_KT[1]) & ~tracks.on_ground
-        is_flying &= tracks.altitude_ft < _HIGHEST_FT
+        is_flying &= tracks.altitude_ft < HIGHEST_AIRFIELD_FT
         rows = np.flatnonzero((uses_runway | is_flying) & tracks.is_fresh & tracks.is_confirmed)
         runway = np.where(uses_runway, situations.runway, -1)[rows]
         at = airfields.locate(runway, tracks.point_nm[rows].T, tracks.velocity_kt[rows].T)

@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.airspace.airports import airport_places, load_airports
+from monitor.airspace.whereabouts import HIGHEST_AIRFIELD_FT, RUNWAY_KT
 from monitor.categories import Craft, is_craft
 from monitor.columns import Bools, Columns, Floats, Ints, column, stable_order
 from monitor.geodesy import cross, dot, length, surface_point
 from monitor.tracking.positions import Positions
+from monitor.tracking.quantities import PRESSURE_FT, TAXI_KT
 from monitor.units import FPS_PER_KT, FT_PER_NM
 
 _EVERY_S = 30.0  # Each look goes through all the positions that are held.
@@ -20,16 +22,13 @@ _DOWN_S = 30.0  # An aircraft has landed if it does not fly again within this ti
 _LOST_S = 75.0  # A touch-and-go or a low pass is out of sight for less.
 _FINAL_S = 90.0
 _BASELINE_S = 5.0  # Times jitter, so a speed is taken over this long on either side.
-_HIGHEST_FT = 16_000.0
 _FLYING_KT = (33.0, 210.0)
-_FASTEST_KT = 250.0  # Any faster is no part of a final or a climb-out.
-_TOUCHDOWN_KT, _STOPPING_KT = 38.0, 15.0  # A hang glider lands more slowly.
+_STOPPING_KT = 15.0
 _DESCENT_FT = 250.0  # No road falls this far in the time of a final, and then runs straight.
 _THRESHOLD_FT = 60.0  # An aircraft is about this high over the threshold.
 _LEVEL_FT = 110.0  # One step of a Mode C altitude.
 _STRAIGHT_S, _STRAIGHT_FT, _ASIDE_FT = 20.0, 800.0, 80.0
 _ROLL_FT = 300.0
-_LOST_HEIGHT_FT = 1000.0  # Above the listed elevation, which allows for the day's pressure.
 # How far a runway may lie from the listed position of an airstrip, and of an airline airport.
 _FIELD_FT = (0.25 * FT_PER_NM, 1.25 * FT_PER_NM)
 _SHORT_FINAL_FT = 0.9 * FT_PER_NM
@@ -62,8 +61,8 @@ class RunFinder:
 
     def add(self, positions: Positions, time_s: float) -> Runs:
         """The runs that have become certain by a time."""
-        is_wanted = ~(positions.altitude_ft > _HIGHEST_FT)
-        is_wanted &= ~(positions.ground_speed_kt > _FASTEST_KT)
+        is_wanted = ~(positions.altitude_ft > HIGHEST_AIRFIELD_FT)
+        is_wanted &= ~(positions.ground_speed_kt > RUNWAY_KT)
         is_wanted &= ~is_craft(positions.category, Craft.HOVERS | Craft.VEHICLE)
         self._held.append(positions.take(is_wanted))
         return self._judge(time_s) if time_s >= self._judged_s + _EVERY_S else Runs.blank()
@@ -167,7 +166,7 @@ def _landing(path: _Path, last: int, is_lost: bool) -> Runs | None:
     stays_level = not (np.abs(height_ft[last:]) > _LEVEL_FT).any()
     has_rolled = (speed_kt[last:] < _STOPPING_KT).any() & stays_level
     has_rolled |= path.on_ground[last:].any() & ~path.on_ground[rows[0]]
-    has_rolled &= roll_ft > _ROLL_FT and speed_kt[threshold] > _TOUCHDOWN_KT
+    has_rolled &= roll_ft > _ROLL_FT and speed_kt[threshold] > TAXI_KT  # No hang glider does.
     if not has_rolled:
         final_kt = float(np.median(speed_kt[rows[rows <= threshold]]))
         if not (is_lost and stays_level and (field := _airfield(path, last, ahead, final_kt))):
@@ -218,7 +217,7 @@ def _airfield(path: _Path, row: int, ahead: Floats, speed_kt: float) -> tuple[fl
     reach_ft = np.where(is_large, _FIELD_FT[1], _FIELD_FT[0])
     fits = (length(cross(gap_ft, ahead)) < reach_ft) & (is_large | (speed_kt < _AIRLINER_KT))
     fits &= (ahead_ft > -reach_ft) & (ahead_ft < reach_ft + _SHORT_FINAL_FT)
-    fits &= np.abs(path.altitude_ft[row] - elevation_ft) < _LOST_HEIGHT_FT
+    fits &= np.abs(path.altitude_ft[row] - elevation_ft) < PRESSURE_FT
     if not fits.any():
         return None
     best = np.where(fits, range_nm, np.inf).argmin()

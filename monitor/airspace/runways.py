@@ -33,7 +33,7 @@ from monitor.units import FT_PER_NM
 END_ERROR_FT = 130.0  # Longitudes rounded to 0.001° put a runway up to 40 m to the side.
 SAME_COURSE_DEG = 10.0
 _LENGTH_FT = (300.0, 40_000.0)  # Outside this, an end is mistyped. The longest has 18,000 ft.
-_USUAL_WIDTH_FT = 100.0
+USUAL_WIDTH_FT = 100.0
 _SWAPPED_DEG = 135.0  # Further from its number than any magnetic variation turns a runway.
 _SAME_FIELD_NM = 1.0
 _SEARCH_NM = 4.0
@@ -170,7 +170,7 @@ def runways_in(table: RunwayTable) -> Runways:
         longitude_deg=of_ends(partial(table.numbers, limit=360), "longitude_deg"),
         elevation_ft=of_ends(table.numbers, "elevation_ft"),
         displaced_ft=np.nan_to_num(of_ends(table.numbers, "displaced_threshold_ft")),
-        width_ft=np.where(width_ft > 0, width_ft, _USUAL_WIDTH_FT),
+        width_ft=np.where(width_ft > 0, width_ft, USUAL_WIDTH_FT),
         is_learned=table.flags("learned").repeat(2),
     )
     _unswap(runways)

@@ -127,19 +127,16 @@ def _runway_phases(
     speed_kt, gain, rate_fpm = at.along_kt, tracks.acceleration_kt_per_s, tracks.vertical_rate_fpm
     has_descended = (tracks.climbed_ft < -ALTITUDE_STEP_FT) | (rate_fpm < -CLIMBING_FPM)
     # Into a headwind, a final may be flown at the speed of a taxi.
-    is_sinking = (tracks.climbed_ft < -CHANGING_FT) & (rate_fpm < -CLIMBING_FPM) & ~is_ground
+    is_sinking = (rate_fpm < -CLIMBING_FPM) & ~is_ground
     is_fast = speed_kt > np.where(is_sinking, ROLLING_KT, TAXI_KT)
-    climbs = (rate_fpm >= CLIMBING_FPM) & (
-        has_descended | (tracks.climbed_ft > CHANGING_FT) | (rate_fpm > 2 * CLIMBING_FPM)
-    )
+    climbs = (rate_fpm >= CLIMBING_FPM) & (has_descended | (tracks.climbed_ft > CHANGING_FT))
     # Within five seconds it will be faster than any taxi, or it gains speed as no taxi does.
     speeds_up = (gain > ACCELERATING_KT_PER_S) & (speed_kt + 5 * gain > TAXI_KT)
     speeds_up |= tracks.has_velocity & (gain > _FULL_POWER[0]) & (speed_kt > _FULL_POWER[1])
-    speeds_up &= is_over & (is_ground | (rate_fpm > -CLIMBING_FPM))
     slows_down = is_ground | (gain < -ACCELERATING_KT_PER_S)
     phases = {
         Phase.CLIMBING_OUT: climbs & is_fast & ~(is_ground & tracks.on_ground),
-        Phase.TAKING_OFF: speeds_up & (is_ground | ~has_descended | (to_go_ft < 0)),
+        Phase.TAKING_OFF: speeds_up & is_over & (is_ground | ~has_descended | (to_go_ft < 0)),
         Phase.FINAL: is_fast & ~is_ground & has_descended & (to_go_ft > 0),
         Phase.LANDING: is_fast & is_over & (slows_down | has_descended),
     }

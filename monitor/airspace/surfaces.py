@@ -17,14 +17,14 @@ from monitor.airspace.situations import Phase, Situations
 from monitor.airspace.whereabouts import HIGHEST_AIRFIELD_FT
 from monitor.columns import Columns, Ints, Texts, column
 from monitor.geodesy import length
-from monitor.tracking.quantities import PRESSURE_FT, WALKING_KT
+from monitor.tracking.quantities import CLIMBING_FPM, PRESSURE_FT, WALKING_KT
 from monitor.tracking.tracks import Tracks
 from monitor.units import S_PER_MIN
 
 _NEAR_MIN = 10  # An aircraft taxies within this many minutes of its landing or take-off.
 _LATELY_MIN = 60
-_MOVEMENT_FPM, _FIELD_NM = 250.0, 0.4  # Any listed runway of a field lies about this near to it.
-_TAXI_KT = 30.0
+_FIELD_NM = 0.4  # Any listed runway of a field lies about this near to it.
+_TAXIWAY_KT = 30.0  # Any faster may be a landing roll, which is heard where taxiways are not.
 _SURFACE_POSITIONS = 3  # In a minute. Fewer may be strays.
 _FINAL_FT = 3000.0  # A shorter straight, if it was not heard to the ground, may be a base leg.
 _WATCHED_SHARE = 0.5
@@ -100,7 +100,7 @@ class Activity(Columns):
         cls, tracks: Tracks, situations: Situations, airfields: Airfields
     ) -> "Activity":
         """A climb or descent low over an airfield, with no known runway near."""
-        moves = (np.abs(tracks.vertical_rate_fpm) > _MOVEMENT_FPM) & tracks.is_fresh
+        moves = (np.abs(tracks.vertical_rate_fpm) > CLIMBING_FPM) & tracks.is_fresh
         moves &= (situations.beside < 0) & (situations.runway < 0) & tracks.is_confirmed
         if not len(rows := (moves & (tracks.altitude_ft < HIGHEST_AIRFIELD_FT)).nonzero()[0]):
             return cls.blank()
@@ -123,7 +123,7 @@ class Activity(Columns):
         is_surface &= (situations.beside >= 0) & tracks.is_confirmed
         # Some feeds repeat a last position for minutes, so one that stands must say so itself.
         speed_kt = length(tracks.velocity_kt.T)
-        is_surface &= (speed_kt < _TAXI_KT) & (tracks.has_velocity | (speed_kt > WALKING_KT))
+        is_surface &= (speed_kt < _TAXIWAY_KT) & (tracks.has_velocity | (speed_kt > WALKING_KT))
         rows = ((is_surface | situations.uses_runway) & tracks.is_fresh).nonzero()[0]
         if not len(rows):
             return cls.blank()

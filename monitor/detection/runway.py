@@ -31,9 +31,6 @@ _REACH_NM = FINAL_NM + 1.0
 _LIGHT_SHARE = 0.8  # Light aircraft use a runway more closely, so their look-ahead is shorter.
 FADED_S = 20.0  # Surface traffic that is silent for so long has not been seen to leave.
 _WING_FT = 25.0  # Beyond the edge, an aircraft's nose or wing is still over the runway.
-_STILL_LOW_MIN = (
-    0.11  # For this many minutes of its climb, a departure can still hit ground traffic.
-)
 _PRECISE_NM = 0.008  # 50 ft. One report that is more scattered proves nothing.
 _ALOFT_FT = 300.0  # Another that is this far above the user is not in its way.
 # A pilot who cannot stop before this has passed the holding point, which is 250 to 300 ft from the
@@ -133,13 +130,6 @@ class _Runway:
 
         age_s = np.maximum(tracks.position_age_s[user], tracks.position_age_s[other])
         is_using = (self._phase >= Phase.FINAL.value) & (self._phase <= Phase.TAKING_OFF.value)
-        # The height gained tells how long ago the climb began.
-        is_still_low = tracks.climbed_ft[user] < tracks.vertical_rate_fpm[user] * _STILL_LOW_MIN
-        is_using |= (
-            (self._phase == Phase.CLIMBING_OUT.value)
-            & is_still_low
-            & (meet_s <= settings.imminent_s)
-        )
         share = np.where(self._is_light, _LIGHT_SHARE, 1.0)
         is_imminent, meet_s = meet_s <= settings.imminent_s, np.minimum(meet_s, blocked_s)
         level = np.where(is_imminent, IMMINENT, OCCUPIED * (meet_s <= settings.occupied_s * share))
@@ -269,11 +259,9 @@ class _Runway:
         past_hold_ft = np.select([is_large, is_long], _PAST_HOLD_FT[:2], _PAST_HOLD_FT[2])
         # At the last moment for a warning, only usual braking is counted on. A speed that comes
         # from the positions is some seconds old, and so gets the benefit of the doubt.
-        gain = self._tracks.acceleration_kt_per_s[self._other]
-        is_last_moment = (to_centre_ft / speed_fps - age_s < _LAST_MOMENT_S) & (
-            gain > -ACCELERATING_KT_PER_S
-        )
-        braking_fps2 = np.where(is_last_moment, *_BRAKING_FPS2)
+        is_last_moment = to_centre_ft / speed_fps - age_s < _LAST_MOMENT_S
+        brakes = self._tracks.acceleration_kt_per_s[self._other] <= -ACCELERATING_KT_PER_S
+        braking_fps2 = np.where(is_last_moment & ~brakes, *_BRAKING_FPS2)
         braking_fps2[~self._tracks.has_velocity[self._other]] = 2 * _BRAKING_FPS2[1]
         stop_ft = to_centre_ft - speed_fps**2 / (2 * braking_fps2)
         enters = is_across & (to_centre_ft > 0) & (to_centre_ft < _ENTERING_FT)
@@ -321,7 +309,7 @@ class _Runway:
         margin_s = np.take(_CROSSING_S, self._is_light[rows])
         are_together = (its_s < own_s + margin_s) & (own_s < its_s + margin_s)
         meet_s[rows] = np.where(is_ahead & is_using & are_together, own_s, np.inf)
-        is_held[rows] = is_ahead & (its.along_kt > 3 * WALKING_KT)
+        is_held[rows] = is_ahead & (its.along_kt > WALKING_KT)
         return meet_s, is_held
 
 

@@ -6,13 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from monitor.airspace.airfields import APPROACH_NM, Airfields, OnRunway
+from monitor.airspace.airfields import APPROACH_NM, GLIDE_SLOPE, Airfields, OnRunway
 from monitor.airspace.runways import END_ERROR_FT
 from monitor.columns import Floats, Ints
-from monitor.encounters.ground import TAXI_KT
 from monitor.encounters.trajectory import Motion
 from monitor.encounters.windows import ever_lasts, lasts
-from monitor.tracking.quantities import PRESSURE_FT
+from monitor.tracking.quantities import PRESSURE_FT, TAXI_KT
 from monitor.units import FT_PER_NM
 
 Leg = Literal["upwind", "crosswind", "downwind", "base", "final"]
@@ -23,7 +22,6 @@ _BESIDE_FT = 400.0
 _SPLAY = np.tan(np.radians(4.0))  # San Francisco's offset final lies 3° off its centreline.
 _STEEPEST = np.tan(np.radians(7.0))
 _CLIMB_OUT_FT = 2 * FT_PER_NM
-_GLIDE = np.tan(np.radians(3.0))
 _THRESHOLD_FT = 50.0  # The height at which the usual glide path crosses the threshold.
 _FINAL_HEIGHT_FT = 2200.0  # A glide path 4 NM out, on a day of low pressure.
 _CIRCUIT_FT, _CIRCUIT_HEIGHT_FT = 2.5 * FT_PER_NM, 1500.0
@@ -88,7 +86,7 @@ class Finals:
         if not len(held):
             return np.nan
         to_go_ft = self.airfields.threshold_ft[held[0]] - self.along(held[0]).along_ft
-        foot_ft = self.motion.altitude_ft - to_go_ft * _GLIDE - _THRESHOLD_FT
+        foot_ft = self.motion.altitude_ft - to_go_ft * GLIDE_SLOPE - _THRESHOLD_FT
         is_final = (self.runway == held[0]) & (to_go_ft > 0) & (to_go_ft < 1.5 * FT_PER_NM)
         foot_ft = foot_ft[is_final & (self.motion.climb_fpm < -200)]
         return float(np.median(foot_ft)) if len(foot_ft) else np.nan

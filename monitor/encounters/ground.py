@@ -13,15 +13,11 @@ from monitor.categories import Craft
 from monitor.columns import Bools, Floats
 from monitor.encounters.trajectory import Motion
 from monitor.encounters.windows import lasts, run_about
-from monitor.tracking.quantities import PRESSURE_FT
+from monitor.tracking.quantities import CLIMBING_FPM, PRESSURE_FT, TAXI_KT, WALKING_KT
 
 LEVEL_FT = 100.0  # One step of a Mode C altitude.
-TAXI_KT = 35.0
-STANDING_KT = 3.0
-
 _STANDING_S = 10
 _STILL_S, _STILL_FPM = 30, 60.0  # No glider hangs this still, even in wave.
-_LEVEL_FPM = 300.0
 _LONGEST_ROLL_S = 60
 
 
@@ -42,8 +38,8 @@ def grounding(motion: Motion, airfields: Airfields) -> Grounding:
     is_certain &= ~np.isnan(motion.point_nm[0])
     is_likely = is_certain.copy()
     if (is_slow := lasts(is_slow, _STANDING_S) & ~np.isnan(motion.point_nm[0])).any():
-        is_slow &= ~(np.abs(motion.climb_fpm) > _LEVEL_FPM)
-        stands = is_slow & lasts(motion.speed_kt < STANDING_KT, _STANDING_S)
+        is_slow &= ~(np.abs(motion.climb_fpm) > CLIMBING_FPM)
+        stands = is_slow & lasts(motion.speed_kt < WALKING_KT, _STANDING_S)
         height_ft = np.full(len(is_slow), np.inf)
         height_ft[is_slow] = airfields.elevations.heights_ft(
             motion.point_nm[:, is_slow], altitude_ft[is_slow]

@@ -4,17 +4,16 @@ import numpy as np
 
 from monitor.columns import Bools, Floats
 from monitor.encounters.trajectory import Motion, Vectors
+from monitor.tracking.quantities import CLIMBING_FPM, WALKING_KT
 from monitor.units import S_PER_MIN
 
 NONE = "none"
 
 _TURN_DEG = 15.0
 _STEERING_KT = 30.0  # Any slower, and the direction is mostly noise.
-_STOPPED_KT = 3.0
 _TAXIING_KT = 8.0
 _ASTRAY_FT = 125.0  # More than one step of a Mode C altitude.
 _RATE_CHANGE_FPM = 500.0
-_LEVEL_FPM = 300.0
 _FOLLOWED_S = 4  # One that begins just before the closest point shows only after it.
 
 
@@ -28,7 +27,7 @@ def manoeuvre(
         return None
     if is_down[seconds].all():
         speed_kt = motion.speed_kt[seconds]
-        return "stopped" if speed_kt[-1] < _STOPPED_KT and speed_kt.max() > _TAXIING_KT else NONE
+        return "stopped" if speed_kt[-1] < WALKING_KT and speed_kt.max() > _TAXIING_KT else NONE
     seconds = seconds[~is_down[seconds]]
     turn = _turn(motion.velocity_kt[seconds])
     seconds = seconds[~np.isnan(motion.altitude_ft[seconds] + motion.climb_fpm[seconds])]
@@ -56,10 +55,10 @@ def _climb(
     if not has_left.any():
         return None
     has_risen = altitude_ft[-1] > altitude_ft.min() + _ASTRAY_FT / 2
-    if is_in_circuit and first_fpm < -_LEVEL_FPM and has_risen:
+    if is_in_circuit and first_fpm < -CLIMBING_FPM and has_risen:
         return "went around"
     then_fpm = rate_fpm[np.where(has_left, change_fpm, 0.0).argmax()]
-    if abs(then_fpm) < _LEVEL_FPM:
+    if abs(then_fpm) < CLIMBING_FPM:
         return "levelled off"
     if then_fpm > first_fpm:
         return "climbed" if then_fpm > 0 and has_risen else "slowed its descent"

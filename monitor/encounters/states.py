@@ -7,10 +7,10 @@ import numpy as np
 from monitor.columns import Bools
 from monitor.encounters.company import CIRCLING_DPS
 from monitor.encounters.finals import Leg
-from monitor.encounters.ground import STANDING_KT, TAXI_KT
 from monitor.encounters.manoeuvres import manoeuvre
 from monitor.encounters.pair import BEFORE_S, Pair
 from monitor.encounters.trajectory import Motion
+from monitor.tracking.quantities import TAXI_KT, WALKING_KT
 
 FlightPhase = Literal[
     "standing",
@@ -63,7 +63,7 @@ def state_at(
     return State(
         altitude_ft=float(trajectory.altitudes_ft(np.array([time_s]))[0]),
         is_gnss_altitude=bool(trajectory.positions.is_gnss_altitude[row]),
-        track_deg=float(track_deg % 360) if speed_kt > STANDING_KT else np.nan,
+        track_deg=float(track_deg % 360) if speed_kt > WALKING_KT else np.nan,
         ground_speed_kt=float(speed_kt),
         phase=_phase(motion, second, is_down[second], leg),
         leg=leg,
@@ -75,7 +75,7 @@ def _phase(motion: Motion, second: int, is_down: bool, leg: Leg | None) -> Fligh
     speed_kt, climb_fpm = motion.speed_kt[second], motion.trend_fpm[second]
     if is_down:
         if not speed_kt > TAXI_KT:
-            return "taxi" if speed_kt > STANDING_KT else "standing"
+            return "taxi" if speed_kt > WALKING_KT else "standing"
         return "take_off" if speed_kt > motion.speed_kt[second - 5] else "landing"
     if np.isnan(speed_kt + climb_fpm):
         return None

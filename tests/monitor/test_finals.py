@@ -114,3 +114,16 @@ def test_parallel_finals_of_an_airport_with_no_listed_runway(tmp_path, drift_deg
     flown = fly_routes(routes, airfield("KDEN 26"), overrides=[f"airspace.runways={runways}"])
     assert flown.warning_s("collision") >= warning_s
     assert bool(flown.events) == bool(warning_s)
+
+
+@pytest.mark.parametrize(("out_nm", "height_ft"), [(4, 6500), (26, 3000)])
+def test_two_that_are_too_high_or_too_far_for_the_finals_need_the_minimum(out_nm, height_ft):
+    """They are abreast and in line with Chicago Midway's short parallels."""
+    routes = [arriving(-out_nm, 0.15 * side, 0, height_ft, 190 + 30 * side) for side in (0, 1)]
+    assert fly_routes(routes, airfield("KMDW 04R"), after_s=2).raised("conflict")
+
+
+def test_one_that_will_catch_up_within_the_last_ten_miles_is_not_taken_to_be_spaced():
+    leader = Route(JET, 120, JET.glide_fpm(120)).at(-5 * 6076, 0, 0, 1650)
+    follower = Route(JET, 210, JET.glide_fpm(210)).at(-7.4 * 6076, 0, 0, 2400)
+    assert fly_routes([leader, follower], airfield("KSAN 27"), 30, after_s=2).raised("conflict")

@@ -2,10 +2,12 @@
 
 import json
 from datetime import datetime
+from functools import lru_cache
 
 import numpy as np
 import pytest
 
+from monitor.airspace.surfaces import Surfaces
 from monitor.coverage import Coverage
 from monitor.geodesy import length
 from replay.recordings import Recording
@@ -16,6 +18,7 @@ from tests.support.needs import sample
 LIGHT_AIRCRAFT = ("low-level/watsonville.csv.gz", "low-level/monterey.csv.gz")
 
 
+@lru_cache(maxsize=1)
 def run_of(name):
     return Run(Recording([sample(name)]).chunks())
 
@@ -88,6 +91,13 @@ def test_san_francisco_is_quiet_and_so_are_its_side_by_side_approaches():
         assert not all(are_arriving), event.summary
 
 
+def test_an_airfield_that_is_heard_only_on_the_landing_roll_is_unwatched():
+    surfaces = Surfaces()
+    for step in run_of("busy/san-francisco.csv.gz").steps:
+        surfaces.note(step.activity)
+    assert surfaces.unwatched()["KHWD"] == "surface_not_heard"
+
+
 def test_los_angeles_is_quiet():
     assert 0 < len(alerted_encounters(run_of("busy/los-angeles.csv.gz"))) <= 3
 
@@ -129,12 +139,13 @@ MEETINGS = {
         "runway": (34, 1.0),
     },
     ("busy/detroit.csv.gz",): {
-        "under_1600_ft": (34, 0.93, 0.93),
-        "over_1600_ft": (121, 0.93, 0.93),
+        "under_1600_ft": (34, 0.97, 0.94),
+        "over_1600_ft": (121, 0.99, 0.958),
     },
     ("busy/san-francisco.csv.gz",): {
-        "under_1600_ft": (222, 0.93, 0.93),
-        "over_1600_ft": (135, 0.93, 0.93),
+        "under_1600_ft": (222, 0.977, 0.945),
+        "over_1600_ft": (135, 1.0, 1.0),
+        "runway": (5, 0.4),
     },
     ("helsinki",): {"over_1600_ft": (4, 1.0, 1.0), "runway": (9, 1.0)},
     ("low-level/black-rock.csv.gz",): {"over_1600_ft": (71, 1.0, 1.0)},

@@ -9,7 +9,8 @@ from monitor.airspace.surfaces import Surfaces
 from monitor.reports import Reports
 from monitor.units import M_PER_NM, NM_PER_DEG
 from replay.simulation import AIRFIELD_ENCOUNTERS, airfield, airfield_encounter
-from tests.support.airfields import fly
+from replay.simulation.airfields.route import JET, LIGHT, Route, on_final
+from tests.support.airfields import fly, fly_routes
 from tests.support.engine import Run, states
 
 CONFLICTS = [name for name, case in AIRFIELD_ENCOUNTERS.items() if case.alert == "runway"]
@@ -104,3 +105,38 @@ def test_a_crowd_on_a_runway_is_thinned_and_reported():
     copies = [replace(landing, address=landing.address + 16 * number) for number in range(12)]
     run = Run(Reports.concat(copies), "engine.crowd_tracks=2")
     assert run.counts.unwatched_ms["crowded_out"] > 0
+
+
+@pytest.mark.parametrize(
+    ("place", "craft", "aside_ft", "is_warned"),
+    [
+        ("KMDW 31C", JET, 150, True),
+        ("KMDW 31C", JET, 250, False),
+        ("KMDW 31C", LIGHT, 150, False),
+    ],
+)
+def test_one_that_stands_under_the_wing_of_an_airliner(place, craft, aside_ft, is_warned):
+    routes = [on_final(craft, 50).land().now_after(600), Route(LIGHT, 0).at(600, -aside_ft, 90)]
+    assert (fly_routes(routes, airfield(place)).warning_s("runway") >= 20) == is_warned
+
+
+@pytest.mark.parametrize("taxi_kt", [12, 20, 30])
+def test_a_fast_taxi_that_stops_at_the_holding_point_is_silent_and_one_that_does_not_is_warned(
+    taxi_kt,
+):
+    flown = fly(["rolling-up", "taxi-across-landing"], *DAYS[0], taxi_kt=taxi_kt)
+    assert flown["rolling-up"].events == []
+    assert flown["taxi-across-landing"].warning_s("runway") >= 10
+
+
+def test_a_landing_behind_one_that_will_have_turned_off_is_silent():
+    earlier = on_final(JET, 50).land().now(-5)
+    assert (
+        fly_routes([on_final(JET, 50).land().now_after(0), earlier], airfield("KMDW 31C")).events
+        == []
+    )
+
+
+def test_one_that_flies_along_the_runway_above_a_landing_is_not_in_its_way():
+    routes = [on_final(LIGHT, 50).land().now_after(300), Route(LIGHT, 45).at(600, 0, 0, 900)]
+    assert fly_routes(routes, airfield("KWVI 20")).raised("runway") == []

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from monitor.reports import Source
+from monitor.tracking.quantities import WITH_POSITION_S
 from monitor.tracking.window import MEMORY_S, NEVER_S
 from monitor.units import M_PER_NM, MPS_PER_KT, NM_PER_DEG
 
 _KEPT = 40  # ADS-B sends two positions a second, and a FLARM report is up to 15 s old.
-_WITH_ALTITUDE_S = 2.0
 _LONGEST_STEP_S = 6.0  # Over which a velocity is derived.
 _BANDS_PER_DEG = 30  # Of latitude. No light aircraft crosses one in 15 s.
 _M_PER_DEG = NM_PER_DEG * M_PER_NM
@@ -86,8 +86,8 @@ class Transponder:
     def altitude_ft(self, time_s: float) -> float:
         """The last pressure altitude from about that time, or NaN."""
         for heard in reversed(self.altitudes):
-            if heard.measured_s <= time_s + _WITH_ALTITUDE_S / 2:
-                is_recent = time_s - heard.measured_s <= _WITH_ALTITUDE_S
+            if heard.measured_s <= time_s + WITH_POSITION_S / 2:
+                is_recent = time_s - heard.measured_s <= WITH_POSITION_S
                 return heard.altitude_ft if is_recent else math.nan
         return math.nan
 

@@ -212,3 +212,13 @@ def test_mlat_of_another_transponder_is_no_ghost():
         ("raised", "predicted"),
         ("changed", "near_miss"),
     ]
+
+
+def test_a_valley_below_a_mountain_strip_is_no_airport():
+    """Courchevel lies at 6,600 ft, and the valley beside it at under 3,000."""
+    valley = {"latitude_deg": 45.44, "longitude_deg": 6.64, "speed_kt": 220}
+    regions = [
+        Run(states(encounter("head-on", altitude_ft=altitude_ft, **valley))).raised()[-1].region
+        for altitude_ft in (4200, 7000)
+    ]
+    assert regions == ["terminal", "airport"]

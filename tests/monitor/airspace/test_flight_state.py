@@ -145,3 +145,11 @@ def test_slow_flight_and_fast_taxiing_as_logged(name, alerts):
     run = Run(Recording([sample(f"faults/{name}")]).chunks())
     assert len(run.raised("collision")) == alerts
     assert Coverage.of(run.counts).is_good or not alerts
+
+
+@pytest.mark.parametrize(("height_ft", "is_warned"), [(260, False), (60, True)])
+def test_flying_over_one_that_may_be_standing_is_warned_only_when_low(height_ft, is_warned):
+    routes = [Route(LIGHT, 0).at(2000, 1500, 0, 5), Route(LIGHT, 90).at(2000, 1500, 90, height_ft)]
+    flown = fly_routes(routes, airfield(FIELD), 60, bare)
+    assert states_of(flown.run)[-1] == FlightState.UNKNOWN
+    assert bool(flown.raised("collision")) == is_warned

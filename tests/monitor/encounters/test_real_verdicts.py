@@ -72,6 +72,10 @@ def test_a_gliding_contest_has_few_near_collisions_and_none_on_the_ground():
     assert Counter(each.explanation for each in records("soaring/gliders-day"))["thermal"] > 100
 
 
+def test_a_gliding_contest_has_a_dozen_alerted_encounters_for_each_glider():
+    assert sum(bool(each.kinds) for each in records("soaring/gliders-day")) <= 310
+
+
 def test_collisions_staged_from_a_gliding_contest_are_near_collisions():
     reports = Recording([sample("soaring/gliders-day.csv.gz")]).reports(Settings())
     meetings = [each for each in find_meetings(reports, 200, Settings()) if not each.runway]
