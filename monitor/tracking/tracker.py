@@ -83,7 +83,7 @@ class Tracker:
         is_sparse = coast_s > settings.coast_s
         counts = spans.counts(end)
         crowding = _crowding(position, spans, end, counts)
-        for piece in pieces(counts * crowding):
+        for piece in pieces(counts * np.float64(crowding)):
             cells, cycle = rows_in(piece, spans.start, end)
             is_fresh = has_news[cells] & (cycle == spans.start[cells])
             if is_sparse.any():
