@@ -40,7 +40,7 @@ def documents(file: InputFile, log: FileLog) -> Iterator[Document]:
 def epoch_s(written: object) -> float:
     """A time in seconds or milliseconds, or NaN."""
     try:
-        number = float(written) if isinstance(written, float | int | str) else math.nan
+        number = float(written) if isinstance(written, (float, int, str)) else math.nan
     except (ValueError, OverflowError):
         return math.nan
     return number / 1000 if number > MILLISECONDS_FROM else number
@@ -58,12 +58,21 @@ def _objects(line: bytes) -> list[Document] | None:
         found = jiter.from_json(b"[%b]" % line.strip(b" \t,[]\0\xef\xbb\xbf"))
     except ValueError:
         return None
-    return found if all(isinstance(one, dict) for one in found) else None
+    return found if set(map(type, found)) <= {dict} else None
 
 
 def _by_line(file: InputFile, log: FileLog) -> Iterator[Document]:
-    blocks = line_blocks(file, log, MAX_DOCUMENT_BYTES)
-    for number, line in enumerate(chain.from_iterable(map(bytes.splitlines, blocks)), start=1):
+    first = 1
+    for lines in map(bytes.splitlines, line_blocks(file, log, MAX_DOCUMENT_BYTES)):
+        if (found := _objects(b",".join(lines))) is not None and len(found) == len(lines):
+            yield from found
+        else:
+            yield from _line_by_line(lines, first, log)
+        first += len(lines)
+
+
+def _line_by_line(lines: list[bytes], first: int, log: FileLog) -> Iterator[Document]:
+    for number, line in enumerate(lines, first):
         if (found := _objects(line)) is not None:
             yield from found
         elif not _BETWEEN.fullmatch((text := line.decode()) + "\n"):

@@ -9,12 +9,20 @@ from typing import Any
 import msgspec
 
 from monitor.reports import Chunk
-from monitor.service.recording.blocks import RecordingHeader, read_recording, recording_header
+from monitor.service.recording.blocks import (
+    RecordingHeader,
+    first_time_s,
+    read_recording,
+    recording_header,
+)
 from replay.recordings.files import HEAD_BYTES, InputFile
 from replay.recordings.notes import FileLog, Notes
 from replay.recordings.selection import Selection
+from replay.recordings.sorting import joined
 
 _MAX_OVERLAP_S = 60.0  # Of two files of one run.
+# The monitor records a block each cycle, and the engine has a fixed cost for each chunk.
+_CHUNK_ROWS, _CHUNK_BLOCKS = 150_000, 3600
 
 
 @dataclass(frozen=True)
@@ -44,7 +52,34 @@ def files_during(files: Sequence[MonitorFile], wanted: Selection) -> list[Monito
 def monitor_chunks(
     files: Sequence[MonitorFile], notes: Notes, rejected: Counter[str]
 ) -> Iterator[Chunk]:
-    """The chunks as the engine was given them. Takes the files in time order."""
+    """What the engine was given, in fewer chunks. Takes the files in time order."""
+    batch: list[Chunk] = []
+    rows = 0
+    for chunk in _as_recorded(files, notes, rejected):
+        is_full = rows >= _CHUNK_ROWS or len(batch) >= _CHUNK_BLOCKS
+        if batch and (is_full or not _follows_on(batch[-1], chunk)):
+            yield _as_one(batch)
+            batch, rows = [], 0
+        batch.append(chunk)
+        rows += len(chunk.frames) + len(chunk.reports)
+    if batch:
+        yield _as_one(batch)
+
+
+def _follows_on(last: Chunk, chunk: Chunk) -> bool:
+    """Whether the engine would make the same of the two if it got them as one."""
+    is_in_time = chunk.until_s > last.until_s and first_time_s(chunk) > last.until_s
+    changes_category = any(listing.category > 0 for listing in chunk.listings)
+    return is_in_time and not (last.ends_run or chunk.ends_run or chunk.chart or changes_category)
+
+
+def _as_one(batch: Sequence[Chunk]) -> Chunk:
+    return joined(batch) if len(batch) > 1 else batch[0]
+
+
+def _as_recorded(
+    files: Sequence[MonitorFile], notes: Notes, rejected: Counter[str]
+) -> Iterator[Chunk]:
     last = None
     for part in files:
         # The monitor crashed and came back without its tracks, or its clock was set back.

@@ -65,7 +65,7 @@ class Sorter:
 
     def _flush(self) -> None:
         if self._pending:
-            run = _joined(self._pending)
+            run = joined(self._pending)
             self._pending, self._pending_rows = [], 0
             self._write(run)
 
@@ -115,17 +115,17 @@ def merged(streams: Sequence[Iterator[Chunk]]) -> Iterator[Chunk]:
                 heads[stream] = following
             else:
                 del heads[stream]
-        yield _joined(due)
+        yield joined(due)
     for stream, head in heads.items():
         yield from chain([head], stream)
 
 
 def _copied(chunks: Sequence[Chunk]) -> Chunk:
     """Rows that are held in memory may be read again, so no reader must get those themselves."""
-    return _joined(chunks) if len(chunks) > 1 else deepcopy(chunks[0])
+    return joined(chunks) if len(chunks) > 1 else deepcopy(chunks[0])
 
 
-def _joined(chunks: Sequence[Chunk]) -> Chunk:
+def joined(chunks: Sequence[Chunk]) -> Chunk:
     frames = Frames.concat([chunk.frames for chunk in chunks]).in_time_order()
     reports = Reports.concat([chunk.reports for chunk in chunks]).in_time_order()
     listings = tuple(each for chunk in chunks for each in chunk.listings)

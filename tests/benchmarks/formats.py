@@ -7,15 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.reports import Reports
+from monitor.config import Settings
+from monitor.reports import Frames, Reports
+from monitor.service.recording.blocks import encode_chunk, encode_header
 from replay.commands.reading import parse_selection
 from replay.recordings import Recording
-from tests.benchmarks.timing import cost, medians_s, simulated, whole_run
+from tests.benchmarks.timing import cost, in_hex, medians_s, simulated, whole_run
 from tests.support import writers
+from tests.support.engine import in_pieces
 from tests.support.needs import SAMPLES
 
 AREAS = 30
 AROUND = "KWVI,5"
+_JET1090 = '{{"timestamp":{:.6f},"frame":"{}"}}'
 
 
 def _reports(path):
@@ -30,39 +34,64 @@ def _traffic(folder, ending, scale):
     return simulated(folder / f"traffic-{scale}.{ending}", *_size(scale))
 
 
+def _save_lines(frames, line, path):
+    lines = map(line.format, frames.time_s.tolist(), in_hex(frames))
+    path.write_text("\n".join(lines))
+
+
+def _save_recording(frames, path):
+    """With a block for each second, as the monitor writes it."""
+    header = encode_header(Settings().engine_sections(), float(frames.time_s[0]), True)
+    ends_s = np.arange(np.ceil(frames.time_s[0]), frames.time_s[-1])
+    path.write_bytes(b"".join([header, *map(encode_chunk, in_pieces(frames, ends_s))]))
+
+
 def formats(folder, scale=1):
     from pyarrow import parquet
     from pyarrow.csv import read_csv
 
     table = _traffic(folder, "csv", scale)
     reports = _reports(table)
-    paths = {"CSV": table, "Beast": _traffic(folder, "bin", scale)}
+    beast = _traffic(folder, "bin", scale)
+    frames = Frames.concat([chunk.frames for chunk in Recording([beast]).chunks()])
+    paths = {"Beast": beast, "AVR": _traffic(folder, "avr", scale)}
     for name, (ending, save) in {
         "Parquet": ("parquet", lambda _, path: parquet.write_table(read_csv(table), path)),
+        "timestamp,hex lines": ("hex", lambda _, path: _save_lines(frames, "{:.6f},{}", path)),
+        "jet1090": ("jet1090", lambda _, path: _save_lines(frames, _JET1090, path)),
+        "The monitor's recording": ("airprox", lambda _, path: _save_recording(frames, path)),
+        "OGN": ("ogn", writers.save_ogn),
         "SBS": ("sbs", writers.save_sbs),
         "Traces": ("traces", writers.save_traces),
         "IGC": ("igc", writers.save_igc),
         "KML": ("kml", writers.save_kml),
         "GPX": ("gpx", writers.save_gpx),
         "Flightradar24 CSV": ("flightradar", writers.save_flightradar),
+        "Flightradar24 JSON": ("flightradar-json", writers.save_flightradar_json),
+        "ForeFlight": ("foreflight", writers.save_foreflight),
         "Garmin logs": ("garmin", writers.save_panel_logs),
         "JSON table": ("jsonl", writers.save_json_table),
         "xlsx": ("xlsx", writers.save_workbook),
         "aircraft.json": ("json", writers.save_snapshots),
+        "Virtual Radar": ("vrs", writers.save_virtual_radar),
+        "OpenSky": ("opensky", writers.save_opensky),
         "ASTERIX": ("ast", writers.save_asterix),
         "ASTERIX in pcap": ("pcap", writers.save_pcap),
     }.items():
         paths[name] = table.with_suffix(f".{ending}")
         if not paths[name].exists():
             save(reports, paths[name])
-    times_s = medians_s(*(whole_run(folder, path) for path in paths.values()))
-    print(f"{len(reports):,} rows")
-    for name, taken_s in zip(paths, times_s, strict=True):
-        print(f"{name}: {len(reports) / taken_s:,.0f} rows/s, {taken_s / times_s[0]:.1f} times CSV")
+    print(f"{len(reports):,} rows, or {len(frames):,} frames")
+    for name, path in paths.items():
+        csv_s, taken_s = medians_s(whole_run(folder, table), whole_run(folder, path))
+        read = json.loads((folder / "out/summary.json").read_text())["messages"]
+        print(
+            f"{name}: {read / taken_s:,.0f} messages/s, {taken_s / csv_s:.1f} times CSV", flush=True
+        )
 
 
 def commands(folder):
-    """`view` is in the part `player`, and `serve` and `demo` run in real time."""
+    """`view` is in the part `player`, and `demo`, which runs in real time, is in `start-up`."""
     usual, long = (_command_lines(folder, scale) for scale in (1, 10))
     for name in usual:
         (usual_s, usual_mb), (long_s, long_mb) = (cost(*lines[name]) for lines in (usual, long))
@@ -90,6 +119,8 @@ def _command_lines(folder, scale):
         "report": ("report", table, *out),
         "evaluate": ("evaluate", table, "--seeds", 1),
         "calibrate": ("calibrate", table),
+        "runways": ("runways", table, "--out", folder / "runways.csv"),
+        "serve": ("serve", table, "--speed", "max", "--listen", "127.0.0.1:0"),
         "assess": ("assess", pairs),
         "simulate": ("simulate", "--out", folder / "made.bin", *_size(scale)),
     }

@@ -10,7 +10,8 @@ from itertools import groupby
 from monitor.alerts.events import iso_time
 from monitor.columns import groups
 from monitor.reports import format_address
-from monitor.units import M_PER_FT, MPS_PER_KT
+from monitor.units import M_PER_FT, MPS_PER_FPM, MPS_PER_KT
+from tests.support import ogn
 
 _HEADER = "time", "icao24", "callsign", "lat", "lon", "alt", "gs", "track", "vertical_rate"
 
@@ -164,6 +165,60 @@ def save_panel_logs(reports, folder):
         return "\n".join(lines).encode()
 
     _save_each(reports, folder, "{}.csv", log)
+
+
+def save_foreflight(reports, folder):
+    def log(rows):
+        lines = ["Pilot,Tail Number,Derived Origin,Start Time", '"","","",0']
+        lines.append("Timestamp,Latitude,Longitude,Altitude,Course,Speed,Bank,Pitch")
+        for time_s, _, _, latitude, longitude, altitude, speed, track, _ in rows:
+            lines.append(f"{time_s},{latitude},{longitude},{altitude},{track},{speed},0,0")
+        return "\n".join(lines).encode()
+
+    _save_each(reports, folder, "{}.csv", log)
+
+
+def save_flightradar_json(reports, folder):
+    def flight(rows):
+        keys = "callsign", "lat", "lon", "alt", "gspeed", "track", "vspeed"
+        tracks = [
+            {"timestamp": iso_time(row[0]), "source": "ADSB"}
+            | dict(zip(keys, row[2:], strict=True))
+            for row in rows
+        ]
+        return json.dumps([{"fr24_id": rows[0][1], "tracks": tracks}]).encode()
+
+    _save_each(reports, folder, "{}.json", flight)
+
+
+def save_virtual_radar(reports, path):
+    keys = "Icao", "Call", "Lat", "Long", "Alt", "Spd", "Trak", "Vsi"
+    with path.open("w") as file:
+        for now_s, rows in groupby(_rows(reports), key=lambda row: math.ceil(row[0])):
+            listed = [
+                {"PosTime": round(row[0] * 1000)} | dict(zip(keys, row[1:], strict=True))
+                for row in rows
+            ]
+            print(json.dumps({"acList": listed, "stm": now_s * 1000}), file=file)
+
+
+def save_opensky(reports, path):
+    def state(time_s, address, callsign, latitude, longitude, altitude, speed, track, rate):
+        metres = round(altitude * M_PER_FT, 2)
+        motion = round(speed * MPS_PER_KT, 2), track, round(rate * MPS_PER_FPM, 2)
+        place = longitude, latitude, metres, False
+        return address, callsign, "", time_s, time_s, *place, *motion, None, metres, None, False, 0
+
+    with path.open("w") as file:
+        for now_s, rows in groupby(_rows(reports), key=lambda row: math.ceil(row[0])):
+            print(json.dumps({"time": now_s, "states": [state(*row) for row in rows]}), file=file)
+
+
+def save_ogn(reports, path):
+    with path.open("w") as file:
+        for time_s, address, _, latitude, longitude, altitude, speed, track, rate in _rows(reports):
+            place = latitude, longitude, altitude, track, speed
+            file.write(ogn.line(time_s, int(address, 16), *place, more=f" {rate:+04}fpm"))
 
 
 def save_json_table(reports, path):

@@ -12,6 +12,7 @@ from monitor.feeds.raw import RawFrames, read_stamps
 _HEX = "[0-9A-Fa-f]"
 _LEAD = f"(?:[*:]|[@%]({_HEX}{{12}})|<({_HEX}{{12}}){_HEX}{{2}})"
 _FRAME = re.compile(f"{_LEAD}({_HEX}{{28}}|{_HEX}{{14}});")
+_WHOLE_LINES = re.compile(f"^{_FRAME.pattern}$", re.MULTILINE)
 # Mode A/C and heartbeats, and the bracketed remark that some devices put after the semicolon.
 _HARMLESS = re.compile(rf"{_LEAD}{_HEX}{{4}};|\(.*\)")
 
@@ -25,13 +26,13 @@ class AvrFramer:
 
     def feed(self, data: bytes) -> RawFrames:
         """The frames that these bytes complete. A semicolon ends one, line ending or not."""
-        stamps, digits = [], []
-        for line in self._lines.feed(data.replace(b";", b";\n")):
-            text = line.decode("latin-1")
-            if match := _FRAME.fullmatch(text) or self._salvage(text):
-                stamps.append(int(match[1] or match[2] or "0", 16))
-                digits.append(match[3])
-        frames, is_right = unhex(digits, self._rejected)
+        text = b"\n".join(lines := self._lines.feed(data.replace(b";", b";\n"))).decode("latin-1")
+        if len(found := _WHOLE_LINES.findall(text)) < len(lines):
+            texts = (line.decode("latin-1") for line in lines)
+            matches = (_FRAME.fullmatch(each) or self._salvage(each) for each in texts)
+            found = [match.groups("") for match in matches if match]
+        stamps = [int(plain or with_signal or "0", 16) for plain, with_signal, _ in found]
+        frames, is_right = unhex([digits for _, _, digits in found], self._rejected)
         stamp, is_mlat = read_stamps(np.array(stamps, np.int64))
         return RawFrames.of(stamp=stamp, data=frames, is_mlat=is_mlat).take(is_right)
 

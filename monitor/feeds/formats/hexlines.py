@@ -14,6 +14,7 @@ from monitor.reports import FRAME_BYTES, Frames
 
 _BEAST_HEAD = "1[Aa]3[23][0-9A-Fa-f]{14}"  # The marker, the type, the stamp and the signal.
 FRAME = re.compile(rf"\s*(?:\*|{_BEAST_HEAD})?((?:[0-9A-Fa-f]{{14}}){{1,2}});?\s*")
+_HEX = re.compile("[0-9A-Fa-f]*")
 _MODE_AC = re.compile(r"\s*\*?[0-9A-Fa-f]{4};?\s*")
 
 
@@ -21,7 +22,9 @@ def frames_from_hex(
     time_s: Sequence[float], texts: Sequence[str], rejected: Counter[str]
 ) -> Frames:
     """Frames of 14 or 28 digits, bare, as `*HEX;` or as Beast in hex. Skips Mode A/C."""
-    digits = [match[1] if (match := FRAME.fullmatch(text)) else "" for text in texts]
+    digits = texts
+    if not (set(map(len, texts)) <= {14, 28} and _HEX.fullmatch("".join(texts))):
+        digits = [match[1] if (match := FRAME.fullmatch(text)) else "" for text in texts]
     is_frame = np.fromiter(map(bool, digits), np.bool_, len(digits))
     others = np.flatnonzero(~is_frame).tolist()
     count(rejected, "malformed", sum(not _MODE_AC.fullmatch(texts[row]) for row in others))

@@ -34,7 +34,7 @@ class Register:
             if address not in self._looked_up and (listing := self._listing(address, time_s)):
                 listings[address] = listing
             self._looked_up.add(address)
-        for recorded in chunk.listings:
+        for recorded in reversed(chunk.listings):  # Of those that repeat, the first is kept.
             listings[recorded.address] = (
                 self._listing(recorded.address, recorded.time_s) or recorded
             )

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from math import isnan
 
 import numpy as np
 
@@ -70,6 +71,6 @@ class FlarmFusion:
         if transponder and transponder.category >= 0:  # FLARM's is often left at "glider".
             fused.category[row] = transponder.category
         self._heights.hear_flarm(heard, transponder)
-        if np.isnan(heard.gnss_minus_baro_ft):
+        if isnan(heard.gnss_minus_baro_ft):
             fused.gnss_minus_baro_ft[row] = self._heights.offset_ft(heard)
         return False

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -129,10 +130,16 @@ def _cast(array: pa.Array) -> Floats | None:
 
 def array_of(values: Sequence[Any]) -> pa.Array:
     """Numbers if they all are, and otherwise text. `pa.array` would import pandas."""
-    if set(map(type, values)) <= {float, int, type(None)}:
+    if (kinds := set(map(type, values))) <= {float, int, type(None)}:
         with suppress(OverflowError):
             numbers = pa.py_buffer(np.array(values, np.float64))
             return pa.Array.from_buffers(pa.float64(), len(values), [None, numbers])
-    texts = [b"" if value is None else str(value).encode("utf-8", "replace") for value in values]
-    offsets = pa.py_buffer(np.cumsum([0, *map(len, texts)]).astype(np.int32))
-    return pa.StringArray.from_buffers(len(texts), offsets, pa.py_buffer(b"".join(texts)))
+    if kinds != {str}:
+        values = ["" if value is None else str(value) for value in values]
+    texts = values if (joined := "".join(values)).isascii() else [_utf8(each) for each in values]
+    offsets = np.fromiter(chain([0], map(len, texts)), np.int32).cumsum(dtype=np.int32)
+    return pa.StringArray.from_buffers(len(texts), *map(pa.py_buffer, (offsets, _utf8(joined))))
+
+
+def _utf8(text: str) -> bytes:
+    return text.encode("utf-8", "replace")

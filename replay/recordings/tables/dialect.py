@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 
@@ -36,6 +37,16 @@ def split_line(line: str, separator: str) -> list[str]:
     except csv.Error:
         cells = [line]
     return list(map(trimmed if _WRAPPING.search("".join(cells)) else str.strip, cells))
+
+
+def split_lines(lines: Sequence[str], separator: str) -> list[list[str]]:
+    """At once, unless a quote is left open or a cell is wrapped."""
+    with suppress(csv.Error):
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+        is_plain = separator != " " and not _WRAPPING.search("".join(chain.from_iterable(rows)))
+        if is_plain and len(rows) == len(lines):
+            return [list(map(str.strip, row)) for row in rows]
+    return [split_line(line, separator) for line in lines]
 
 
 def find_header(lines: Sequence[str], score: Callable[[list[str]], float]) -> Dialect | None:

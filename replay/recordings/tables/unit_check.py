@@ -28,6 +28,8 @@ _HIGHEST_FLIGHT_LEVEL = 600.0
 def check_units(states: Reports, layout: Layout, log: FileLog) -> None:
     """Raises InputError if the data contradicts an assumed unit. A stated one gets a note."""
     checked = {name for name, column in layout.items() if not column.unit_is_given}
+    if checked.isdisjoint(("altitude", "ground_speed", "vertical_rate")) and "track" not in layout:
+        return
     states = states.take(~np.isnan(states.latitude_deg) & (np.abs(states.time_s) < 1e12))
     legs = _legs(states.take(np.lexsort((states.time_s, states.address))))
     found = {

@@ -7,7 +7,13 @@ from itertools import pairwise
 
 from replay.recordings.notes import FileLog
 from replay.recordings.options import ReadOptions
-from replay.recordings.tables.dialect import Dialect, find_header, is_units_row, split_line
+from replay.recordings.tables.dialect import (
+    Dialect,
+    find_header,
+    is_units_row,
+    split_line,
+    split_lines,
+)
 from replay.recordings.tables.layout import (
     Column,
     Layout,
@@ -17,7 +23,7 @@ from replay.recordings.tables.layout import (
 )
 from replay.recordings.tables.numbers import decimal_mark
 from replay.recordings.tables.quantities import simplified
-from replay.recordings.track_files.points import Points, callsign_in
+from replay.recordings.track_files.points import Points, callsign_in, spread
 
 Rows = dict[int, list[str]]  # By line.
 
@@ -77,8 +83,8 @@ def find_table(
 
 
 def rows_below(text: str, dialect: Dialect) -> Rows:
-    lines = enumerate(text.split("\n")[dialect.lines_above :], start=dialect.lines_above + 1)
-    rows = ((number, split_line(line, dialect.separator)) for number, line in lines if line)
+    lines = text.split("\n")[dialect.lines_above :]
+    rows = enumerate(split_lines(lines, dialect.separator), start=dialect.lines_above + 1)
     return {number: row for number, row in rows if any(row) and row != dialect.header}
 
 
@@ -96,6 +102,6 @@ def known_layout(header: Sequence[str], log: FileLog) -> dict[str, Column]:
 
 def table_points(layout: Layout, rows: Rows) -> Points:
     values = {name: cells(rows, column.index) for name, column in layout.items()}
-    sample = (cell for column in values.values() for cell in column[:LINES_SAMPLED])
+    sample = (cell for column in values.values() for cell in spread(column))
     mark = decimal_mark(sample) or "."
     return Points(layout, values, row_word="line", row_numbers=list(rows), mark=mark)

@@ -63,7 +63,8 @@ def read_flightradar_csv(text: str, log: FileLog) -> Iterator[Points]:
     by_address: dict[str, Rows] = {}
     for line, row in rows.items():
         row += [""] * (len(header) - len(row))
-        row[altitude] = _THOUSANDS.sub(lambda found: found[1] + found[2], row[altitude])
+        if thousands := _THOUSANDS.match(row[altitude]):
+            row[altitude] = thousands[1] + thousands[2]
         row[time] = _as_iso(row[time])
         by_address.setdefault(row[address.index] if address else "", {})[line] = row
     for written, own in by_address.items():

@@ -7,6 +7,7 @@ others, and a position each second gives the velocity anyway.
 import math
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 from monitor.units import M_PER_FT
@@ -15,7 +16,7 @@ from replay.recordings.tables.dialect import find_header
 from replay.recordings.tables.numbers import DecimalMark, decimal_mark, parse_number
 from replay.recordings.tables.quantities import simplified
 from replay.recordings.track_files.delimited import LINES_SAMPLED, cells, rows_below
-from replay.recordings.track_files.points import Points, callsign_in, fixed_layout
+from replay.recordings.track_files.points import Points, callsign_in, fixed_layout, spread
 
 # The names of each quantity, without their units, best first. AltMSL is GNSS height in a G1000.
 _NAMES = {
@@ -48,13 +49,14 @@ def read_panel_log(text: str, log: FileLog) -> Iterator[Points]:
     columns, rows = _find(dialect.header), rows_below(text, dialect)
     # Until the receiver has a fix, the date is empty or a word.
     dates, fixes = (cells(rows, columns.get(name, len(text))) for name in ("date", "fix"))
+    no_fix = {fix for fix in set(fixes) if simplified(fix) in _NO_FIX}
     rows = {
         line: row
         for (line, row), date, fix in zip(rows.items(), dates, fixes, strict=True)
-        if date[:1].isdigit() and simplified(fix) not in _NO_FIX
+        if date[:1].isdigit() and fix not in no_fix
     }
     written = {name: cells(rows, columns.get(name, len(text))) for name in _NAMES}
-    mark = decimal_mark(written["latitude"][:LINES_SAMPLED]) or "."
+    mark = decimal_mark(spread(written["latitude"])) or "."
 
     def numbers(name: str) -> list[float]:
         is_metres = name in columns and _METRES.search(dialect.header[columns[name]])
@@ -102,6 +104,7 @@ def _times(written: dict[str, list[str]], date_name: str) -> list[str]:
     return [f"{date} {time}{_as_zone(offset)}" for date, time, offset in local]
 
 
+@lru_cache(maxsize=8)
 def _as_zone(offset: str) -> str:
     found = _OFFSET.match(offset)
     return f"{found[1] or '+'}{found[2]:0>2}:{found[3]}" if found else offset

@@ -29,6 +29,7 @@ _LONGEST_TAXI_NM = 5.0
 _FASTEST_TAXI_KT = 50.0
 _LONGEST_ROLL_S = 90.0  # A heavy jet's take-off lasts about a minute.
 _CIRCUIT_FT = 1500.0
+_SAMPLED = 30
 _NO_HEIGHTS = "its track has no heights, so it cannot be watched"
 
 
@@ -69,7 +70,7 @@ def read_points(points: Points, options: ReadOptions, log: FileLog) -> Reports:
     values = {**points.values, "icao24": ["000000"] * count}
     table = pa.table([array_of(values[name]) for name in layout], names=list(layout))
     cells = CellBlock(table, points.row_word, np.array(points.row_numbers or range(1, count + 1)))
-    batches = RowReader(layout, cells.sample(), points.mark, options, log).read([cells])
+    batches = RowReader(layout, _sample(values), points.mark, options, log).read([cells])
     reports = Reports.concat([batch for batch in batches if isinstance(batch, Reports)])
     has_no_fix = (reports.latitude_deg == 0) & (reports.longitude_deg == 0)
     log.skip("bad_position", int(has_no_fix.sum()), "a point is at 0, 0")
@@ -83,6 +84,18 @@ def read_points(points: Points, options: ReadOptions, log: FileLog) -> Reports:
     if points.zero_is_ground and len(reports):
         _mark_ground(reports, log)
     return reports
+
+
+def spread(values: list[Any]) -> list[Any]:
+    """A few from end to end, which is enough to show how one file writes them."""
+    return values[:: len(values) // _SAMPLED + 1]
+
+
+def _sample(values: dict[str, list[Any]]) -> dict[str, list[str]]:
+    return {
+        name: ["" if value is None else str(value) for value in spread(column)]
+        for name, column in values.items()
+    }
 
 
 def _mark_ground(reports: Reports, log: FileLog) -> None:

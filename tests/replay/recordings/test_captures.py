@@ -16,10 +16,11 @@ import zstandard
 from monitor.errors import InputError
 from monitor.feeds.clocks import counters
 from monitor.feeds.raw import RawFrames
-from monitor.reports import Chunk, Frames, Reports
+from monitor.reports import Chunk, Frames, Listing, Reports
 from monitor.service.recording.blocks import encode_chunk, encode_header
-from replay.recordings import Recording, captures, files
-from replay.simulation import avr_bytes, beast_bytes, to_frames, traffic
+from replay.recordings import Recording, captures, files, monitor_runs
+from replay.simulation import avr_bytes, beast_bytes, encounter, to_frames, traffic
+from tests.support.engine import Run, in_pieces, states
 from tests.support.recordings import (
     FRAME,
     START_S,
@@ -182,7 +183,7 @@ def test_a_compressed_file_is_read_up_to_its_cut(tmp_path, pack):
     assert cut.rejected == {"damaged_file": 1} and "cut short" in cut.notes
 
 
-def test_a_data_folder_gives_the_chunks_that_the_monitor_had(tmp_path):
+def test_a_data_folder_gives_the_input_that_the_monitor_had(tmp_path):
     def chunk(t, ends_run=False):
         return Chunk(t, reports=Reports.of(time_s=[t - 0.5], age_s=2.0), ends_run=ends_run)
 
@@ -198,12 +199,30 @@ def test_a_data_folder_gives_the_chunks_that_the_monitor_had(tmp_path):
         database.execute("create table events (id)")
     saved(tmp_path, "Recorded on the roof.", "README")
     read = Read(tmp_path)
-    assert [c.until_s for c in read.chunks] == [1, 2, 3, 3, 9, 10]
-    assert [c.ends_run for c in read.chunks] == [False, False, False, True, False, True]
+    assert [c.until_s for c in read.chunks] == [3, 3, 9, 10]
+    assert [c.ends_run for c in read.chunks] == [False, True, False, True]
     assert_same(read.reports, Reports.concat([chunk(t).reports for t in (1, 2, 3, 9, 10)]))
     assert read.rejected == {"truncated_file": 1}
     assert "README: passed over" in read.notes and "sqlite" not in read.notes
     assert Recording([tmp_path]).settings == {"profile": "classic"}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_joined_blocks_give_what_the_monitor_made_of_them_one_by_one(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr(monitor_runs, "_CHUNK_BLOCKS", 70)
+    table, random = states(encounter("head-on", altitude_ft=3000)), np.random.default_rng(seed)
+    blocks = list(in_pieces(table, np.arange(table.time_s[0], table.time_s[-1], 3)))
+    late, listed = (blocks[number] for number in random.choice(len(blocks) - 9, 2) + 5)
+    late.reports.time_s = late.reports.time_s - 5
+    listed.listings = (Listing(float(listed.until_s), int(table.address[0]), "N1", category=0xC2),)
+    header = encode_header({}, float(table.time_s[0]), True)
+    path = saved(tmp_path, header + b"".join(map(encode_chunk, blocks)))
+    joined = list(Recording([path]).chunks())
+    live, replayed = Run(blocks), Run(joined)
+    assert len(joined) < len(blocks) / 10
+    assert live.counts.rejected["late"] > 0
+    assert (replayed.events, replayed.counts) == (live.events, live.counts)
+    assert_same(replayed.tracks, live.tracks)
 
 
 def test_a_clock_set_back_ends_a_run_and_a_deleted_file_is_left_out(tmp_path):
