@@ -32,12 +32,14 @@ class Columns:
     @classmethod
     def blank(cls, rows: int = 0) -> Self:
         """A table in which nothing is known."""
-        return cls(*[values.repeat(rows, 0) for values in cls._unknown_row()])
+        if not rows:
+            return cls(*cls._unknown(0))
+        return cls(*[values.repeat(rows, 0) for values in cls._unknown(1)])
 
     @classmethod
     @cache
-    def _unknown_row(cls) -> list[NDArray[Any]]:
-        return [np.full(1, unknown, dtype) for dtype, unknown in cls.layout().values()]
+    def _unknown(cls, rows: int) -> list[NDArray[Any]]:
+        return [np.full(rows, unknown, dtype) for dtype, unknown in cls.layout().values()]
 
     @classmethod
     def of(cls, **given: ArrayLike) -> Self:

@@ -78,8 +78,8 @@ class Tracker:
             window, measured, spans, coast_s, end, self._engine.cycle_s, self._outages
         )
         declarations, positions = _declarations(window, associated), measured.positions(spans.start)
-        placed = window.address[measured.is_placed]
-        placed = np.unique(broadcast_address(placed[changes(placed)]))
+        placed = np.sort(broadcast_address(window.address[measured.is_placed]))
+        placed = placed[changes(placed)]
         is_sparse = coast_s > settings.coast_s
         counts = spans.counts(end)
         crowding = _crowding(position, spans, end, counts)

@@ -72,6 +72,7 @@ class Window:
         self._ends = np.concatenate([self.heads[1:], [count]])
         sizes = self._ends - self.heads
         self.visit: Ints = np.arange(len(first)).repeat(sizes)
+        self._head_keys = pair_keys(self.heads, np.arange(len(first))).repeat(sizes)
         self.address: Ints = address[first].repeat(sizes)
         self.time_s: Floats = np.full(count, NEVER_S)
         self.time_s[cell] = tick_s
@@ -136,9 +137,9 @@ class Window:
         """For each cell, the last head or given cell up to it. The heads are numbered first."""
         if not len(cells):
             return self.visit
-        marked, keys = np.concatenate([self.heads, cells]), np.zeros(len(self), np.int64)
-        keys[marked] = pair_keys(marked, np.arange(len(marked)))
-        return second_of(np.maximum.accumulate(keys))
+        keys, first = self._head_keys.copy(), len(self.heads)
+        keys[cells] = pair_keys(cells, np.arange(first, first + len(cells)))
+        return second_of(np.maximum.accumulate(keys, out=keys))
 
     def rises(self, time_s: Floats) -> Bools:
         """The cells that bring a later time than the cell before."""
