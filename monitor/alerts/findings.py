@@ -84,7 +84,7 @@ class PairFindings:
         first, hold = level.copy(), np.maximum(level, pairs.hold_levels())
         first[0] = np.maximum(pairs.conflict, pairs.conflict_first)
         verdict, reason = applies(pairs.cases, pairs.inhibited_kinds)
-        _write_reasons(pairs, level, verdict, reason)
+        _write_reasons(pairs, level, reason)
         is_news = self._news(pairs, (level > self._unemitted) & (reason > 0), reason)
         matters = (first | hold > 0) | (verdict == Applies.NO.value)
         is_urgent, keys = self._urgent(pairs), pairs.pair_keys()
@@ -156,14 +156,13 @@ class PairFindings:
         return is_news
 
 
-def _write_reasons(pairs: PairMeasures, level: Ints, verdict: Ints, reason: Ints) -> None:
+def _write_reasons(pairs: PairMeasures, level: Ints, reason: Ints) -> None:
     """The reason shown is that of the gravest kind that it holds back, or else of any."""
     weight = np.where(
         level > 0, _KIND_NUMBERS + len(PAIR_KINDS), len(PAIR_KINDS) - 1 - _KIND_NUMBERS
     )
     weighed = (weight << _REASON_BITS | reason.view(np.uint8)) * (reason > 0)
     pairs.suppressed = (weighed.max(0) & (1 << _REASON_BITS) - 1).view(np.int8)
-    pairs.suppressed_kinds = np.bitwise_or.reduce((verdict > Applies.YES.value) << _KIND_NUMBERS)
 
 
 def _may_be_open(

@@ -96,9 +96,7 @@ class PairMeasures(Columns):
     station: Ints = column(np.int8, 0)  # A `Station`, with the gap in seconds of flight.
     gap_s: Floats = column()
     gap_noise_s: Floats = column()
-    # The alerts fill these in: the `Reason` in force, and the kinds that do not freely apply.
-    suppressed: Ints = column(np.int8, 0)
-    suppressed_kinds: Ints = column(np.uint8, 0)
+    suppressed: Ints = column(np.int8, 0)  # The `Reason` in force, which the alerts fill in.
     # Levels before confirmation: 0 for none, else 1 + the index in the kind's `LEVELS`.
     # A `_hold` level is judged with wider thresholds, and keeps an alert that is already up.
     conflict: Ints = column(np.int8, 0)
