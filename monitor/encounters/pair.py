@@ -91,7 +91,7 @@ class Pair:
         a, b = self.a.trajectory, self.b.trajectory
         a_ft, b_ft = a.altitudes_ft(time_s), b.altitudes_ft(time_s)
         above_ft, is_uncertain = b_ft - a_ft, np.zeros(len(time_s), np.bool_)
-        if a.positions.is_gnss_altitude.any() or b.positions.is_gnss_altitude.any():
+        if self._mixes_heights:
             at = [(each.positions, each.rows_at(time_s)) for each in (a, b)]
             gap_ft, is_uncertain = reference_gap(
                 np.array([positions.is_gnss_altitude[rows] for positions, rows in at]),
@@ -113,6 +113,11 @@ class Pair:
             above_ft = np.where(is_by_ground, b_ft - a_ft, above_ft)
             is_uncertain &= ~is_by_ground
         return above_ft, is_uncertain
+
+    @cached_property
+    def _mixes_heights(self) -> bool:
+        is_gnss = np.concatenate([each.trajectory.positions.is_gnss_altitude for each in self.both])
+        return bool(is_gnss.any() and not is_gnss.all())
 
     @cached_property
     def _ground_ft(self) -> float:

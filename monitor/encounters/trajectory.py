@@ -5,6 +5,7 @@ A horizontal vector is a complex number, north + east * 1j, so that its angle is
 
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from monitor.categories import Craft, craft_of
 from monitor.columns import Bools, Floats, Ints
 from monitor.encounters.windows import Series, moving_mean, shifted, steps
-from monitor.geodesy import dot, east_north, length, surface_point
+from monitor.geodesy import distance_nm, dot, east_north, length, surface_point
 from monitor.tracking.positions import Positions
 from monitor.units import FPS_PER_KT, FT_PER_NM, S_PER_MIN
 
@@ -37,12 +38,13 @@ class Trajectory:
         if not (positions.time_s[1:] > positions.time_s[:-1]).all():
             positions = positions.take(np.unique(positions.time_s, return_index=True)[1])
         point_nm = surface_point(positions.latitude_deg, positions.longitude_deg)
-        step_s, step_ft = np.diff(positions.time_s), length(np.diff(point_nm)) * FT_PER_NM
+        step_s = positions.time_s[1:] - positions.time_s[:-1]
+        step_ft = distance_nm(point_nm[:, :-1], point_nm[:, 1:]) * FT_PER_NM
         if _ends_with_leap(step_s, step_ft):
             positions, point_nm = positions.take(slice(-1)), point_nm[:, :-1]
             step_s, step_ft = step_s[:-1], step_ft[:-1]
         self.positions, self.time_s, self.point_nm = positions, positions.time_s, point_nm
-        self.interval_s = float(np.median(step_s))
+        self.interval_s: float = median(step_s.tolist())
         self._longest_s = min(max(_GAP_S, _GAP_INTERVALS * self.interval_s), _LONGEST_STEP_S)
         has_stood = (step_ft < _PARKED_FT) & (step_s <= _PARKED_S)
         self.is_gap: Bools = (step_s > self._longest_s) & ~has_stood  # After each position.
@@ -91,7 +93,7 @@ class Trajectory:
         time_s, point_nm = self.time_s, self.point_nm
         share = (time_s[1:-1] - time_s[:-2]) / (time_s[2:] - time_s[:-2])
         line_nm = point_nm[:, :-2] + share * (point_nm[:, 2:] - point_nm[:, :-2])
-        return float(np.median(length(point_nm[:, 1:-1] - line_nm))) * FT_PER_NM
+        return float(median(length(point_nm[:, 1:-1] - line_nm).tolist())) * FT_PER_NM
 
 
 @dataclass(frozen=True, eq=False)
