@@ -55,7 +55,8 @@ def _start(text: str, at: int = 0) -> int:
 def _objects(line: bytes) -> list[Document] | None:
     """Those in a line or a list, or None if it has anything else. The NaN of pandas is allowed."""
     try:
-        found = jiter.from_json(b"[%b]" % line.strip(b" \t,[]\0\xef\xbb\xbf"))
+        listed = b"[%b]" % line.strip(b" \t,[]\0\xef\xbb\xbf")
+        found = jiter.from_json(listed, cache_mode="keys")
     except ValueError:
         return None
     return found if set(map(type, found)) <= {dict} else None

@@ -1,6 +1,7 @@
 """Frames written as hex digits."""
 
 import re
+from binascii import unhexlify
 from collections import Counter
 from collections.abc import Sequence
 
@@ -38,7 +39,8 @@ def frames_from_hex(
 
 def unhex(digits: Sequence[str], rejected: Counter[str]) -> tuple[NDArray[np.uint8], Bools]:
     """Checked hex as padded frames, and which of them are as long as their format says."""
-    padded = "".join([text.ljust(2 * FRAME_BYTES, "0") for text in digits])
-    data = np.frombuffer(bytearray.fromhex(padded), np.uint8).reshape(-1, FRAME_BYTES)
-    is_long = np.fromiter(map(len, digits), np.int64, len(digits)) > 2 * SHORT_FRAME_BYTES
+    padded = np.array(digits, f"S{2 * FRAME_BYTES}")
+    packed = bytearray(unhexlify(padded.tobytes().replace(b"\0", b"0")))
+    data = np.frombuffer(packed, np.uint8).reshape(-1, FRAME_BYTES)
+    is_long = np.strings.str_len(padded) > 2 * SHORT_FRAME_BYTES
     return data, has_right_length(data[:, 0], is_long, rejected)
