@@ -33,6 +33,7 @@ class Rules:
 
     def __init__(self, settings: Settings, area: Area) -> None:
         # A study is of all the traffic. Some grades rest on alerts, so every pair may raise them.
+        self.ignores_only = bool(settings.alerts.only)
         settings = structs.replace(settings, alerts=structs.replace(settings.alerts, only=()))
         self.settings, self.area = settings, area
         self.airspace = Airspace(settings)
