@@ -77,6 +77,11 @@ class Airfields:
         return Elevations(load_airports(), 2 * _HALF_LENGTH_NM)
 
     @cached_property
+    def codes(self) -> set[bytes]:
+        """Of every airfield, with or without a runway."""
+        return {*load_airports().code.tolist(), *self.runways.airfield.tolist()}
+
+    @cached_property
     def centrelines(self) -> Centrelines:
         return Centrelines(self.runways)
 

@@ -80,9 +80,7 @@ class Activity(Columns):
         if not len(runs):
             return self
         codes = airfields_of_runs(runs, airfields.runways)
-        is_listed = np.isin(codes, load_airports().code) | np.isin(
-            codes, airfields.runways.airfield
-        )
+        is_listed = [code in airfields.codes for code in codes.tolist()]
         return self._with(
             Activity.of(
                 minute=np.maximum(runs.time_s, earliest_s) // S_PER_MIN,
