@@ -117,7 +117,6 @@ def expected_states(
 def _reference_gap(tracks: Tracks, both: Ints) -> tuple[Floats, Bools]:
     """`both` has the rows of a, and then those of b."""
     rows = both.reshape(2, both.size // 2)
-    is_gnss = tracks.is_gnss_altitude[rows]
-    if not (is_mixed := is_gnss[0] != is_gnss[1]).any():
-        return np.zeros(len(is_mixed)), is_mixed
-    return reference_gap(is_gnss, tracks.gnss_minus_baro_ft[rows], tracks.source[rows])
+    return reference_gap(
+        tracks.is_gnss_altitude[rows], tracks.gnss_minus_baro_ft[rows], tracks.source[rows]
+    )
