@@ -197,6 +197,9 @@ class Publisher:
                 self._suspects.update(each.number for each in batch[batch.index(entry) :])
                 raise
             self._suspects.discard(entry.number)
+            if reason:
+                # A broker may hang up after a refusal, which is no fault of the entries behind it.
+                self._suspects.clear()
             if entry.subject in refused:
                 continue
             if answer is None or reason == PACKET_TOO_LARGE:

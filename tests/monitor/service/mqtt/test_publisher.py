@@ -196,6 +196,7 @@ async def test_an_event_that_is_too_large_is_named_and_holds_up_nothing(limit, t
     assert ids(subscriber) == [each.id for each in [*CONFLICTS, LOSS]]
     assert (run.state.mqtt.published, run.state.queues["outbox"].overflows) == (31, 1)
     assert "bytes for airprox/alerts/conflict are too large" in caplog.text
+    assert "it refuses" not in caplog.text
 
 
 @in_event_loop
