@@ -104,18 +104,6 @@ def second_of(keys: Ints) -> Ints:
     return (keys & 0xFFFFFFFF).astype(np.intp, copy=False)
 
 
-def stable_order(keys: Ints) -> Ints:
-    """The rows by keys of 32 bits. NumPy sorts values several times as fast as indexes."""
-    packed = pair_keys(keys, np.arange(len(keys)))
-    packed.sort()
-    return second_of(packed)
-
-
-def has_text(values: Texts) -> Bools:
-    """Looks at the first byte alone, where a comparison would read them all."""
-    return values[:, None].view(np.uint8)[:, 0] > 0
-
-
 def changes(values: NDArray[Any]) -> Bools:
     """The first row, and each that differs from the one before."""
     is_first = np.ones(len(values), np.bool_)
@@ -123,8 +111,8 @@ def changes(values: NDArray[Any]) -> Bools:
     return is_first
 
 
-def least_of_each(group: Ints, cost: Floats, is_allowed: Bools) -> Ints:
-    """For each group that has an allowed row, in order, the row with the least cost."""
-    allowed = is_allowed.nonzero()[0]
-    order = allowed[np.lexsort((cost[allowed], group[allowed]))]
-    return order[changes(group[order])]
+def least_of_each(keys: Ints, *values: Floats | Ints | Bools, where: Bools | None = None) -> Ints:
+    """For each key in order, its row with the least value; later values settle ties."""
+    rows = np.arange(len(keys)) if where is None else where.nonzero()[0]
+    order = rows[np.lexsort([each[rows] for each in (*values[::-1], keys)])]
+    return order[changes(keys[order])]

@@ -13,7 +13,7 @@ import numpy as np
 
 from monitor.airspace.whereabouts import TURN_OFF_KT, Whereabouts
 from monitor.categories import Craft, is_craft
-from monitor.columns import Bools, Floats, Ints, changes, stable_order
+from monitor.columns import Bools, Floats, Ints, changes
 from monitor.geodesy import length
 from monitor.tracking.quantities import (
     ALOFT_FT,
@@ -136,7 +136,7 @@ class _History:
     ) -> None:
         keys = np.concatenate([address, tracks.address if key is None else key])
         self._recalled, self._kept = latest, dict[str, Floats]()
-        self._order = stable_order(keys)
+        self._order = np.argsort(keys, kind="stable")
         self._keys, self._rank = keys[self._order], np.empty_like(self._order)
         self._rank[self._order] = np.arange(len(keys))
         self._heads, self._rank = self._rank[: len(address)], self._rank[len(address) :]

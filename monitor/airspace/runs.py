@@ -11,7 +11,7 @@ import numpy as np
 from monitor.airspace.airports import airport_places, load_airports
 from monitor.airspace.whereabouts import HIGHEST_AIRFIELD_FT, RUNWAY_KT
 from monitor.categories import Craft, is_craft
-from monitor.columns import Bools, Columns, Floats, Ints, column, stable_order
+from monitor.columns import Bools, Columns, Floats, Ints, column
 from monitor.geodesy import cross, dot, length, surface_point
 from monitor.tracking.positions import Positions
 from monitor.tracking.quantities import PRESSURE_FT, TAXI_KT
@@ -97,7 +97,7 @@ class _Path(NamedTuple):
 
 def _runs(positions: Positions, since_s: float, until_s: float) -> Runs:
     """Those that became certain between two times."""
-    positions = positions.take(stable_order(positions.address))
+    positions = positions.take(np.argsort(positions.address, kind="stable"))
     forwards, found = _path(positions), []
     for is_landing, path in ((True, forwards), (False, forwards.reversed())):
         time_s, address = (

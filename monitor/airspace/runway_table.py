@@ -53,8 +53,7 @@ class RunwayTable:
         ]
 
     def codes(self, name: str) -> Texts:
-        cells = np.strings.strip(self.columns.get(name, self._blank)).astype("S16")
-        return np.frombuffer(cells.tobytes().upper(), cells.dtype)
+        return np.strings.upper(np.strings.strip(self.columns.get(name, self._blank))).astype("S16")
 
     def flags(self, name: str) -> Bools:
         return np.isin(self.codes(name), [b"1", b"1.0", b"TRUE", b"YES"])

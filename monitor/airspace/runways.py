@@ -92,7 +92,7 @@ class Centrelines:
         reach_ft = (self._length_ft[strip] + length(end_nm - start_nm)[row] * FT_PER_NM) / 2
         fits = across_ft < self.runways.width_ft[2 * strip] / 2 + END_ERROR_FT + aside_ft
         fits &= np.abs(cosine) > np.cos(np.radians(SAME_COURSE_DEG))
-        best = least_of_each(row, across_ft, fits & (np.abs(along_ft) < reach_ft + beyond_ft))
+        best = least_of_each(row, across_ft, where=fits & (np.abs(along_ft) < reach_ft + beyond_ft))
         found = np.full(middle_nm.shape[1], -1)
         found[row[best]] = 2 * strip[best] + (cosine[best] < 0)
         return found
@@ -251,6 +251,6 @@ def _rename(runways: Runways) -> None:
     middle_nm = np.array([np.bincount(field, axis) for axis in start_nm]) / np.bincount(field)
     row, airport, range_nm = airports_near(middle_nm)
     is_free = ~np.isin(codes[airport], runways.airfield.tolist())
-    best = least_of_each(row, range_nm, is_free & (range_nm < _SAME_FIELD_NM))
+    best = least_of_each(row, range_nm, where=is_free & (range_nm < _SAME_FIELD_NM))
     names[row[best]] = codes[airport[best]]
     runways.airfield[is_strange] = names[field]

@@ -62,7 +62,7 @@ def _add_runways(
 
     range_ft = np.hypot(outside_ft, aside_ft)
     apron_ft = _APRON_FT * (1 + (airfields.length_ft[runway] > AIRLINE_RUNWAY_FT))
-    nearest = least_of_each(row, range_ft, range_ft < apron_ft)
+    nearest = least_of_each(row, range_ft, where=range_ft < apron_ft)
     # Nothing taxies in line with a runway beyond its overrun, but a helicopter may hover there.
     nearest = nearest[(outside_ft[nearest] < OVERRUN_FT) | (aside_ft[nearest] > OVERRUN_FT)]
     found.beside[row[nearest]] = runway[nearest]
@@ -73,7 +73,7 @@ def _add_runways(
     is_aligned = (aside_ft < room_ft) & (off_course_deg < _ALIGNED_DEG) & (at.along_kt > WALKING_KT)
     is_aligned &= (at.along_ft > -FINAL_NM * FT_PER_NM) & (beyond_ft < FT_PER_NM)
     # A degree off course counts like 30 ft to the side, and 100 ft short like 1 ft.
-    best = least_of_each(row, aside_ft + 30 * off_course_deg + outside_ft / 100, is_aligned)
+    best = least_of_each(row, aside_ft + 30 * off_course_deg + outside_ft / 100, where=is_aligned)
     found.runway[row[best]] = runway[best]
     found.is_over_runway[row[best]] = outside_ft[best] < OVERRUN_FT
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from monitor.airspace.applicability import PAIR_KINDS, Applies, applies
-from monitor.columns import Bools, Columns, Floats, Ints, changes, column, stable_order
+from monitor.columns import Bools, Columns, Floats, Ints, changes, column
 from monitor.config.engine import AlertSettings
 from monitor.detection.pairs import PairMeasures
 from monitor.detection.well_clear import WARNING
@@ -146,7 +146,7 @@ class PairFindings:
             [earlier, _HeldBack(pairs.pair_keys()[row], cause, pairs.time_s[row])]
         )
         alert = np.unique(held.pair, return_inverse=True)[1] * _CAUSES + held.cause
-        order = stable_order(alert)
+        order = np.argsort(alert, kind="stable")
         is_first, time_s = changes(alert[order]), held.time_s[order]
         is_last = np.append(is_first[1:], True)
         self._held_back = held.take(order[is_last & (time_s >= pairs.time_s[-1] - lately_s)])

@@ -80,7 +80,7 @@ def collisions(pairing: Pairing, settings: CollisionSettings) -> Threats:
     is_closing = (approach.opening_nm2_per_s < 0) & (apart_ft < height_ft + _HOLD_FT[1])
     is_closing &= (approach.miss_nm * FT_PER_NM < _HOLD_FT[0] + noise_ft) & (room_ft < _HOLD_FT[0])
     is_closing |= (range_ft < NEAR_MISS_FT[0] + 1.3 * noise_ft) & (apart_ft < height_ft)
-    found.hold = is_closing.view(np.int8)
+    found.hold = is_closing.astype(np.int8)
     found.cause = found.hold * np.int8(Cause.CONVERGING)
     found.time_s = np.maximum(approach.cpa_s, 0.0)
     found.horizontal_nm = approach.range_at(found.time_s)

@@ -177,7 +177,7 @@ def _levelling_or_not(approach: Approach, time_scale: Floats, settings: Settings
         soon_s = prediction.fast_lookahead_s * extend
         goes_through = (_IS_HOLD | is_fast) & _enters(through, widen, soon_s)
         is_near[:, rows] = (is_near[:, rows] | goes_through) & (_IS_HOLD | is_deep)
-    return np.maximum(verdicts, is_near.view(np.int8))
+    return np.maximum(verdicts, is_near.astype(np.int8))
 
 
 def _enters(approach: Approach, widen: Floats, within_s: Floats) -> Bools:

@@ -165,7 +165,8 @@ def _joins(pairing: Pairing, airfields: Airfields) -> _Joins:
         is_established=is_established,
         is_on_course=is_established | ~has_passed_one[number],
     )
-    return joins.take(least_of_each(number, np.where(is_in_line, aside_ft, -overshoot_ft), fits))
+    misfit_ft = np.where(is_in_line, aside_ft, -overshoot_ft)
+    return joins.take(least_of_each(number, misfit_ft, where=fits))
 
 
 def _judge(pairing: Pairing, pair: Ints, a: _Joins, b: _Joins, airfields: Airfields) -> Ints:

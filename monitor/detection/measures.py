@@ -55,10 +55,10 @@ def _add_radar(
     found.time_to_loss_s[rows] = forecast.time_to_loss_s
     found.time_to_loss_sigma_s[rows] = forecast.time_to_loss_sigma_s
     likely = settings.probability.likely
-    found.probability = (found.p_conflict >= likely).view(np.int8)
+    found.probability = (found.p_conflict >= likely).astype(np.int8)
     # At a threshold the probability swings between its extremes, while the conflict holds.
     still_likely = (found.p_conflict >= likely * _HOLD_PROBABILITY) | (found.conflict_hold > 0)
-    found.probability_hold = still_likely.view(np.int8)
+    found.probability_hold = still_likely.astype(np.int8)
 
 
 def _add_outlook(
@@ -99,10 +99,8 @@ def _loss(approach: Approach, horizon_s: Floats) -> Interval:
 
 def _inside(found: PairMeasures, approach: Approach, widen: float) -> Ints:
     is_beside = found.horizontal_nm < approach.pairs.minimum_nm * widen
-    inside: Ints = (is_beside & (found.vertical_ft < approach.pairs.minimum_ft * widen)).view(
-        np.int8
-    )
-    return inside
+    is_level = found.vertical_ft < approach.pairs.minimum_ft * widen
+    return np.asarray(is_beside & is_level, np.int8)
 
 
 def may_lose_well_clear(approach: Approach, settings: Settings, above_level: int = 0) -> Bools:

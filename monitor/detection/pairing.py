@@ -33,12 +33,9 @@ class Pairing:
         if len(rows) == len(self):
             return self
         approach, conditions = self.approach.take(rows), self.conditions.take(rows)
-        taken = Pairing(
+        return Pairing(
             self.tracks, self.situations, self.a[rows], self.b[rows], approach, conditions
         )
-        if "angle_deg" in vars(self):  # The only one that is slower to work out than to copy.
-            taken.angle_deg = self.angle_deg[rows]
-        return taken
 
     @cached_property
     def both(self) -> Ints:

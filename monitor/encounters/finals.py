@@ -10,7 +10,7 @@ from monitor.airspace.airfields import APPROACH_NM, GLIDE_SLOPE, Airfields, OnRu
 from monitor.airspace.runways import END_ERROR_FT
 from monitor.columns import Floats, Ints
 from monitor.encounters.trajectory import Motion
-from monitor.encounters.windows import ever_lasts, lasts
+from monitor.encounters.windows import lasts
 from monitor.tracking.quantities import PRESSURE_FT, TAXI_KT
 from monitor.units import FT_PER_NM
 
@@ -52,7 +52,7 @@ class Finals:
         least_kt = np.maximum(motion.speed_kt * np.cos(np.radians(_ALIGNED_DEG)), TAXI_KT)
         is_held = airfields.ahead.T[runways] @ self._velocity_kt > least_kt
         held, least = np.full(len(motion.time_s), -1), np.full(len(motion.time_s), np.inf)
-        for row in (row for row, each in enumerate(is_held) if ever_lasts(each, _HELD_S)):
+        for row in (is_held.sum(1) >= _HELD_S).nonzero()[0]:
             runway, at = runways[row], self.along(runways[row])
             to_go_ft = airfields.threshold_ft[runway] - at.along_ft
             away_ft = np.maximum(to_go_ft, at.along_ft - airfields.length_ft[runway]).clip(0)

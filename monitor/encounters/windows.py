@@ -33,22 +33,15 @@ def is_ever(holds: Bools, first: int, last: int) -> Bools:
     return window_sum(holds, first, last) > 0
 
 
-def ever_lasts(holds: Bools, for_s: int) -> bool:
-    return b"\1" * for_s in holds.tobytes()
-
-
 def lasts(holds: Bools, for_s: int) -> Bools:
     """The seconds of each unbroken run of at least that length."""
-    if not ever_lasts(holds, for_s):
-        return np.zeros(len(holds), np.bool_)
     return is_ever(window_sum(holds, 1 - for_s, 0) == for_s, 0, for_s - 1)
 
 
 def run_about(holds: Bools, second: int) -> tuple[int, int]:
     """For how long it holds without a break before a second, and from that second on."""
-    flags = holds.tobytes()
-    first, end = flags.rfind(False, 0, second) + 1, (flags + b"\0").find(False, second)
-    return second - first, end - second
+    before, after = (np.append(each, False) for each in (holds[:second][::-1], holds[second:]))
+    return int(before.argmin()), int(after.argmin())
 
 
 def steps(values: Series) -> Series:

@@ -113,7 +113,7 @@ class Associator:
         elapsed_s = time_s - last[0]
         east_deg, step_nm = longitude_deg - last[2], np.empty(len(rows), complex)
         east_deg -= 360 * np.rint(east_deg / 360)
-        step_nm.real = east_deg * np.cos(_rough_radians(latitude_deg)) * NM_PER_DEG
+        step_nm.real = east_deg * np.cos(np.radians(latitude_deg)) * NM_PER_DEG
         step_nm.imag = (latitude_deg - last[1]) * NM_PER_DEG
 
         has_velocity, is_known = ~np.isnan(velocity), elapsed_s < FORGET_S
@@ -194,11 +194,6 @@ class Associator:
         return associated._replace(reports=replace(reports, address=address))
 
 
-def _rough_radians(angle_deg: Floats) -> Array:
-    """Single precision is enough for a gate, and its sines are ten times as fast."""
-    return np.radians(angle_deg).astype(np.float32)
-
-
 def _is_silent(hypotheses: Hypotheses, time_s: float) -> bool:
     return time_s - hypotheses.previous.time_s > MEMORY_S
 
@@ -236,7 +231,7 @@ def _plot_columns(reports: Reports, rows: Ints, rank: Ints) -> list[Array]:
     speed_kt, track_deg = reports.ground_speed_kt[rows], reports.track_deg[rows]
     velocity = np.full(len(rows), _UNKNOWN_VELOCITY)
     moves = ((speed_kt >= 0) & (speed_kt < 1e4) & (np.abs(track_deg) <= 360)).nonzero()[0]
-    speed, track = speed_kt[moves] / S_PER_HOUR, _rough_radians(track_deg[moves])
+    speed, track = speed_kt[moves] / S_PER_HOUR, np.radians(track_deg[moves])
     velocity.real[moves], velocity.imag[moves] = speed * np.sin(track), speed * np.cos(track)
     return [
         reports.time_s[rows] - reports.age_s[rows],

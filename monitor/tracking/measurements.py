@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints, has_text, stable_order
+from monitor.columns import Bools, Floats, Ints
 from monitor.config.engine import TrackingSettings
 from monitor.counts import in_range, tally
 from monitor.geodesy import east_north, surface_point
@@ -97,7 +97,7 @@ class Measurements:
         """
         values = getattr(self._reports, column)
         if values.dtype.kind == "S":
-            known = has_text(values)
+            known = values != b""
         else:
             known = np.isfinite(values) if values.dtype.kind == "f" else values >= 0
         is_allowed = self._is_own | self._is_late if column in _NAMES else self._is_own
@@ -124,7 +124,7 @@ class Measurements:
     def positions(self, cycle: Ints) -> Positions:
         """The window's new positions, by cycle and then address. Takes each cell's cycle."""
         window, cells = self._window, self.has_fix.nonzero()[0]
-        cells = cells[stable_order(cycle[cells])]
+        cells = cells[np.argsort(cycle[cells], kind="stable")]
         time_s = self._position.measured_s[cells]
         has_altitude = np.abs(self.altitude_s[cells] - time_s) <= WITH_POSITION_S
         has_velocity = np.abs(self._velocity.measured_s[cells] - time_s) <= WITH_POSITION_S

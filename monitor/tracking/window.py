@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.columns import Bools, Floats, Ints, each_in_range, pair_keys, second_of, stable_order
+from monitor.columns import Bools, Floats, Ints, each_in_range, pair_keys, second_of
 
 Array = NDArray[Any]
 Key = tuple[str, int]  # A name, and the number of a column; 0 has the times of measurement.
@@ -54,7 +54,7 @@ class Window:
         """Takes each report's address and tick. If `merges`, those of one tick share a cell."""
         self._before, known = memory, len(memory.address)
         address = np.concatenate([memory.address, address])
-        entry = stable_order(address)
+        entry = np.argsort(address, kind="stable")
         address = address[entry]
         tick_s = np.concatenate([memory.heard_s, tick_s]).take(entry)
         step_s = tick_s - before(tick_s)

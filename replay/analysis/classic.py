@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.columns import Bools, Columns, Floats, Ints, column
-from replay.analysis.grouping import Spans, encounter_numbers, least_of_each, time_slots
+from monitor.columns import Bools, Columns, Floats, Ints, column, least_of_each
+from replay.analysis.grouping import Spans, encounter_numbers, time_slots
 from replay.analysis.losses import Pieces, candidates, inside
 from replay.analysis.rules import Rules
 from replay.analysis.trajectories import Trajectories

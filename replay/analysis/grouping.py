@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints, changes, each_in_range, groups
+from monitor.columns import Bools, Floats, Ints, each_in_range, groups
 
 SAME_ENCOUNTER_S = 120.0  # A pair that is close again this soon is still in the same encounter.
 
@@ -58,17 +58,6 @@ def encounter_numbers(pairs: Ints, start_s: Floats, end_s: Floats) -> Ints:
     numbers = np.zeros(len(pairs), np.int64)
     numbers[order[1:]] = np.cumsum(is_new)
     return numbers
-
-
-def least_of_each(keys: Ints, *values: Floats | Ints | Bools) -> Ints:
-    """For each key in order, its row with the least value; later values settle ties."""
-    rows = np.argsort(keys, kind="stable")
-    # Several times as fast as sorting by the values too.
-    for each in values if len(rows) else ():
-        is_first, its = changes(keys[rows]), each[rows]
-        least = np.fmin.reduceat(its, np.flatnonzero(is_first))[is_first.cumsum() - 1]
-        rows = rows[(its == least) | np.isnan(least)]
-    return rows[changes(keys[rows])]
 
 
 def shares_encounter(spans: Spans, others: Spans) -> Bools:

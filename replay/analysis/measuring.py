@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.airspace.applicability import Reason
-from monitor.columns import Bools, Columns, Floats, Ints, column, each_in_range
+from monitor.columns import Bools, Columns, Floats, Ints, column, each_in_range, least_of_each
 from monitor.detection.measures import cip
 from monitor.geodesy import bearing_deg, coordinates
-from replay.analysis.grouping import PAIRS_AT_ONCE, batches, least_of_each
+from replay.analysis.grouping import PAIRS_AT_ONCE, batches
 from replay.analysis.rules import PairsWithMinima, Rules
 from replay.analysis.search import SearchVolume
 from replay.analysis.segments import turn_deg

@@ -7,8 +7,8 @@ positions, so that the segments' own error can neither make up nor hide a loss o
 
 import numpy as np
 
-from monitor.columns import Bools, Floats, Ints, pair_keys
-from replay.analysis.grouping import batches, encounter_numbers, least_of_each, shares_encounter
+from monitor.columns import Bools, Floats, Ints, least_of_each, pair_keys
+from replay.analysis.grouping import batches, encounter_numbers, shares_encounter
 from replay.analysis.legs import SegmentLegs, legs_of
 from replay.analysis.measuring import ProximateEvents, measure_events
 from replay.analysis.reactions import add_reactions

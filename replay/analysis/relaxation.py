@@ -12,7 +12,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from monitor.airspace.applicability import PAIR_KINDS, Applies, Case, applies
-from monitor.columns import Bools, Columns, Floats, Ints, column, pair_keys
+from monitor.columns import Bools, Columns, Floats, Ints, column, least_of_each, pair_keys
 from monitor.counts import Counts
 from monitor.detection.geometry import Approach
 from monitor.detection.intent import expect
@@ -23,7 +23,7 @@ from monitor.detection.well_clear import LOST, slowc_pct, volumes, well_clear_le
 from monitor.geodesy import coordinates
 from monitor.tracking.tracks import Tracks
 from replay.analysis.cells import EqualAreaGrid
-from replay.analysis.grouping import encounter_numbers, least_of_each, pair_batches
+from replay.analysis.grouping import encounter_numbers, pair_batches
 from replay.analysis.rules import Rules
 
 FACTORS = (1.0, 1.5, 2.0, 2.5, 3.0, 3.5)

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from monitor.columns import Floats, stable_order
+from monitor.columns import Floats
 from monitor.reports import Chunk, Frames, Reports
 from monitor.units import S_PER_DAY, S_PER_HOUR
 from replay.recordings.notes import FileLog, Notes
@@ -190,7 +190,7 @@ def _note_sparse_sampling(chunks: Iterable[Chunk], notes: Notes) -> None:
         time_s = np.append(time_s, reports.time_s[is_placed])
         if len(address) >= _SAMPLE_ROWS:
             break
-    order = stable_order(address)
+    order = np.argsort(address, kind="stable")
     steps_s = np.diff(time_s[order])[np.diff(address[order]) == 0]
     if len(steps_s := steps_s[steps_s > 0]) and (interval_s := np.median(steps_s)) > _SPARSE_S:
         notes.add(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.columns import changes, has_text
+from monitor.columns import changes
 from monitor.feeds.formats.values import name_text
 from monitor.reports import Chunk, Listing, Reports
 
@@ -55,7 +55,7 @@ class Roster:
         return listed.filled_from(fed) if listing.is_fleet else fed.filled_from(listed)
 
     def _note_feed(self, reports: Reports) -> None:
-        rows = np.flatnonzero(has_text(reports.registration) | has_text(reports.type))
+        rows = np.flatnonzero((reports.registration != b"") | (reports.type != b""))
         if not len(rows):
             return
         rows = rows[reports.address[rows].argsort(kind="stable")]

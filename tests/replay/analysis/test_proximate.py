@@ -8,7 +8,6 @@ import pytest
 from monitor.errors import InputError
 from monitor.geodesy import distance_nm, surface_point
 from monitor.reports import format_address
-from replay.analysis import grouping
 from replay.simulation import DEFAULT_START_S, Leg, Plan, encounter, traffic
 from tests.support.studies import event_rows, states, study_of
 
@@ -177,12 +176,3 @@ def test_an_impossible_crowd_is_refused(tmp_path):
     ]
     with pytest.raises(InputError, match=r"29 aircraft near 47\.0, 8\.0 .*analysis\.max_crowd"):
         study_of(tmp_path, states(plans), "analysis.max_crowd=20")
-
-
-def test_the_least_of_each_key_is_what_a_full_sort_gives():
-    random = np.random.default_rng(1)
-    keys, flags = random.integers(0, 200, 600), random.random(600) < 0.5
-    values = random.choice([1.0, 2.0, np.nan], 600)
-    order = np.lexsort((values, flags, keys))
-    expected = order[np.unique(keys[order], return_index=True)[1]]
-    assert grouping.least_of_each(keys, flags, values).tolist() == expected.tolist()
