@@ -129,11 +129,11 @@ class Engine:
         for scene in scenes:
             self._airspace.follow(scene.chart)
             runs = self._run_finder.add(scene.positions, scene.times_s[-1])
-            told = self._follower.update(scene, self._alerts.update(scene), self._rosters[0])
-            standing = self._follower.identified(self._alerts.standing or (), told.events)
+            output = self._follower.update(scene, self._alerts.update(scene), self._rosters[0])
+            standing = self._follower.identified(self._alerts.standing or (), output.events)
             if standing:
                 self._alerts.standing = []
-            if told or standing or any(map(len, (scene.tracks, scene.unwatched, runs))):
+            if output or standing or any(map(len, (scene.tracks, scene.unwatched, runs))):
                 yield Step(
                     scene.times_s[-1],
                     scene.tracks,
@@ -146,17 +146,17 @@ class Engine:
                     is_watched=scene.is_watched,
                     activity=scene.activity.with_runs(runs, self.airfields, scene.times_s[0]),
                     runs=runs,
-                    **vars(told),
+                    **vars(output),
                 )
         if not ends_run:
             return
         self._rosters.popleft()
-        told, runs = self._follower.stop(self._alerts.stop()), self._run_finder.finish()
-        if told or len(runs):
+        output, runs = self._follower.stop(self._alerts.stop()), self._run_finder.finish()
+        if output or len(runs):
             time_s = self._follower.time_s
             activity = Activity.blank().with_runs(runs, self.airfields, time_s)
             blanks = Tracks.blank(), PairMeasures.blank()
-            yield Step(time_s, *blanks, activity=activity, runs=runs, **vars(told))
+            yield Step(time_s, *blanks, activity=activity, runs=runs, **vars(output))
 
     def names(self, icao24: str) -> Names:
         """The latest that are known."""

@@ -2,19 +2,22 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
 from monitor.airspace.airfields import Elevations, airfields_of
 from monitor.airspace.airports import load_airports
 from monitor.airspace.applicability import PAIR_KINDS, kind_bits
-from monitor.airspace.chart import chart_of
 from monitor.airspace.regions import Region, parse_regions
+from monitor.airspace.runways import read_runways
 from monitor.columns import Bools, Columns, Floats, Ints, column
 from monitor.config import Settings
+from monitor.config.detection import AirspaceSettings
 from monitor.errors import InputError
 from monitor.geodesy import coordinates
 from monitor.reports import Chart
+from monitor.text import read_text
 
 _BUILT_IN = ("en_route", "low_level", "terminal", "airport")
 _EN_ROUTE, _LOW_LEVEL, _TERMINAL, _AIRPORT = range(4)
@@ -149,3 +152,14 @@ class Airspace:
         if rules.inhibit is not None:
             kinds = PAIR_KINDS if rules.inhibit is True else rules.inhibit or ()
             conditions.inhibited_kinds[inside] = kind_bits(*kinds)
+
+
+def chart_of(rules: AirspaceSettings) -> Chart:
+    """Reads the files that the settings name. Raises InputError if one is bad."""
+    runways, regions = rules.chart.runways, rules.chart.regions
+    if rules.runways:
+        runways = read_runways(Path(rules.runways))
+    if rules.regions:
+        regions = read_text(Path(rules.regions))
+        parse_regions(regions, rules.regions)
+    return Chart(runways, rules.chart.learned, regions)

@@ -79,7 +79,7 @@ class RunFinder:
         return _runs(held, since_s, time_s) if len(held) else Runs.blank()
 
 
-class _Path(NamedTuple):
+class _OrderedPositions(NamedTuple):
     """Positions in order of aircraft and time."""
 
     clock_s: Floats  # Each aircraft has a stretch of its own, far from the others'.
@@ -88,10 +88,10 @@ class _Path(NamedTuple):
     speed_kt: Floats
     on_ground: Bools
 
-    def take(self, rows: slice) -> "_Path":
-        return _Path._make(values[..., rows] for values in self)
+    def take(self, rows: slice) -> "_OrderedPositions":
+        return _OrderedPositions._make(values[..., rows] for values in self)
 
-    def reversed(self) -> "_Path":
+    def reversed(self) -> "_OrderedPositions":
         return self.take(slice(None, None, -1))._replace(clock_s=-self.clock_s[::-1])
 
 
@@ -121,7 +121,7 @@ def _runs(positions: Positions, since_s: float, until_s: float) -> Runs:
     return runs.take(runs.time_s.argsort(kind="stable"))
 
 
-def _path(positions: Positions) -> _Path:
+def _path(positions: Positions) -> _OrderedPositions:
     """Speeds come from the positions, since some feeds repeat that of a touchdown to the gate."""
     step_s = np.diff(positions.time_s, prepend=positions.time_s[0])
     step_s[1:][np.diff(positions.address) != 0] = 10 * _FINAL_S
@@ -133,10 +133,12 @@ def _path(positions: Positions) -> _Path:
     after = np.maximum(after, rows + np.append(is_bridged[1:], False))
     moved_ft = length(point_nm.take(after, 1) - point_nm.take(before, 1)) * FT_PER_NM
     speed_kt = moved_ft / np.maximum(clock_s[after] - clock_s[before], 1.0) / FPS_PER_KT
-    return _Path(clock_s, point_nm, positions.altitude_ft, speed_kt, positions.on_ground)
+    return _OrderedPositions(
+        clock_s, point_nm, positions.altitude_ft, speed_kt, positions.on_ground
+    )
 
 
-def _last_flying_rows(path: _Path) -> tuple[Ints, Floats]:
+def _last_flying_rows(path: _OrderedPositions) -> tuple[Ints, Floats]:
     """The rows after which an aircraft stops flying, and for how long it stops."""
     may_fly = (path.speed_kt > _FLYING_KT[0]) & ~path.on_ground & ~np.isnan(path.altitude_ft)
     rows = may_fly.nonzero()[0]
@@ -147,7 +149,7 @@ def _last_flying_rows(path: _Path) -> tuple[Ints, Floats]:
     return rows[is_last], pause_s[is_last]
 
 
-def _landing(path: _Path, last: int, is_lost: bool) -> Runs | None:
+def _landing(path: _OrderedPositions, last: int, is_lost: bool) -> Runs | None:
     """The run of one aircraft that stopped flying at a row, if it came down along a line."""
     height_ft, speed_kt = path.altitude_ft - path.altitude_ft[last], path.speed_kt
     if last < 3 or np.count_nonzero(height_ft[:last] > _DESCENT_FT) < 2:
@@ -185,7 +187,7 @@ def _landing(path: _Path, last: int, is_lost: bool) -> Runs | None:
     )
 
 
-def _straight(path: _Path, seed: int) -> tuple[Floats, Floats, Ints] | None:
+def _straight(path: _OrderedPositions, seed: int) -> tuple[Floats, Floats, Ints] | None:
     """The line that a path held around a row: a point, its direction, and the rows on it."""
     since_s, rows = path.clock_s - path.clock_s[seed], np.arange(len(path.clock_s))
     may_count = (since_s > -_STRAIGHT_S) | (rows >= seed - 3)
@@ -207,7 +209,9 @@ def _straight(path: _Path, seed: int) -> tuple[Floats, Floats, Ints] | None:
     return middle_nm, ahead * np.sign(moved_ft), rows[is_on]
 
 
-def _airfield(path: _Path, row: int, ahead: Floats, speed_kt: float) -> tuple[float, float] | None:
+def _airfield(
+    path: _OrderedPositions, row: int, ahead: Floats, speed_kt: float
+) -> tuple[float, float] | None:
     """Of the nearest airfield that it may be landing at, how far ahead and how high it is."""
     airports, places, point_nm = load_airports(), airport_places(), path.point_nm[:, row, None]
     _, airport, range_nm = places.near(point_nm)

@@ -13,13 +13,14 @@ from monitor.airspace.runways import runways_of
 from monitor.airspace.situations import Phase
 from monitor.alerts.events import Aircraft, ClearReason, Event, Transition, iso_time
 from monitor.alerts.findings import NOBODY, Finding
-from monitor.alerts.lines import RunwayUser, summary
+from monitor.alerts.lines import RunwayUser, aircraft_name, summary
 from monitor.columns import Floats
 from monitor.detection.pairs import Cause, PairMeasures
 from monitor.detection.scene import Scene
+from monitor.feeds.names.roster import Roster
 from monitor.geodesy import distance_nm, surface_point
 from monitor.kinds import LEVELS
-from monitor.reports import Source, broadcast_address, format_address, format_squawk
+from monitor.reports import Source, broadcast_address, format_address, format_squawk, parse_address
 from monitor.tracking.tracks import Tracks
 
 # The measures that an event carries, with their decimals.
@@ -201,3 +202,16 @@ def aircraft_columns(tracks: Tracks, rounded: Rounding) -> dict[str, list[Any]]:
 def aircraft_rows(tracks: Tracks, rounded: Rounding) -> list[dict[str, Any]]:
     columns = aircraft_columns(tracks, rounded)
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def named_aircraft(aircraft: Aircraft, roster: Roster, time_s: float) -> Aircraft:
+    names = roster.names(parse_address(aircraft.icao24), time_s)
+    return replace(aircraft, **names._asdict()) if any(names) else aircraft
+
+
+def named_event(event: Event, roster: Roster) -> Event:
+    time_s, summary = event.time_s, event.summary
+    named = tuple(named_aircraft(each, roster, time_s) for each in event.aircraft)
+    for old, new in dict(zip(map(aircraft_name, event.aircraft), named, strict=True)).items():
+        summary = summary.replace(old, aircraft_name(new))
+    return replace(event, aircraft=named, summary=summary)

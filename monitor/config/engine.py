@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from monitor.config.section import Count, NonNegative, Positive, Section
+from monitor.config.section import Count, NonNegative, Place, Positive, Section
 from monitor.kinds import Severity
 
 Address = Annotated[str, Meta(pattern="^~?[0-9a-fA-F]{6}$")]
@@ -37,3 +37,8 @@ class AlertSettings(Section, frozen=True):
     def __post_init__(self) -> None:
         if self.confirm_passes > self.confirm_tests:
             raise ValueError("confirm_passes cannot be more than confirm_tests")
+
+
+class FeedSettings(Section, frozen=True):
+    receiver: Place | None = None
+    max_range_nm: Positive = 450.0  # From the receiver. The radio horizon at FL450 is 260 NM.

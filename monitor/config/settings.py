@@ -14,8 +14,7 @@ from monitor.config.detection import (
     SeparationSettings,
     WellClearSettings,
 )
-from monitor.config.engine import AlertSettings, EngineSettings, TrackingSettings
-from monitor.config.feeds import FeedSettings
+from monitor.config.engine import AlertSettings, EngineSettings, FeedSettings, TrackingSettings
 from monitor.config.probability import ProbabilitySettings
 from monitor.config.risk import RiskSettings
 from monitor.config.section import Section

@@ -12,19 +12,19 @@ from msgspec.structs import replace
 
 from monitor.airspace.applicability import kind_bits
 from monitor.airspace.conditions import Airspace
+from monitor.alerts.describe import named_aircraft, named_event
 from monitor.alerts.events import Aircraft, Event
-from monitor.alerts.naming import named_aircraft, named_event
 from monitor.categories import Craft, is_craft
 from monitor.config import Settings
 from monitor.detection.scene import Scene
 from monitor.encounters.company import are_in_formation
+from monitor.encounters.draft import FOLLOW_S, QUIET_S, EncounterDraft
 from monitor.encounters.log import PositionLog
+from monitor.encounters.near_pairs import NearPair, near_pairs
 from monitor.encounters.pair import AFTER_S, BEFORE_S
 from monitor.encounters.passage import LOOKBACK_S, Key, Passage
 from monitor.encounters.places import Places
 from monitor.encounters.record import Encounter
-from monitor.encounters.sightings import Sighting, sightings
-from monitor.encounters.story import FOLLOW_S, QUIET_S, Story
 from monitor.encounters.verdict import Verdict
 from monitor.feeds.names.roster import Roster
 from monitor.geodesy import distance_nm, dot, length, surface_point
@@ -42,7 +42,7 @@ _ROUNDING_S = 0.001  # Of an event's time.
 
 
 @dataclass
-class Told:
+class FollowerOutput:
     events: list[Event] = field(default_factory=list)  # With their `encounter_id`.
     encounters: list[Encounter] = field(default_factory=list)
     passes: list[Encounter] = field(default_factory=list)
@@ -58,7 +58,7 @@ class Follower:
         self._listed = {parse_address(text) for text in settings.alerts.only}
         self._places = Places()
         self._order = count()
-        self._told = Told()
+        self._output = FollowerOutput()
         self._scene: Scene
         self._roster = Roster()
         self.time_s = 0.0  # Of the latest cycle.
@@ -74,7 +74,7 @@ class Follower:
         self._checks: list[tuple[float, int, Passage]] = []  # A heap.
         self._turns_s = {False: -np.inf, True: -np.inf}  # The last that each queue has given.
 
-    def update(self, scene: Scene, events: list[Event], roster: Roster) -> Told:
+    def update(self, scene: Scene, events: list[Event], roster: Roster) -> FollowerOutput:
         """Takes some cycles, after the alerts have seen them."""
         self._scene, self._roster = scene, roster
         self._log.add(scene.positions)
@@ -83,7 +83,7 @@ class Follower:
             time_s = scene.times_s[bisect_left(scene.times_s, event.time_s - _ROUNDING_S)]
             key = tuple(_track_address(scene, time_s, each) for each in event.aircraft)
             happening[time_s].append((key, event))
-        seen = sightings(scene.tracks, self._settings.engine)
+        seen = near_pairs(scene.tracks, self._settings.engine)
         for time_s in self._cycles({*happening, *seen}):
             self.time_s = time_s
             self._hear(happening.get(self.time_s, ()))
@@ -92,12 +92,12 @@ class Follower:
                 self._check(heapq.heappop(self._checks)[2])
         self.time_s = scene.times_s[-1]
         for passage in self._unjudged:
-            if passage.story.kinds and self.time_s - passage.shown_s >= _CHECK_S:
+            if passage.draft.kinds and self.time_s - passage.shown_s >= _CHECK_S:
                 self._show(passage)
         self._log.forget(self.time_s, self._needs)
         return self._take()
 
-    def stop(self, events: list[Event]) -> Told:
+    def stop(self, events: list[Event]) -> FollowerOutput:
         """Takes the events that clear the open alerts, and ends every encounter."""
         self._hear((self._of_alert[event.id].key, event) for event in events)
         for passage in list(self._unjudged):
@@ -105,18 +105,18 @@ class Follower:
         self._start()
         return self._take()
 
-    def identified(self, alerts: Iterable[Event], told: Iterable[Event] = ()) -> list[Event]:
-        """With names and `encounter_id`. Each is open, or has an event among those `told`."""
-        ids = {each.id: each.encounter_id for each in told}
+    def identified(self, alerts: Iterable[Event], events: Iterable[Event] = ()) -> list[Event]:
+        """With names and `encounter_id`. Each is open, or has an event among `events`."""
+        ids = {each.id: each.encounter_id for each in events}
         return [
-            replace(each, encounter_id=ids.get(each.id) or self._of_alert[each.id].story.id)
+            replace(each, encounter_id=ids.get(each.id) or self._of_alert[each.id].draft.id)
             for each in (named_event(alert, self._roster) for alert in alerts)
         ]
 
     def active(self) -> list[Encounter]:
         """Each encounter whose aircraft have not passed yet, as its latest record."""
-        stories = (each.story for each in self._unjudged if each.until_s == np.inf)
-        return [story.going_on(self.time_s, self._places) for story in stories if story.kinds]
+        drafts = (each.draft for each in self._unjudged if each.until_s == np.inf)
+        return [draft.going_on(self.time_s, self._places) for draft in drafts if draft.kinds]
 
     def _cycles(self, busy_s: set[float]) -> Iterator[float]:
         """Those of the scene that are busy, or in which a check has come due."""
@@ -129,9 +129,9 @@ class Follower:
                 waiting_s.pop()
             yield min(next_s)
 
-    def _take(self) -> Told:
-        told, self._told = self._told, Told()
-        return told
+    def _take(self) -> FollowerOutput:
+        output, self._output = self._output, FollowerOutput()
+        return output
 
     def _hear(self, events: Iterable[tuple[Key, Event]]) -> None:
         """One cycle's events, which give an encounter one record between them."""
@@ -139,29 +139,29 @@ class Follower:
         for key, unnamed in events:
             event = named_event(unnamed, self._roster)
             passage = self._of_alert.get(event.id) or self._encounter_for(key, event)
-            self._of_alert[event.id], story = passage, passage.story
+            self._of_alert[event.id], draft = passage, passage.draft
             if len(key) > len(passage.key) and not self._encounter_of(key):
                 self._name_threat(passage, key, event)
             if event.event == "cleared":
                 del self._of_alert[event.id]
-            if story.add(event, self._settings.separation.tolerance_ft):
+            if draft.add(event, self._settings.separation.tolerance_ft):
                 turned[passage] = None
-            self._told.events.append(replace(event, encounter_id=story.id))
+            self._output.events.append(replace(event, encounter_id=draft.id))
         for passage in turned:
-            passage.story.turn()
-            self._told.encounters.append(passage.story.going_on(self.time_s, self._places))
+            passage.draft.turn()
+            self._output.encounters.append(passage.draft.going_on(self.time_s, self._places))
 
     def _encounter_for(self, key: Key, event: Event) -> Passage:
         if passage := self._encounter_of(key):
             return passage
         recent = dict.fromkeys(each for address in key for each in self._alerted.get(address, ()))
-        related = [each for each in recent if each.story.open_alerts]
+        related = [each for each in recent if each.draft.open_alerts]
         if len(key) == 1 and event.kind == "acas_ra" and related:  # It names no threat.
-            return max(related, key=lambda each: each.story.last_s)
+            return max(related, key=lambda each: each.draft.last_s)
         for passage in related if len(key) > 1 else ():
             if self._are_wingmen(*set(key) ^ set(passage.key)):
                 passage.pairs[key], self._latest[frozenset(key)] = list(event.aircraft), passage
-                passage.story.include(event.aircraft)
+                passage.draft.include(event.aircraft)
                 passage.shown_s = -np.inf
                 return passage
         passage = self._open(key, list(event.aircraft))
@@ -174,7 +174,7 @@ class Follower:
         passage = self._latest.get(frozenset(key))
         if passage is None or passage.until_s < np.inf:
             return None
-        if passage.story.kinds:
+        if passage.draft.kinds:
             return passage
         passage.until_s = self.time_s - LOOKBACK_S
         return None
@@ -196,7 +196,7 @@ class Follower:
         passage.pairs, self._latest[frozenset(key)] = {key: list(event.aircraft)}, passage
         passage.since_s, passage.shown_s = self.time_s - LOOKBACK_S, -np.inf
 
-    def _see(self, seen: Iterable[Sighting]) -> None:
+    def _see(self, seen: Iterable[NearPair]) -> None:
         for a, b, is_closing, is_tight in seen:
             passage = self._latest.get(frozenset((a, b)))
             if passage is None or passage.until_s < np.inf:
@@ -221,7 +221,7 @@ class Follower:
     def _open(self, key: Key, aircraft: list[Aircraft]) -> Passage:
         earlier = self._latest.get(frozenset(key))
         since_s = max(self.time_s - LOOKBACK_S, earlier.until_s if earlier else -np.inf)
-        passage = Passage({key: aircraft}, Story(aircraft, self.time_s), since_s)
+        passage = Passage({key: aircraft}, EncounterDraft(aircraft, self.time_s), since_s)
         self._latest[frozenset(key)], self._unjudged[passage] = passage, None
         self._check_again(passage, QUIET_S)
         return passage
@@ -230,10 +230,10 @@ class Follower:
         heapq.heappush(self._checks, (self.time_s + after_s, next(self._order), passage))
 
     def _check(self, passage: Passage) -> None:
-        story = passage.story
-        last_s = story.last_s if story.kinds else passage.near_s
-        quiet_s = 0.0 if story.open_alerts else self.time_s - last_s
-        may_follow = story.kinds and quiet_s < FOLLOW_S
+        draft = passage.draft
+        last_s = draft.last_s if draft.kinds else passage.near_s
+        quiet_s = 0.0 if draft.open_alerts else self.time_s - last_s
+        may_follow = draft.kinds and quiet_s < FOLLOW_S
         if quiet_s >= QUIET_S - _ROUNDING_S and not (may_follow and self._goes_on(passage)):
             passage.until_s = min(passage.until_s, self.time_s)
         if passage.until_s == np.inf:
@@ -252,7 +252,7 @@ class Follower:
         if passage.has_turn:
             passage.has_turn = False
             return False
-        queue = bool(passage.story.kinds or passage.tight_s)
+        queue = bool(passage.draft.kinds or passage.tight_s)
         turn_s = self._turns_s[queue] = max(self._turns_s[queue], self.time_s) + _VERDICT_S
         passage.has_turn = turn_s > self.time_s + 1
         if passage.has_turn:
@@ -287,30 +287,30 @@ class Follower:
             if self._latest.get(key) is passage:
                 del self._latest[key]
         self._judge(passage, min(passage.until_s, self.time_s))
-        story, is_stopped = passage.story, passage.until_s == np.inf
-        if story.kinds:
+        draft, is_stopped = passage.draft, passage.until_s == np.inf
+        if draft.kinds:
             self._show(passage)
-            self._told.encounters.append(story.ended(self.time_s, self._places, is_stopped))
+            self._output.encounters.append(draft.ended(self.time_s, self._places, is_stopped))
         # A pass that was still closing when an alert came belongs to that alert's encounter.
-        elif story.verdict and not (
-            is_overtaken and story.verdict.closest.time_s >= passage.until_s
+        elif draft.verdict and not (
+            is_overtaken and draft.verdict.closest.time_s >= passage.until_s
         ):
             self._end_pass(passage, is_stopped)
 
     def _end_pass(self, passage: Passage, is_stopped: bool) -> None:
         """A near collision is told even though no alert foresaw it."""
-        story = passage.story
-        assert story.verdict
-        if story.verdict.grade == "near_collision" and self._is_watched(story.verdict):
-            told = self._told.encounters
-        elif self._keeps_passes and not story.verdict.explanation:
-            told = self._told.passes
+        draft = passage.draft
+        assert draft.verdict
+        if draft.verdict.grade == "near_collision" and self._is_watched(draft.verdict):
+            records = self._output.encounters
+        elif self._keeps_passes and not draft.verdict.explanation:
+            records = self._output.passes
         else:
             return
-        story.learn_of([self._aircraft(address) for address in passage.key])
-        told.append(story.ended(self.time_s, self._places, is_stopped))
+        draft.learn_of([self._aircraft(address) for address in passage.key])
+        records.append(draft.ended(self.time_s, self._places, is_stopped))
         if passage.judged_on is not None:
-            self._told.reported[story.id] = passage.judged_on
+            self._output.reported[draft.id] = passage.judged_on
 
     def _is_watched(self, verdict: Verdict) -> bool:
         """Whether the owner wants collision alerts at that place."""
@@ -323,7 +323,7 @@ class Follower:
 
     def _show(self, passage: Passage) -> None:
         if self._keeps_passes and len(new := passage.new_positions(self.time_s, self._log)):
-            self._told.reported[passage.story.id] = new
+            self._output.reported[passage.draft.id] = new
 
     def _needs(self) -> tuple[list[int], float]:
         """The aircraft whose older positions are still needed, and since when."""

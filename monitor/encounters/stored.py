@@ -9,19 +9,19 @@ import numpy as np
 from msgspec.structs import replace
 
 from monitor.airspace.airfields import Airfields, airfields_of
-from monitor.airspace.chart import chart_of
+from monitor.airspace.conditions import chart_of
 from monitor.alerts.events import Event
 from monitor.config import Settings
 from monitor.config.detection import AirspaceSettings
 from monitor.encounters import lines
 from monitor.encounters.closest import Moment, Steps
+from monitor.encounters.draft import FOLLOW_S, QUIET_S, EncounterDraft
 from monitor.encounters.grades import CLOSE_PASS, NEAR_COLLISION, RANK, Grade, Limits
 from monitor.encounters.pair import Pair
 from monitor.encounters.passage import LOOKBACK_S
 from monitor.encounters.places import Places
 from monitor.encounters.record import Encounter
 from monitor.encounters.states import State
-from monitor.encounters.story import FOLLOW_S, QUIET_S, Story
 from monitor.encounters.trajectory import Trajectory
 from monitor.encounters.verdict import Verdict, judge
 from monitor.geodesy import coordinates
@@ -55,22 +55,22 @@ def of_each(positions: Positions, icao24s: Iterable[str]) -> list[Positions]:
 
 def retold(events: Sequence[Event], reported: Positions, settings: Settings) -> Encounter:
     """The end of one encounter, judged on its reported positions, or else on its events."""
-    told = _Told(events[0])
+    known = _StoredEvents(events[0])
     for event in events:
-        told.add(event, settings.separation.tolerance_ft)
-    story, verdicts = told.story, []
+        known.add(event, settings.separation.tolerance_ft)
+    draft, verdicts = known.draft, []
     if len(reported):
-        span_s = story.start_s - LOOKBACK_S, story.last_s + FOLLOW_S
+        span_s = draft.start_s - LOOKBACK_S, draft.last_s + FOLLOW_S
         airfields = known_airfields(settings.airspace)
-        for icao24s, event in told.pairs.items():
+        for icao24s, event in known.pairs.items():
             a, b = of_each(reported, icao24s)
-            if verdict := judge(a, b, *span_s, airfields, story.stakes):
+            if verdict := judge(a, b, *span_s, airfields, draft.context):
                 verdicts.append((verdict, event.aircraft))
     for verdict, aircraft in verdicts:
-        if story.closest_from == "events" or verdict.is_worse_than(story.verdict):
-            story.set_verdict(verdict, aircraft)
-            story.closest_from = "positions"
-    return told.ended(Places())
+        if draft.closest_from == "events" or verdict.is_worse_than(draft.verdict):
+            draft.set_verdict(verdict, aircraft)
+            draft.closest_from = "positions"
+    return known.ended(Places())
 
 
 def interrupted(encounter: Encounter, time: str) -> Encounter:
@@ -92,27 +92,27 @@ def group_events(
     events: Iterable[Event], places: Places, tracks_of: TracksOf | None = None
 ) -> Iterator[Event | Encounter]:
     """For a history of version 1: each event with its `encounter_id`, and then each encounter."""
-    opened: dict[tuple[str, ...], _Told] = {}
+    opened: dict[tuple[str, ...], _StoredEvents] = {}
 
-    def ended(told: _Told) -> Encounter:
-        if tracks_of and told.pairs:
-            told.measure(tracks_of(told.alert_ids))
-        return told.ended(places)
+    def ended(known: _StoredEvents) -> Encounter:
+        if tracks_of and known.pairs:
+            known.measure(tracks_of(known.alert_ids))
+        return known.ended(places)
 
     for event in events:
         # Time runs backwards where a recording was played into the same store again.
         for key, each in list(opened.items()):
-            if not each.story.start_s - FOLLOW_S <= event.time_s <= each.over_s:
+            if not each.draft.start_s - FOLLOW_S <= event.time_s <= each.over_s:
                 yield ended(opened.pop(key))
-        told = next((each for each in opened.values() if event.id in each.story.open_alerts), None)
-        told = told or opened.setdefault(_icao24s(event), _Told(event))
-        told.add(event, 0.0)
-        yield replace(event, encounter_id=told.story.id)
+        known = next((each for each in opened.values() if event.id in each.draft.open_alerts), None)
+        known = known or opened.setdefault(_icao24s(event), _StoredEvents(event))
+        known.add(event, 0.0)
+        yield replace(event, encounter_id=known.draft.id)
     yield from map(ended, opened.values())
 
 
 @dataclass
-class _Told:
+class _StoredEvents:
     """What the events of one encounter tell."""
 
     first: Event
@@ -123,20 +123,20 @@ class _Told:
     has_lost_well_clear: bool = False
 
     def __post_init__(self) -> None:
-        self.story = Story(self.first.aircraft, self.first.time_s, "events")
+        self.draft = EncounterDraft(self.first.aircraft, self.first.time_s, "events")
 
     @property
     def over_s(self) -> float:
-        last_s = self.story.last_s
-        if self.story.open_alerts:
+        last_s = self.draft.last_s
+        if self.draft.open_alerts:
             return last_s + _STALE_S
         return min(max(self.closest_due_s, last_s + QUIET_S), last_s + FOLLOW_S)
 
     def add(self, event: Event, tolerance_ft: float) -> None:
-        story = self.story
-        if story.add(event, tolerance_ft):
-            story.turn()
-        story.include(event.aircraft)
+        draft = self.draft
+        if draft.add(event, tolerance_ft):
+            draft.turn()
+        draft.include(event.aircraft)
         self.alert_ids.add(event.id)
         self.has_lost_well_clear |= (event.kind, event.level) == ("well_clear", "lost")
         if len(event.aircraft) == 2:
@@ -145,22 +145,22 @@ class _Told:
             self.heard_until_s = min(self.heard_until_s, event.time_s - _COASTED_S)
         if event.time_to_cpa_s:
             self.closest_due_s = event.time_s + event.time_to_cpa_s
-        if (verdict := _of_event(event)) and verdict.is_worse_than(story.verdict):
-            story.set_verdict(verdict, event.aircraft)
+        if (verdict := _of_event(event)) and verdict.is_worse_than(draft.verdict):
+            draft.set_verdict(verdict, event.aircraft)
 
     def measure(self, tracks: Positions) -> None:
         """Takes the closest point of estimated tracks, unless the events show a graver one."""
-        story = self.story
+        draft = self.draft
         both = of_each(tracks.take(tracks.time_s <= self.heard_until_s), [*self.pairs][-1])
-        verdict = _of_tracks(both, story.stakes.minima)
-        if verdict and (not story.verdict or RANK[verdict.grade] <= RANK[story.verdict.grade]):
-            story.verdict, story.closest_from = verdict, "tracks"
+        verdict = _of_tracks(both, draft.context.minima)
+        if verdict and (not draft.verdict or RANK[verdict.grade] <= RANK[draft.verdict.grade]):
+            draft.verdict, draft.closest_from = verdict, "tracks"
 
     def ended(self, places: Places) -> Encounter:
-        story = self.story
-        record = story.ended(story.last_s, places, is_stopped=bool(story.open_alerts))
+        draft = self.draft
+        record = draft.ended(draft.last_s, places, is_stopped=bool(draft.open_alerts))
         # Once Well Clear is lost, events cannot tell a close pass from a turn in time.
-        if (record.grade, story.closest_from) == (
+        if (record.grade, draft.closest_from) == (
             "resolved",
             "events",
         ) and self.has_lost_well_clear:

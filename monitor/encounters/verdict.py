@@ -44,7 +44,7 @@ _WINGSPAN = Limits(50 / FT_PER_NM, 50.0)
 _UNHEARD_S, _LONGEST_UNHEARD_S = 4.0, 12.0
 
 
-class Stakes(NamedTuple):
+class AlertContext(NamedTuple):
     """What the alerts said applied to the pair."""
 
     minima: Limits | None = None
@@ -84,7 +84,7 @@ def judge(
     first_s: float,
     last_s: float,
     airfields: Airfields,
-    stakes: Stakes | None = None,
+    context: AlertContext | None = None,
     *,
     wanted: Wanted = "any",
 ) -> Verdict | None:
@@ -102,14 +102,14 @@ def judge(
     if first_s >= last_s:
         return None
     judgement = _Judgement(
-        Pair(*both, first_s, last_s, airfields), first_s, last_s, stakes or Stakes()
+        Pair(*both, first_s, last_s, airfields), first_s, last_s, context or AlertContext()
     )
     return judgement.verdict(wanted)
 
 
 class _Judgement:
-    def __init__(self, pair: Pair, first_s: float, last_s: float, stakes: Stakes) -> None:
-        self._pair, self._stakes = pair, stakes
+    def __init__(self, pair: Pair, first_s: float, last_s: float, context: AlertContext) -> None:
+        self._pair, self._context = pair, context
         self._steps, self._company = Steps(pair, first_s, last_s), Company(pair)
 
     def verdict(self, wanted: Wanted) -> Verdict | None:
@@ -117,7 +117,7 @@ class _Judgement:
         volumes: list[tuple[Grade, Limits | None]] = [
             ("near_collision", NEAR_COLLISION),
             ("close_pass", CLOSE_PASS),
-            ("separation_lost", self._stakes.minima),
+            ("separation_lost", self._context.minima),
         ]
         for grade, limits in volumes:
             moments = self._steps.moments_within(limits) if limits else []
@@ -177,7 +177,7 @@ class _Judgement:
         ]
         if not any(are_down):
             return None
-        if self._stakes.on_runway or _WINGSPAN.contain(*moment[1:3]):
+        if self._context.on_runway or _WINGSPAN.contain(*moment[1:3]):
             # A take-off that is rejected stops short, and was a conflict all the same.
             lately = slice(second - (0 if is_near_collision else _STOPPING_S), second + 1)
             if any((each.speed_kt[lately] > _ROLLING_KT).any() for each in pair.both):
@@ -211,7 +211,7 @@ class _Judgement:
         latitude_deg, longitude_deg = map(float, coordinates((a_nm + b_nm) / 2))
         is_on_ground = explained is not None and explained.explanation == "on_ground"
         a, b = (
-            state_at(pair, side, is_down, moment.time_s, self._stakes.alerted_s)
+            state_at(pair, side, is_down, moment.time_s, self._context.alerted_s)
             for side, is_down in enumerate(pair.may_be_down if is_on_ground else pair.is_down)
         )
         return Verdict(

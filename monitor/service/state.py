@@ -175,3 +175,17 @@ class MonitorState:
     def note_published(self, due_monotonic_s: float | None) -> None:
         if (latency_s := _age_s(due_monotonic_s)) is not None:
             notify(self.latency_listeners, latency_s)
+
+
+def is_watching(state: MonitorState) -> bool:
+    """Whether it has a track, in the air or on the ground, and nothing stops it from alerting."""
+    return len(state.tracks) > 0 and not blinding_fault(state)
+
+
+def blinding_fault(state: MonitorState) -> str | None:
+    """Why no aircraft could be watched, were there one. An empty sky is no fault."""
+    sources = state.sources
+    if sources and not any(each.connected and not each.fault for each in sources):
+        causes = (f"{s.name}: {s.fault or s.last_error or 'not connected'}" for s in sources)
+        return "; ".join(causes)
+    return state.no_flight_cause

@@ -43,7 +43,7 @@ class _ConfinedEngine(Engine):
         self._area, self._cycle_s = area, settings.engine.cycle_s
         self._is_for_player = options.get("keeps_standing")  # It draws the margin's tracks too.
         self._inside = Counts()
-        self._whereabouts = _Whereabouts(area)
+        self._whereabouts = _TimesInside(area)
         self._waiting: deque[Event] = deque()
         self._unsettled: dict[str, Event] = {}  # The first event of each such alert, by its id.
         self._told: set[str] = set()
@@ -129,7 +129,7 @@ class _ConfinedEngine(Engine):
         return bool(self._area.contains(*np.array(place, np.float64))[0])
 
 
-class _Whereabouts:
+class _TimesInside:
     """When each aircraft was inside an area.
 
     An aircraft stays where it was last tracked. One that was never tracked may be anywhere, and so

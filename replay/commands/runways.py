@@ -15,7 +15,7 @@ _OutOption = Annotated[
 @reads_recordings
 def runways(inputs: Inputs, out: _OutOption = None) -> None:
     """Find the runways that the traffic shows, and compare them with the list."""
-    from monitor.airspace.chart import chart_of
+    from monitor.airspace.conditions import chart_of
     from monitor.airspace.learning import LEAST_RUNS, find_strips, named, table_row
     from monitor.airspace.runway_table import table_text
     from monitor.airspace.runways import Centrelines, runways_of

@@ -27,7 +27,7 @@ from replay.evaluation.request import EvaluationRequest
 from replay.evaluation.saving import saved
 from replay.evaluation.scoring import Score
 from replay.evaluation.tables import Row, Scored, case_row
-from replay.evaluation.trials import Rivals, Trial, TrialTraffic
+from replay.evaluation.trials import OtherDetectors, Trial, TrialTraffic
 from replay.progress import ShowProgress, no_progress
 from replay.recordings import Recording
 
@@ -156,11 +156,11 @@ class Evaluation:
             found = self._map(traffic.grave_encounters, list(request.variants.values()))
             for label, grave in zip(request.variants, found, strict=True):
                 self._grave.setdefault(label, []).extend(grave)
-        jobs: list[Trial | Rivals] = []
+        jobs: list[Trial | OtherDetectors] = []
         for run in request.runs:
             jobs += [Trial(*variant, run) for variant in request.variants.items()]
             if request.detectors or request.given:
-                jobs.append(Rivals(request.detectors, request.given, run))
+                jobs.append(OtherDetectors(request.detectors, request.given, run))
         for number, scores in enumerate(self._map(traffic.scores, jobs)):
             run = jobs[number].seed
             for label, score in scores.items():

@@ -31,7 +31,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Rivals:
+class OtherDetectors:
     """The user's own detectors and alerts on one run. The detectors share one set of tracks."""
 
     detectors: Mapping[str, Detector]
@@ -75,7 +75,7 @@ class TrialTraffic:
         early_s = max(self.not_before_s - self.reports.time_s[0], 0.0)
         return float(np.ceil(early_s / S_PER_HOUR) * S_PER_HOUR)
 
-    def scores(self, job: Trial | Rivals) -> dict[str, Score]:
+    def scores(self, job: Trial | OtherDetectors) -> dict[str, Score]:
         """By label."""
         if isinstance(job, Trial):
             return {job.label: self.score(job)}

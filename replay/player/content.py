@@ -9,8 +9,8 @@ from aiohttp import web
 
 from monitor.airspace.surfaces import causes_json
 from monitor.config.detection import AirspaceSettings
+from monitor.encounters.draft import QUIET_S
 from monitor.encounters.record import Encounter, epoch_s, worst_first
-from monitor.encounters.story import QUIET_S
 from monitor.reports import parse_address
 from monitor.service.history.excerpts import Excerpt
 from monitor.service.scope import ids_elsewhere, matters

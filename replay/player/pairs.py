@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from itertools import combinations, product
 
 from monitor.alerts.events import Aircraft
+from monitor.encounters.draft import EncounterDraft
 from monitor.encounters.pair import AFTER_S, BEFORE_S
 from monitor.encounters.places import Places
 from monitor.encounters.record import Encounter
 from monitor.encounters.stored import known_airfields
-from monitor.encounters.story import Story
 from monitor.encounters.verdict import Verdict, judge
 from monitor.reports import format_address, parse_address
 from replay.player.cycle_store import BLOCK_S
@@ -68,6 +68,6 @@ def _closest_of(replay: Replay, pairs: Iterable[tuple[int, int]]) -> tuple[Encou
         )
         for each in pair
     ]
-    story = Story(aircraft, math.floor(time_s))
-    story.set_verdict(verdict, aircraft)
-    return story.ended(time_s, Places()), Span(set(pair), time_s - BEFORE_S, time_s + AFTER_S)
+    draft = EncounterDraft(aircraft, math.floor(time_s))
+    draft.set_verdict(verdict, aircraft)
+    return draft.ended(time_s, Places()), Span(set(pair), time_s - BEFORE_S, time_s + AFTER_S)

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from monitor.config.feeds import FeedSettings
+from monitor.config.engine import FeedSettings
 from monitor.feeds.clocks.recorded import RecordingClock
 from monitor.feeds.formats.beast import BeastFramer
 from monitor.feeds.formats.hexlines import frames_from_hex

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from monitor.columns import Floats
-from monitor.config.feeds import FeedSettings
+from monitor.config.engine import FeedSettings
 from monitor.feeds.clocks.stamps import COUNTER_HZ, repeat_intervals_s
 from monitor.feeds.mode_s.decoder import Decoder
 from monitor.feeds.raw import NO_STAMP, RawFrames

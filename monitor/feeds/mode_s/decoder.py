@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from monitor.config.feeds import FeedSettings
+from monitor.config.engine import FeedSettings
 from monitor.feeds.last_heard import ROW_MASK, Entries, GroundFlags, LastHeard, Lookup
 from monitor.feeds.mode_s import squitters
 from monitor.feeds.mode_s.duplicates import DuplicateFilter

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.columns import Bools, Floats, Ints, column
-from monitor.config.feeds import FeedSettings
+from monitor.config.engine import FeedSettings
 from monitor.counts import count, tally
 from monitor.feeds.bits import bits, mask
 from monitor.feeds.last_heard import ROW_BITS, ROW_MASK, Entries, LastHeard, Lookup

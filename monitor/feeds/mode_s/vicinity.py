@@ -3,7 +3,7 @@
 import numpy as np
 
 from monitor.columns import Floats, Ints
-from monitor.config.feeds import FeedSettings
+from monitor.config.engine import FeedSettings
 from monitor.feeds.mode_s import cpr
 from monitor.geodesy import distance_nm, surface_point
 

@@ -25,8 +25,7 @@ from monitor.service.history.totals import (
     Totals,
 )
 from monitor.service.history.writer import HistoryWriter
-from monitor.service.state import MonitorState
-from monitor.service.watching import blinding_fault
+from monitor.service.state import MonitorState, blinding_fault
 from monitor.units import MS_PER_S
 
 _REMEMBERED_S = 600.0  # For this long, an aircraft that is lost stays where it was last tracked.

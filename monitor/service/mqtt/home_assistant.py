@@ -17,8 +17,7 @@ from monitor.encounters.grades import GRADES
 from monitor.encounters.record import Encounter
 from monitor.kinds import SEVERITIES
 from monitor.service.scope import matters
-from monitor.service.state import MonitorState
-from monitor.service.watching import blinding_fault
+from monitor.service.state import MonitorState, blinding_fault
 
 COUNT_EVERY_S = 15.0  # Home Assistant stores each change of a state.
 EVENT_KEPT_S = 60.0  # An automation must not fire for what is long over.

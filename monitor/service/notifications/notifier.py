@@ -21,9 +21,8 @@ from monitor.service.notifications.messages import Composer
 from monitor.service.notifications.policy import Ledger, Policy
 from monitor.service.recent_coverage import counts_since
 from monitor.service.scope import matters
-from monitor.service.state import MonitorState
+from monitor.service.state import MonitorState, blinding_fault, is_watching
 from monitor.service.tasks import first_of, happens_within
-from monitor.service.watching import blinding_fault, is_watching
 from monitor.units import S_PER_DAY
 
 NOTE = "notifications"

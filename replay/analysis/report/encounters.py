@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import combinations
 
+from monitor.encounters.draft import QUIET_S
 from monitor.encounters.record import Encounter, epoch_s, worst_first
-from monitor.encounters.story import QUIET_S
 
 
 class EncounterIndex:

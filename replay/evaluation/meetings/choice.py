@@ -8,7 +8,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from monitor.airspace.chart import chart_of
+from monitor.airspace.conditions import chart_of
 from monitor.airspace.runways import runways_of
 from monitor.columns import Ints
 from monitor.config import Settings

@@ -8,7 +8,7 @@ import pytest
 from monitor.airspace.airfields import Airfields
 from monitor.config import Settings
 from monitor.encounters.grades import Limits
-from monitor.encounters.verdict import Stakes, judge
+from monitor.encounters.verdict import AlertContext, judge
 from monitor.geodesy import coordinates, distance_nm, surface_point
 from monitor.reports import NAMESAKE, NON_ICAO, Source
 from monitor.tracking.positions import Positions
@@ -17,7 +17,7 @@ from monitor.units import FPS_PER_KT, FT_PER_NM
 AIRFIELDS = Airfields(Settings().airspace.chart)
 LIGHT, AIRLINER, HELICOPTER, GLIDER = 0xA1, 0xA3, 0xA7, 0xB1
 TIME_S = np.arange(-200.0, 121.0)  # The two meet at 0.
-RADAR_MINIMA = Stakes(Limits(3.0, 799.5))
+RADAR_MINIMA = AlertContext(Limits(3.0, 799.5))
 
 
 def runway(name):
@@ -66,12 +66,12 @@ def heard(positions, first_s=-np.inf, last_s=np.inf, every_s=1):
     return positions.take((time_s >= first_s) & (time_s <= last_s) & (time_s % every_s == 0))
 
 
-def verdict(a, b, stakes=None):
-    return judge(a, b, -60, 40, AIRFIELDS, stakes)
+def verdict(a, b, context=None):
+    return judge(a, b, -60, 40, AIRFIELDS, context)
 
 
-def told(a, b, stakes=None):
-    found = verdict(a, b, stakes)
+def told(a, b, context=None):
+    found = verdict(a, b, context)
     return found.explanation or found.grade
 
 
@@ -222,7 +222,7 @@ def test_a_landing_past_a_parked_aircraft_is_routine_and_one_onto_it_is_not(cate
     assert (found.grade, found.explanation) == ("routine", "on_ground")
     assert [each.phase for each in found.states] == ["landing", "standing"]
     assert told(landing(20, category), parked) == "near_collision"
-    assert told(landing(150, category), parked, Stakes(on_runway=True)) == "near_collision"
+    assert told(landing(150, category), parked, AlertContext(on_runway=True)) == "near_collision"
 
 
 @pytest.mark.parametrize("category", [-1, HELICOPTER])
@@ -311,5 +311,5 @@ def test_any_scraps_of_positions_give_a_verdict_or_none(seed):
         positions.time_s += random.uniform(0, 1, len(TIME_S))
         return positions.take(random.random(len(TIME_S)) < random.choice([0.02, 0.2, 1]))
 
-    found = verdict(scraps(1), scraps(2), Stakes(Limits(3.0, 800), bool(seed % 2), -50))
+    found = verdict(scraps(1), scraps(2), AlertContext(Limits(3.0, 800), bool(seed % 2), -50))
     assert found is None or (found.evidence.endswith(".") and -60 <= found.closest.time_s <= 40)

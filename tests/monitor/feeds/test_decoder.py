@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from monitor.config.feeds import FeedSettings
+from monitor.config.engine import FeedSettings
 from monitor.feeds import last_heard
 from monitor.feeds.mode_s.decoder import Decoder
 from monitor.reports import NON_ICAO, Source, format_address

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from monitor.config.feeds import FeedSettings
+from monitor.config.engine import FeedSettings
 from monitor.feeds.formats.values import LIMITS
 from monitor.feeds.mode_s.decoder import MEMORY_S, Decoder
 from monitor.feeds.mode_s.parity import remainders

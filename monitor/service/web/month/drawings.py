@@ -52,7 +52,7 @@ def encounter_map(month: Month, rules: AirspaceSettings) -> Element | None:
     area = month.site.area if month.scope == "site" else None
     # A median of the longitudes is one of them, and so is right across the antimeridian too.
     middle_deg = np.quantile(places_deg, 0.5, axis=1, method="nearest").tolist()
-    view = _View(area[:2] if area else middle_deg, places_deg)
+    view = _MapSquare(area[:2] if area else middle_deg, places_deg)
     parts = [el("rect", width=_WIDTH, height=_WIDTH, class_="frame")]
     if area:
         radius = area.radius_nm * view.scale
@@ -78,7 +78,7 @@ def encounter_map(month: Month, rules: AirspaceSettings) -> Element | None:
     return el("figure", drawing, el("figcaption", caption))
 
 
-class _View:
+class _MapSquare:
     """A square around a centre, just wide enough for some places."""
 
     def __init__(self, centre_deg: Sequence[float], places_deg: Floats) -> None:

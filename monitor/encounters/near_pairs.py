@@ -19,10 +19,10 @@ _EVERY_S = 5.0  # Two airliners head-on close by under 1.5 NM in this time.
 _TIGHT, _COASTING = Limits(0.15, 300.0), Limits(0.015, 20.0)
 
 # Two addresses, whether they close, and whether it may be a near collision about then.
-Sighting = tuple[int, int, bool, bool]
+NearPair = tuple[int, int, bool, bool]
 
 
-def sightings(tracks: Tracks, settings: EngineSettings) -> dict[float, list[Sighting]]:
+def near_pairs(tracks: Tracks, settings: EngineSettings) -> dict[float, list[NearPair]]:
     """By cycle, of every few. A crowd beyond the limits is left out, as the coverage says."""
     time_s, cycle_s = tracks.time_s, settings.cycle_s
     is_due = np.floor(time_s / _EVERY_S) > np.floor((time_s - cycle_s) / _EVERY_S)

@@ -11,7 +11,7 @@ from monitor.encounters.evidence import NOT_HEARD
 from monitor.encounters.grades import RANK, Grade, Limits, miss_index
 from monitor.encounters.places import Place, Places
 from monitor.encounters.record import ClosestFrom, Encounter, EndReason, Turn, encounter_id
-from monitor.encounters.verdict import Stakes, Verdict
+from monitor.encounters.verdict import AlertContext, Verdict
 from monitor.kinds import Kind, Severity, is_at_least
 
 QUIET_S = 30.0  # An alert this soon after the last belongs to the same passage.
@@ -21,7 +21,7 @@ _NAMES = ("callsign", "registration", "type", "operator")
 _DECLARED: frozenset[Kind] = frozenset({"acas_ra", "emergency"})
 
 
-class Story:
+class EncounterDraft:
     """With no event ever added, it tells of a pass that raised no alert."""
 
     def __init__(
@@ -43,8 +43,10 @@ class Story:
         self._seq = 0
 
     @property
-    def stakes(self) -> Stakes:
-        return Stakes(self._minima, "runway" in self.kinds, self.start_s if self.kinds else None)
+    def context(self) -> AlertContext:
+        return AlertContext(
+            self._minima, "runway" in self.kinds, self.start_s if self.kinds else None
+        )
 
     def add(self, event: Event, tolerance_ft: float) -> bool:
         """Says whether the event opens the encounter or makes it worse."""
