@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.columns import Bools, Floats, Ints, each_in_range, pair_keys, second_of
+from monitor.columns import Bools, Floats, Ints, each_in_range, pair_keys, pairs_of, second_of
 
 Array = NDArray[Any]
 Key = tuple[str, int]  # A name, and the number of a column; 0 has the times of measurement.
@@ -54,8 +54,7 @@ class Window:
         """Takes each report's address and tick. If `merges`, those of one tick share a cell."""
         self._before, known = memory, len(memory.address)
         address = np.concatenate([memory.address, address])
-        entry = np.argsort(address, kind="stable")
-        address = address[entry]
+        address, entry = pairs_of(np.sort(pair_keys(address, np.arange(len(address)))))
         tick_s = np.concatenate([memory.heard_s, tick_s]).take(entry)
         step_s = tick_s - before(tick_s)
         begins = (address != before(address)) | (step_s > MEMORY_S)
@@ -73,7 +72,7 @@ class Window:
         sizes = self._ends - self.heads
         self.visit: Ints = np.arange(len(first)).repeat(sizes)
         self._head_keys = pair_keys(self.heads, np.arange(len(first))).repeat(sizes)
-        self.address: Ints = address[first].repeat(sizes)
+        self.address: Ints = address[first].astype(np.int32).repeat(sizes)
         self.time_s: Floats = np.full(count, NEVER_S)
         self.time_s[cell] = tick_s
         self.has_news: Bools = np.ones(count, np.bool_)
