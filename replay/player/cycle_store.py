@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import msgspec
 import numpy as np
-import zstandard
 
 from monitor.alerts.events import Event
+from monitor.compression import zstd
 from monitor.errors import InputError
 from monitor.tracking.positions import Positions
 from monitor.tracking.tracks import Tracks
@@ -79,7 +79,7 @@ class CycleStore:
         for alert in self._alerts:
             by_block[int(alert.time_s // BLOCK_S)].append(alert)
         for number, alerts in by_block.items():
-            packed = zstandard.compress(msgspec.msgpack.encode(alerts), 1)
+            packed = zstd.compress(msgspec.msgpack.encode(alerts), 1)
             self._blocks[number].alerts.append(self._write(packed))
         self._tracks, self._positions, self._alerts = [], [], []
 
@@ -108,7 +108,7 @@ class CycleStore:
         return [
             alert
             for packed in map(self._read, extents)
-            for alert in msgspec.msgpack.decode(zstandard.decompress(packed), type=list[Event])
+            for alert in msgspec.msgpack.decode(zstd.decompress(packed), type=list[Event])
             if abs(alert.time_s - cycle_s) < self.cycle_s / 2
         ]
 

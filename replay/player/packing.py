@@ -5,10 +5,10 @@ from typing import Any
 
 import msgspec
 import numpy as np
-import zstandard
 from numpy.typing import NDArray
 
 from monitor.columns import Floats, Ints, Texts
+from monitor.compression import zstd
 from monitor.geodesy import heading_at, surface_point
 from monitor.reports import CALLSIGN_DTYPE
 from monitor.tracking.positions import Positions
@@ -96,11 +96,11 @@ def _compressed(
         time_s[order].tobytes(),
         b"" if texts is None else texts[order].tobytes(),
     )
-    return zstandard.compress(msgspec.msgpack.encode(parts), 1)
+    return zstd.compress(msgspec.msgpack.encode(parts), 1)
 
 
 def _decompressed(packed: bytes) -> tuple[Iterator[Ints], Floats, bytes]:
-    raw, times, texts = msgspec.msgpack.decode(zstandard.decompress(packed))
+    raw, times, texts = msgspec.msgpack.decode(zstd.decompress(packed))
     time_s, by_significance = np.frombuffer(times), np.frombuffer(raw, np.uint8).reshape(4, -1)
     differences = by_significance.T.copy().view(np.int32).reshape(-1, len(time_s))
     return iter(differences.cumsum(axis=1, dtype=np.int32)), time_s, texts

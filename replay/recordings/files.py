@@ -19,13 +19,9 @@ from pathlib import Path
 from string import ascii_lowercase
 from typing import IO, Any, BinaryIO
 
+from monitor.compression import zstd
 from monitor.errors import InputError
 from replay.recordings.notes import FileLog
-
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
 
 BLOCK_BYTES = 1 << 20
 HEAD_BYTES = 1 << 16

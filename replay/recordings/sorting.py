@@ -7,8 +7,8 @@ from copy import deepcopy
 from itertools import chain
 
 import numpy as np
-import zstandard
 
+from monitor.compression import zstd
 from monitor.reports import Chunk, Frames, Reports
 from replay.recordings.files import scratch_file
 
@@ -87,7 +87,7 @@ class Sorter:
     def _store(self, chunk: Chunk) -> _Stored:
         if self.rows <= HELD_ROWS:
             return chunk
-        packed = zstandard.compress(pickle.dumps(chunk, pickle.HIGHEST_PROTOCOL), _ZSTD_LEVEL)
+        packed = zstd.compress(pickle.dumps(chunk, pickle.HIGHEST_PROTOCOL), _ZSTD_LEVEL)
         return self._file.seek(0, os.SEEK_END), self._file.write(packed)
 
     def _read(self, stored: _Stored) -> Chunk:
@@ -95,7 +95,7 @@ class Sorter:
             return stored
         offset, size = stored
         self._file.seek(offset)
-        chunk: Chunk = pickle.loads(zstandard.decompress(self._file.read(size)))
+        chunk: Chunk = pickle.loads(zstd.decompress(self._file.read(size)))
         return chunk
 
 

@@ -17,8 +17,8 @@ from typing import Any, BinaryIO, TypeVar
 
 import msgspec
 import numpy as np
-import zstandard
 
+from monitor import compression
 from monitor.columns import Columns
 from monitor.errors import InputError
 from monitor.reports import Chart, Chunk, Frames, Listing, Reports
@@ -56,7 +56,7 @@ class RecordingHeader(_Versioned):
     def read_chart(self) -> Chart | None:
         if not self.chart:
             return None
-        return msgspec.json.decode(_unpacked(self.chart), type=Chart)
+        return msgspec.json.decode(compression.unpacked(self.chart, MAX_BLOCK_BYTES), type=Chart)
 
 
 def first_time_s(chunk: Chunk) -> float:
@@ -73,7 +73,7 @@ def encode_header(
     )
     header = RecordingHeader(VERSION, start_s, starts_run, settings, frames, reports)
     if chart:
-        header.chart = _packed(msgspec.json.encode(chart))
+        header.chart = compression.packed(msgspec.json.encode(chart))
         airspace = settings.get("airspace", {}) | {"runways": None, "regions": None}
         header.settings = settings | {"airspace": airspace}
     return MAGIC + msgspec.json.encode(header) + b"\n"
@@ -86,7 +86,7 @@ def encode_chunk(chunk: Chunk) -> bytes:
             parts.append(getattr(table, name).astype(dtype.base, copy=False).tobytes())
     if chunk.listings:
         parts.append(msgspec.json.encode(chunk.listings))
-    packed = _packed(b"".join(parts))
+    packed = compression.packed(b"".join(parts))
     return _LENGTH.pack(len(packed)) + packed
 
 
@@ -105,7 +105,7 @@ def recording_header(file: BinaryIO, name: str) -> RecordingHeader:
             header = msgspec.json.decode(line, type=RecordingHeader)
             header.read_chart()
             return header
-    except (msgspec.DecodeError, ValueError, zstandard.ZstdError):
+    except (msgspec.DecodeError, ValueError):
         raise InputError(f"{name}: line 2: the header is damaged or cut short") from None
     raise InputError(f"{name}: recording version {version} needs a newer Airprox")
 
@@ -117,7 +117,7 @@ def read_recording(file: BinaryIO, name: str, rejected: Counter[str]) -> Iterato
     for packed in _blocks(file, rejected):
         try:
             chunk = _decode_chunk(packed, header)
-        except (zstandard.ZstdError, struct.error, ValueError, TypeError):
+        except (struct.error, ValueError, TypeError):
             rejected["damaged_block"] += 1
         else:
             chunk.chart, chart = chart, None
@@ -135,18 +135,8 @@ def _blocks(file: BinaryIO, rejected: Counter[str]) -> Iterator[bytes]:
         yield packed
 
 
-def _packed(data: bytes) -> bytes:
-    return zstandard.ZstdCompressor(write_checksum=True).compress(data)
-
-
-def _unpacked(packed: bytes) -> bytes:
-    if not 0 <= zstandard.frame_content_size(packed) <= MAX_BLOCK_BYTES:
-        raise ValueError("the block is too large")
-    return zstandard.decompress(packed)
-
-
 def _decode_chunk(packed: bytes, header: RecordingHeader) -> Chunk:
-    block = _unpacked(packed)
+    block = compression.unpacked(packed, MAX_BLOCK_BYTES)
     until_s, ends_run, frame_rows, report_rows = _BLOCK_HEAD.unpack_from(block)
     if frame_rows + report_rows > len(block) // 8:
         raise ValueError("the block is too short for its rows")

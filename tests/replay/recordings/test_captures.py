@@ -11,8 +11,8 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 import pytest
-import zstandard
 
+from monitor.compression import zstd
 from monitor.errors import InputError
 from monitor.feeds.clocks import counters
 from monitor.feeds.raw import RawFrames
@@ -143,7 +143,7 @@ def test_gps_captures_run_on_past_midnight(tmp_path, frames):
 
 
 def test_readsb_dumps_keep_their_times_in_any_order(tmp_path, frames):
-    early, late = (zstandard.compress(dump(half)) for half in halves(frames))
+    early, late = (zstd.compress(dump(half)) for half in halves(frames))
     assert_same(Read(saved(tmp_path, late, "a"), saved(tmp_path, early, "b")).frames, frames, 1e-5)
     assert_same(Read(saved(tmp_path, early + late)).frames, frames, 1e-5)
 
@@ -172,7 +172,7 @@ def test_frames_with_no_time_are_refused(tmp_path, content):
         Recording([saved(tmp_path, content)])
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, zstandard.compress, bz2.compress, lzma.compress])
+@pytest.mark.parametrize("pack", [gzip.compress, zstd.compress, bz2.compress, lzma.compress])
 def test_a_compressed_file_is_read_up_to_its_cut(tmp_path, pack):
     text = table_text(state_rows(900)).encode()
     packed = pack(text[:100_001]) + pack(text[100_001:])
