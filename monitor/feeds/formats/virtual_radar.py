@@ -2,7 +2,6 @@
 
 from typing import Any
 
-_SAME = {"Icao": "hex", "Sqk": "squawk", "Vsi": "baro_rate", "TAlt": "nav_altitude_mcp"}
 _GEOMETRIC = 1  # Of `AltT`.
 _GROUND_SPEEDS, _TRUE_AIRSPEED = (None, 0, 1), 3  # Of `SpdTyp`.
 _CATEGORIES = {4: "A7", 7: "C2", 8: "C3"}  # By `Species`: helicopter, vehicle, tower.
@@ -23,7 +22,13 @@ def as_aircraft_json(document: dict[str, Any]) -> dict[str, Any]:
 
 def _entry(aircraft: dict[str, Any], now_ms: Any) -> dict[str, Any]:
     get = aircraft.get
-    entry = {name: get(key) for key, name in _SAME.items()} | {"seen": 0.0}
+    entry = {
+        "hex": get("Icao"),
+        "squawk": get("Sqk"),
+        "baro_rate": get("Vsi"),
+        "nav_altitude_mcp": get("TAlt"),
+        "seen": 0.0,
+    }
     if get("Gnd") is True:
         entry["alt_baro"] = "ground"
     elif get("AltT") == _GEOMETRIC:
