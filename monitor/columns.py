@@ -114,5 +114,10 @@ def changes(values: NDArray[Any]) -> Bools:
 def least_of_each(keys: Ints, *values: Floats | Ints | Bools, where: Bools | None = None) -> Ints:
     """For each key in order, its row with the least value; later values settle ties."""
     rows = np.arange(len(keys)) if where is None else where.nonzero()[0]
-    order = rows[np.lexsort([each[rows] for each in (*values[::-1], keys)])]
-    return order[changes(keys[order])]
+    rows = rows[np.argsort(keys[rows], kind="stable")]
+    # Sorting by the values too would add an eighth to `events` on a gaggle.
+    for each in values if len(rows) else ():
+        is_first, its = changes(keys[rows]), each[rows]
+        least = np.fmin.reduceat(its, np.flatnonzero(is_first))[is_first.cumsum() - 1]
+        rows = rows[(its == least) | np.isnan(least)]
+    return rows[changes(keys[rows])]
