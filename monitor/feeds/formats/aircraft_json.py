@@ -44,13 +44,12 @@ _UNREADABLE = (ValueError, TypeError, KeyError, AttributeError, OverflowError)
 _PIA_OR_LADD = 0b1100  # Bits of readsb's dbFlags.
 _CATEGORY = re.compile(r"[A-D][0-7]")
 _SOURCES = {
-    "adsb": Source.ADSB.value,
-    "adsr": Source.ADSR.value,
-    "tisb": Source.TISB.value,
-    "mlat": Source.MLAT.value,
-    "mode": Source.MODE_S.value,
+    "adsb": Source.ADSB,
+    "adsr": Source.ADSR,
+    "tisb": Source.TISB,
+    "mlat": Source.MLAT,
+    "mode": Source.MODE_S,
 }
-_OTHER = Source.OTHER.value
 
 
 class AircraftJsonParser:
@@ -106,8 +105,7 @@ class AircraftJsonParser:
 
     def _read_entry(self, entry: Entry, now_s: float) -> list[Row]:
         address = parse_address(entry["hex"])
-        if (seen_s := _age_s(entry.get("seen"), 0.0)) is None:
-            raise ValueError("the age cannot be read")
+        seen_s = _age_s(entry, "seen", 0.0)
         has_news = self._is_new(address, "seen", now_s, seen_s)
         place = self._read_place(entry, address, now_s, seen_s)
         rows = []
@@ -123,22 +121,24 @@ class AircraftJsonParser:
             source = _source(entry)
         except _UNREADABLE:
             self._rejected["bad_value"] += 1
-            source = _OTHER
+            source = Source.OTHER
         for row in rows:
             row["time_s"], row["address"], row["source"] = now_s, address, source
         return rows
 
     def _read_place(self, entry: Entry, address: int, now_s: float, seen_s: float) -> Row | None:
         """Raises ValueError for a bad position, unless this aircraft keeps giving one."""
-        latitude, longitude = entry.get("lat"), entry.get("lon")
-        if latitude is None or longitude is None:
+        if entry.get("lat") is None or entry.get("lon") is None:
             return None
-        age_s = _age_s(entry.get("seen_pos"), seen_s)
-        are_numbers = type(latitude) in _NUMBERS and type(longitude) in _NUMBERS
-        if are_numbers and abs(latitude) <= 90 and abs(longitude) <= 180 and age_s is not None:
-            return {"latitude_deg": latitude, "longitude_deg": longitude, "age_s": age_s}
-        if not self._faults.recurs(address, now_s):
-            raise ValueError("the position cannot be read")
+        try:
+            return {
+                "latitude_deg": _within(entry["lat"], *LIMITS["latitude_deg"]),
+                "longitude_deg": _within(entry["lon"], *LIMITS["longitude_deg"]),
+                "age_s": _age_s(entry, "seen_pos", seen_s),
+            }
+        except ValueError:
+            if not self._faults.recurs(address, now_s):
+                raise
         self._rejected["bad_position"] += 1
         return None
 
@@ -246,28 +246,32 @@ def _decode(document: bytes) -> object:
         raise ValueError(f"not JSON: {error}") from None
 
 
-def _as_seconds(epoch: Any) -> float:
-    if not (type(epoch) in _NUMBERS and 0 <= epoch <= 1000 * MILLISECONDS_FROM):
-        raise ValueError(f"{epoch!r} is not a time")
-    return float(epoch / 1000 if epoch >= MILLISECONDS_FROM else epoch)
+def _within(value: Any, lowest: float, highest: float) -> float:
+    if type(value) not in _NUMBERS:
+        raise ValueError(f"{value!r} is not a number")
+    if not lowest <= value <= highest:
+        raise ValueError(f"{value!r} is out of range")
+    return float(value)
 
 
-def _age_s(written: Any, default_s: float) -> float | None:
-    """None if it is no age. readsb's can be a little negative, as it receives while it writes."""
-    if written is None:
-        return default_s
-    if type(written) in _NUMBERS and written >= -MAX_AGE_S:
-        return float(written) if written > 0 else 0.0
-    return None
+def _as_seconds(epoch: object) -> float:
+    number = _within(epoch, 0, 1000 * MILLISECONDS_FROM)
+    return number / 1000 if number >= MILLISECONDS_FROM else number
 
 
-def _source(entry: Entry) -> int:
+def _age_s(entry: Entry, key: str, default_s: float) -> float:
+    """readsb's ages can be a little negative, as it goes on receiving while it writes."""
+    value = entry.get(key)
+    return default_s if value is None else max(_within(value, -MAX_AGE_S, math.inf), 0.0)
+
+
+def _source(entry: Entry) -> Source:
     """The source of the position. The old dump1090 only lists the fields from MLAT and TIS-B."""
     for key in ("mlat", "tisb"):
         if "lat" in (entry.get(key) or ()):
             return _SOURCES[key]
-    kind = (entry.get("type") or "adsb")[:4]
-    return _OTHER if kind == "mode" and "lat" in entry else _SOURCES.get(kind, _OTHER)
+    source = _SOURCES.get((entry.get("type") or "adsb")[:4], Source.OTHER)
+    return Source.OTHER if source == Source.MODE_S and "lat" in entry else source
 
 
 def _advisory_payload(advisory: Entry) -> int:

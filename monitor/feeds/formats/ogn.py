@@ -59,7 +59,7 @@ class _Row(NamedTuple):
 
     time_s: float
     address: int
-    source: int = Source.FLARM.value
+    source: int = Source.FLARM
     ground_speed_kt: float = nan
     track_deg: float = nan
     latitude_deg: float = nan
@@ -216,7 +216,6 @@ def _unplaced(row: _Row, address: int) -> _Row:
 
 
 def _table(rows: list[_Row]) -> Reports:
-    reports = Reports.blank(len(rows))
-    for name, values in zip(_Row._fields, zip(*rows, strict=True), strict=False):
-        getattr(reports, name)[:] = values
-    return reports
+    if not rows:
+        return Reports.blank()
+    return Reports.of(**dict(zip(_Row._fields, zip(*rows, strict=True), strict=True)))
