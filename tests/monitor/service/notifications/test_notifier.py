@@ -62,7 +62,9 @@ async def test_a_failing_destination_loses_nothing_and_holds_up_nothing(fault, c
         bad.fault = fault
         if fault == "down":
             bad.stop()
-        secret_url = bad.url.replace("://", f"://user:{SECRET}@") + f"/{SECRET}?rto=0.2"
+        # An answer that comes after the timeout is a failure, and its message is sent twice.
+        timeout = "?rto=1.5" if fault == "hangs" else ""
+        secret_url = bad.url.replace("://", f"://user:{SECRET}@") + f"/{SECRET}{timeout}"
         async with notifying(None, [secret_url, good.url]) as run:
             health = run.state.notifications
             run.writer.add([event(0)], encounters=STORY)
